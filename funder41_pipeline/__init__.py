@@ -1,0 +1,1 @@
+"""Match the funders that works acknowledge to their 41 codes. docs/reference.md lists what is public."""

@@ -1,0 +1,211 @@
+"""Who a set of names could mean: the candidates, ranked, each with what speaks against it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from funder41_pipeline.matching import evidence
+from funder41_pipeline.matching.evidence import CONFIDENT, REORDERED, SAME_NAME, SAME_WORDS, SUGGESTION, Comparison
+from funder41_pipeline.matching.index import Index, Name
+from funder41_pipeline.matching.names import Words, acronym_key, is_acronym, plain
+from funder41_pipeline.records import Organization
+
+RIVAL = "another organization fits as well"
+CAMPUS = "the name does not say which campus is meant"
+OUTRANKED = "another organization fits better"
+
+# A central row stands for a ROR record, so both outrank lists that may merely repeat them.
+_SOURCE_RANK = {"ror": 2, "registry": 2, "local": 1, "crossref": 0}
+_NAMES_SEARCHED = 4
+_HITS_PER_NAME = 5
+_HITS_BEHIND_A_SURE_MATCH = 2
+
+
+class Query:
+    """The names of one body, normalized once. The first is the name that it goes by."""
+
+    __slots__ = ("acronyms", "country", "name", "names")
+
+    def __init__(self, names: Sequence[str], country: str, index: Index) -> None:
+        self.name, self.country = names[0], country
+        self.names: dict[Words, str] = {}
+        acronyms = []
+        for text in names:
+            if is_acronym(text):
+                acronyms.append(text)
+                if text != self.name:
+                    continue
+            if words := index.normalizer.words(text):
+                self.names.setdefault(words, text)
+        self.acronyms = frozenset(map(acronym_key, acronyms))
+
+
+@dataclass(slots=True)
+class Candidate:
+    organization: Organization
+    our_name: str
+    their_name: str
+    score: int
+    objection: str = ""
+    is_alias: bool = False
+    agreeing_names: int = 1
+
+    @property
+    def is_sure(self) -> bool:
+        return self.score >= CONFIDENT and not self.objection
+
+
+def find(query: Query, index: Index, thorough: bool = False) -> list[Candidate]:
+    """The candidates, best first. Only the first can be sure, and only if no rival is as good."""
+    best = _best_of_each(_same_names(query, index), query)
+    if thorough or not any(candidate.is_sure for candidate in best.values()):
+        others = [*_similar_names(query, index, _NAMES_SEARCHED, _HITS_PER_NAME), *_same_acronyms(query, index)]
+    else:
+        # Enough to name a runner-up.
+        others = list(_similar_names(query, index, 1, _HITS_BEHIND_A_SURE_MATCH, skip=best))
+    return _settled(_best_of_each([*best.values(), *others], query).values(), query)
+
+
+def find_same(query: Query, index: Index, sources: Sequence[str] = tuple(_SOURCE_RANK)) -> list[Candidate]:
+    """As `find`, among the bearers of the very names."""
+    bearers = (found for found in _same_names(query, index) if found.organization.source in sources)
+    return _settled(_best_of_each(bearers, query).values(), query)
+
+
+def sure_one(ranked: Sequence[Candidate]) -> Candidate | None:
+    return ranked[0] if ranked and ranked[0].is_sure else None
+
+
+def compare_with(query: Query, organization: Organization, index: Index) -> Comparison:
+    """The best fit between any of our names and any of the organization's."""
+    comparisons = (
+        Comparison(SAME_WORDS)
+        if "".join(ours) == "".join(theirs)
+        else evidence.compare(ours, theirs, organization, query.acronyms, index)
+        for theirs in map(index.normalizer.words, organization.names)
+        for ours in query.names
+    )
+    return max(comparisons, key=lambda comparison: comparison.score, default=Comparison(0))
+
+
+def _same_names(query: Query, index: Index) -> Iterator[Candidate]:
+    for words, text in query.names.items():
+        in_order = index.same_letters(words)
+        for name in in_order:
+            score = SAME_NAME if name.text == text or plain(name.text) == plain(text) else SAME_WORDS
+            yield _candidate(query, words, name, Comparison(score), index)
+        for name in index.same_words(words):
+            if name not in in_order:
+                yield _candidate(query, words, name, Comparison(REORDERED), index)
+
+
+def _similar_names(query: Query, index: Index, names: int, hits: int, skip: Iterable[str] = ()) -> Iterator[Candidate]:
+    for words in islice(query.names, names):
+        for name in index.similar(words, query.country, hits):
+            if name.organization_id not in skip:
+                organization = index.organizations[name.organization_id]
+                comparison = evidence.compare(words, name.words, organization, query.acronyms, index)
+                yield _candidate(query, words, name, comparison, index)
+
+
+def _same_acronyms(query: Query, index: Index) -> Iterator[Candidate]:
+    """Bodies at home that bear the acronym: a lead for a reviewer, and never more."""
+    for acronym in sorted(query.acronyms):
+        bearers = [one for one in index.with_acronym(acronym) if query.country in ("", one.country)]
+        if is_acronym(query.name) or (len(bearers) == 1 and len(acronym) > 3 and query.country):
+            for organization in bearers:
+                score = SUGGESTION + ("funder" in organization.types)
+                yield Candidate(organization, query.name, organization.name, score, "only the acronym agrees")
+
+
+def _candidate(query: Query, words: Words, name: Name, comparison: Comparison, index: Index) -> Candidate:
+    organization = index.organizations[name.organization_id]
+    candidate = Candidate(organization, query.names[words], name.text, comparison.score, is_alias=name.is_alias)
+    if evidence.countries_conflict(query.country, organization.country):
+        candidate.objection = f"it is in another country ({organization.country}, not {query.country})"
+    elif comparison.score < CONFIDENT:
+        candidate.objection = differences(comparison)
+    else:
+        candidate.objection = _vagueness(query, words, name, candidate, index)
+    return candidate
+
+
+def differences(comparison: Comparison) -> str:
+    ours, theirs = " ".join(comparison.only_ours), " ".join(comparison.only_theirs)
+    if ours and theirs:
+        return f"its name has “{theirs}” in place of “{ours}”"
+    return f"its name lacks “{ours}”" if ours else f"its name adds “{theirs}”" if theirs else "the names differ"
+
+
+def _vagueness(query: Query, words: Words, name: Name, candidate: Candidate, index: Index) -> str:
+    """An acronym or a generic name says too little alone, however well it agrees."""
+    organization, normalizer = candidate.organization, index.normalizer
+    country = query.country or next((code for _, _, code in normalizer.countries_in(words)), "")
+    same_country = bool(country and organization.country) and not evidence.countries_conflict(country, organization.country)
+    is_own_name = same_country and candidate.our_name == query.name and candidate.score > REORDERED
+    if is_acronym(candidate.our_name) and not (is_own_name and name.text == organization.name):
+        return "only the acronym agrees"
+    if normalizer.is_generic(words) or normalizer.is_generic(name.words):
+        if not same_country:
+            return "the name is generic, and no country confirms it"
+        is_national = not normalizer.vocabulary.national.isdisjoint(words)
+        if not (is_national or is_own_name or evidence.shares_acronym(query.acronyms, organization)):
+            return "the name is generic"
+    if name.text != organization.name and evidence.leaves_out_campus(words, organization, index):
+        return CAMPUS
+    if not query.country and name.words != words and evidence.countries_conflict(country, organization.country):
+        return f"it is in another country ({organization.country}, not {country})"
+    return ""
+
+
+def _best_of_each(candidates: Iterable[Candidate], query: Query) -> dict[str, Candidate]:
+    best: dict[str, Candidate] = {}
+    for new in candidates:
+        old = best.setdefault(new.organization.id, new)
+        if old is not new:
+            agreeing = old.agreeing_names + (new.our_name != old.our_name and new.score > CONFIDENT)
+            best[new.organization.id] = kept = max(old, new, key=lambda candidate: _rank(candidate, query))
+            kept.agreeing_names = agreeing
+    return best
+
+
+def _rank(candidate: Candidate, query: Query) -> tuple[int, ...]:
+    """What puts one candidate before another, weightiest first."""
+    organization, is_sure = candidate.organization, candidate.is_sure
+    return (
+        is_sure,
+        is_sure and _SOURCE_RANK[organization.source],
+        is_sure and organization.status != "withdrawn",
+        is_sure and candidate.our_name == query.name and candidate.score > CONFIDENT,
+        candidate.score,
+        not candidate.is_alias,
+        candidate.agreeing_names + evidence.shares_acronym(query.acronyms, organization),
+        organization.status == "active",
+    )
+
+
+def _settled(candidates: Iterable[Candidate], query: Query) -> list[Candidate]:
+    ranked = list(candidates)
+    if len(ranked) < 2:
+        return ranked
+    # Among equals, a known funder is the better guess; the id only keeps the order stable.
+    ranked.sort(key=lambda one: (_rank(one, query), "funder" in one.organization.types, one.organization.id))
+    ranked.reverse()
+    if ranked[1].is_sure:
+        first, *others = (candidate for candidate in ranked if candidate.is_sure)
+        for other in others:
+            other.objection = RIVAL if _is_rival(first, other, query) else OUTRANKED
+        if any(other.objection == RIVAL for other in others):
+            first.objection = RIVAL
+    return ranked
+
+
+def _is_rival(first: Candidate, other: Candidate, query: Query) -> bool:
+    ours, theirs = first.organization, other.organization
+    if _SOURCE_RANK[theirs.source] < _SOURCE_RANK[ours.source] or theirs.status == "withdrawn":
+        return False
+    if ours.id in theirs.successors:
+        return False
+    if not query.country and ours.country != theirs.country and other.score >= SAME_WORDS:
+        return True
+    return _rank(first, query) == _rank(other, query)

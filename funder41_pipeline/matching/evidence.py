@@ -1,0 +1,119 @@
+"""How alike two names are, and what stands between them."""
+
+from dataclasses import dataclass
+
+from rapidfuzz.distance import OSA
+
+from funder41_pipeline.matching.index import Index
+from funder41_pipeline.matching.names import Words, acronym_key
+from funder41_pipeline.records import Organization
+
+SAME_NAME = 100
+SAME_WORDS = 98
+REORDERED = 96
+CONFIDENT = 95
+SUGGESTION = 60
+
+# Words that look alike but differ earn this share of their weight.
+_NEAR_WORD_CREDIT = 0.7
+# A word in so few names, one letter from a common word, is a slip of the keyboard.
+_MISSPELLING_FREQUENCY = 3
+_SHORTEST_MISSPELLING = 7
+# Sources differ on whether these are countries of their own.
+_PART_OF = {"HK": "CN", "MO": "CN", "PR": "US", "GU": "US", "VI": "US", "RE": "FR", "GP": "FR", "MQ": "FR", "GF": "FR"}
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    """A score from 0 to 100, and the words that only one of the two names has."""
+
+    score: int
+    only_ours: Words = ()
+    only_theirs: Words = ()
+
+
+def countries_conflict(ours: str, theirs: str) -> bool:
+    """Both countries are known and differ: many states have a "Ministry of Health"."""
+    return ours != theirs and bool(ours and theirs) and _PART_OF.get(ours) != theirs and _PART_OF.get(theirs) != ours
+
+
+def shares_acronym(acronyms: frozenset[str], organization: Organization) -> bool:
+    return bool(acronyms) and not acronyms.isdisjoint(map(acronym_key, organization.acronyms))
+
+
+def leaves_out_campus(words: Words, organization: Organization, index: Index) -> bool:
+    """ "University of Illinois" is an alias of the campus at Urbana, but may mean the system or another campus."""
+    if "university" not in words:
+        return False
+    full = index.normalizer.words(organization.name)
+    return len(full) > len(words) and full[: len(words)] == words and bool(organization.parents)
+
+
+def is_misspelling(one: str, other: str, index: Index) -> bool:
+    """One letter is off in a common word. In a proper name one letter decides: Hanyang is not Anyang."""
+    if min(len(one), len(other)) < _SHORTEST_MISSPELLING or OSA.distance(one, other) > 1:
+        return False
+    common = index.normalizer.common
+    rare, usual = sorted((one, other), key=common.__contains__)
+    return usual in common and rare not in common and index.frequency(rare) <= _MISSPELLING_FREQUENCY
+
+
+def is_inflection(one: str, other: str, shared: list[str], index: Index) -> bool:
+    """Only a final "s" differs, and another proper word agrees: Åke Wiberg's fund, but not Simon's and Simons's."""
+    return (one == other + "s" or other == one + "s") and not index.normalizer.common.issuperset(shared)
+
+
+def compare(ours: Words, theirs: Words, organization: Organization, acronyms: frozenset[str], index: Index) -> Comparison:
+    """Score two names by the weight of the words they share. A word that matters and differs keeps it below 95."""
+    shared = [word for word in ours if word in theirs]
+    only_ours = [word for word in ours if word not in theirs]
+    only_theirs = [word for word in theirs if word not in ours]
+    weights = index.weights
+    agreement, near = sum([weights[word] for word in shared]), 0.0
+    for our_word in only_ours[:]:
+        for their_word in only_theirs:
+            if our_word[0] == their_word[0] and _look_alike(our_word, their_word):
+                weight = min(weights[our_word], weights[their_word])
+                if (
+                    is_misspelling(our_word, their_word, index)
+                    or is_inflection(our_word, their_word, shared, index)
+                    # The acronym vouches for a word that is in nobody's name.
+                    or (len(shared) > 1 and not index.frequency(our_word) and OSA.distance(our_word, their_word) == 1 and shares_acronym(acronyms, organization))
+                ):
+                    only_ours.remove(our_word)
+                    only_theirs.remove(their_word)
+                    agreement += weight
+                else:
+                    near += _NEAR_WORD_CREDIT * weight
+                break
+    if agreement and not (only_ours and only_theirs):
+        longer, added = (ours, only_ours) if only_ours else (theirs, only_theirs)
+        if _adds_nothing(added, longer, shared, organization, acronyms, index):
+            return Comparison(CONFIDENT)
+    total = 2 * agreement + sum([weights[word] for word in only_ours + only_theirs])
+    score = round((CONFIDENT - 1) * 2 * (agreement + near) / total)
+    return Comparison(min(score, CONFIDENT - 1), tuple(only_ours), tuple(only_theirs))
+
+
+def _look_alike(one: str, other: str) -> bool:
+    return len(one) > 4 and (one[:6] == other[:6] or OSA.distance(one, other, score_cutoff=2) <= 1 + (len(one) > 8))
+
+
+def _adds_nothing(
+    added: list[str], longer: Words, shared: list[str], organization: Organization, acronyms: frozenset[str], index: Index
+) -> bool:
+    """The longer name adds only what leaves the body the same: its country, its acronym, a trade word."""
+    normalizer = index.normalizer
+    kept = normalizer.without_country(longer, organization.country)
+    spare = acronyms.union(map(acronym_key, organization.acronyms))
+    added = [word for word in added if word in kept and word not in spare]
+    if not added:
+        return True
+    if normalizer.common.issuperset(shared):
+        return False
+    if added == ["government"] and "department" in shared:
+        return True
+    if "company" in organization.types and normalizer.vocabulary.trade.issuperset(added):
+        return True
+    # The acronym vouches for one common word, as in "Commercial Aircraft (Corporation) of China", COMAC.
+    return len(added) == 1 and added[0] in normalizer.common and shares_acronym(acronyms, organization)

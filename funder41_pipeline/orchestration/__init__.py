@@ -1,0 +1,1 @@
+"""Assets, checks, jobs, schedule and sensor: the only package that imports Dagster."""

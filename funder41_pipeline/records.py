@@ -1,0 +1,193 @@
+"""The records that flow from the sources, through matching, to the outputs."""
+
+import re
+
+from msgspec import Struct
+
+NOT_FOUND = "not_found"
+CONFIDENT_TYPES = ("Exact", "EdgeCase")
+ROR_ADDRESS = "https://ror.org/"
+OPENALEX_ADDRESS = "https://openalex.org/"
+
+_OPENALEX_ID = re.compile(r"(?:(?:https?://)?(?:api\.|www\.)?openalex\.org/(?:\w+/)?)?([FI]\d+)/?", re.IGNORECASE)
+_ROR_ID = re.compile(r"(?:(?:https?://)?(?:www\.)?ror\.org/|ror:)?(0[a-z0-9]{6}\d\d)/?", re.IGNORECASE)
+_CROSSREF_ID = re.compile(r"(?:(?:https?://)?(?:dx\.)?doi\.org/|doi:|crossref:)?(?:10\.13039/)?([1-9]\d{8,})")
+
+
+def parse_openalex_id(text: str, entity: str) -> str:
+    """The short id of a funder (entity F) or an institution (I) in any spelling, or an empty string."""
+    found = _OPENALEX_ID.fullmatch(text.strip())
+    return found[1].upper() if found and found[1][0].upper() == entity else ""
+
+
+def parse_ror_id(text: str) -> str:
+    found = _ROR_ID.fullmatch(text.strip())
+    return found[1].lower() if found else ""
+
+
+def parse_crossref_id(text: str) -> str:
+    found = _CROSSREF_ID.fullmatch(text.strip())
+    return found[1] if found else ""
+
+
+def ror_address(ror_id: str) -> str:
+    return ROR_ADDRESS + ror_id if ror_id else ""
+
+
+def is_confident(matched_object: str) -> bool:
+    return matched_object.partition("/")[2] in CONFIDENT_TYPES
+
+
+class Institution(Struct, frozen=True):
+    openalex_id: str
+    name: str = ""
+
+
+class Organization(Struct, omit_defaults=True, gc=False):
+    """A ROR record, or a body that only Crossref or the registry knows. Relatives are given by `id`."""
+
+    id: str
+    name: str
+    source: str = "ror"
+    labels: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+    acronyms: tuple[str, ...] = ()
+    country: str = ""
+    region: str = ""
+    city: str = ""
+    geonames_id: int = 0
+    status: str = "active"
+    types: tuple[str, ...] = ()
+    crossref_ids: tuple[str, ...] = ()
+    preferred_crossref_id: str = ""
+    parents: tuple[str, ...] = ()
+    related: tuple[str, ...] = ()
+    successors: tuple[str, ...] = ()
+    predecessors: tuple[str, ...] = ()
+
+    @property
+    def ror_id(self) -> str:
+        return self.id if self.source == "ror" else ""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.name, *self.labels, *self.aliases)
+
+
+class CrossrefFunder(Struct, omit_defaults=True, gc=False):
+    crossref_id: str
+    name: str
+    aliases: tuple[str, ...] = ()
+    acronyms: tuple[str, ...] = ()
+    country: str = ""
+    deprecated: bool = False
+    parents: tuple[str, ...] = ()
+    children: tuple[str, ...] = ()
+    ancestors: tuple[str, ...] = ()
+    descendants: tuple[str, ...] = ()
+    level: int = 1
+    affiliates: tuple[str, ...] = ()
+    replaces: tuple[str, ...] = ()
+    replaced_by: tuple[str, ...] = ()
+
+
+class RegistryRow(Struct, omit_defaults=True, gc=False):
+    """A row of Esploro's registry. `registry_name` is the cell as exported; `name` lacks its place and acronym."""
+
+    code: str
+    registry_name: str
+    name: str
+    country: str = ""
+    city: str = ""
+    acronym: str = ""
+    former_name: str = ""
+    ror_id: str = ""
+
+    @property
+    def is_central(self) -> bool:
+        return self.code.startswith("41_")
+
+
+class Link(Struct):
+    """An organization that one of a funder's identifiers points at. Matching decides whether to believe it."""
+
+    identifier: str
+    organization: Organization
+    # True where ROR lists the Crossref id beside the record's own, as it does for units and relatives.
+    is_secondary: bool = False
+
+
+class Relative(Struct):
+    """A successor or predecessor (generation 0) or an ancestor of the organization whose id is `of`."""
+
+    of: str
+    relation: str
+    generation: int
+    organization: Organization
+
+
+class Funder(Struct):
+    """A funder, gaining fields at each step from `unique_funders` to `parent_enrichment`."""
+
+    openalex_id: str
+    name: str
+    works: int = 0
+    other_openalex_ids: tuple[str, ...] = ()
+    alternate_names: tuple[str, ...] = ()
+    country: str = ""
+    ror_id: str = ""
+    crossref_id: str = ""
+    description: str = ""
+    homepage: str = ""
+    links: tuple[Link, ...] = ()
+    relatives: tuple[Relative, ...] = ()
+
+
+class Option(Struct):
+    """A registry row that was considered for a funder, and what speaks for or against it."""
+
+    code: str
+    registry_name: str
+    score: int
+    evidence: str
+
+
+class Match(Struct):
+    """The verdict on one funder. `options` holds the rows that lost, best first."""
+
+    openalex_id: str
+    unique_funder: str
+    works: int
+    country: str
+    matched_funder: str
+    matched_funder_code: str
+    matched_object: str
+    ror_id: str
+    score: int
+    method: str
+    reason: str
+    options: tuple[Option, ...] = ()
+
+    @property
+    def is_confident(self) -> bool:
+        return is_confident(self.matched_object)
+
+    @property
+    def needs_review(self) -> bool:
+        return not self.is_confident and self.method != "decision"
+
+
+class Decision(Struct):
+    """A person's word on a funder. The row's name and ROR id let it be followed when the code changes."""
+
+    openalex_id: str
+    funder_name: str
+    code: str
+    date: str = ""
+    note: str = ""
+    registry_name: str = ""
+    ror_id: str = ""
+
+    @property
+    def is_none(self) -> bool:
+        return self.code == "none"

@@ -1,0 +1,1 @@
+"""Decisions, changes between runs, and the output files."""

@@ -1,0 +1,1 @@
+"""Outside shapes in, our records out."""

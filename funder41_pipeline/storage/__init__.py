@@ -1,0 +1,1 @@
+"""What a home folder keeps: settings, the database and caches."""
