@@ -5,6 +5,9 @@ import re
 from msgspec import Struct
 
 NOT_FOUND = "not_found"
+NO_CODE = "none"
+DECIDED = "decision"
+DECISION_LOST = "decision lost"
 CONFIDENT_TYPES = ("Exact", "EdgeCase")
 ROR_ADDRESS = "https://ror.org/"
 OPENALEX_ADDRESS = "https://openalex.org/"
@@ -38,12 +41,23 @@ def is_confident(matched_object: str) -> bool:
     return matched_object.partition("/")[2] in CONFIDENT_TYPES
 
 
+class Problem(Struct):
+    """A line of an input file that was left out, or read only in part."""
+
+    file: str
+    line: int
+    problem: str
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.line}: {self.problem}"
+
+
 class Institution(Struct, frozen=True):
     openalex_id: str
     name: str = ""
 
 
-class Organization(Struct, omit_defaults=True, gc=False):
+class Organization(Struct, gc=False):
     """A ROR record, or a body that only Crossref or the registry knows. Relatives are given by `id`."""
 
     id: str
@@ -74,7 +88,7 @@ class Organization(Struct, omit_defaults=True, gc=False):
         return (self.name, *self.labels, *self.aliases)
 
 
-class CrossrefFunder(Struct, omit_defaults=True, gc=False):
+class CrossrefFunder(Struct, gc=False):
     crossref_id: str
     name: str
     aliases: tuple[str, ...] = ()
@@ -91,7 +105,7 @@ class CrossrefFunder(Struct, omit_defaults=True, gc=False):
     replaced_by: tuple[str, ...] = ()
 
 
-class RegistryRow(Struct, omit_defaults=True, gc=False):
+class RegistryRow(Struct, gc=False):
     """A row of Esploro's registry. `registry_name` is the cell as exported; `name` lacks its place and acronym."""
 
     code: str
@@ -159,14 +173,16 @@ class Match(Struct):
     unique_funder: str
     works: int
     country: str
-    matched_funder: str
-    matched_funder_code: str
-    matched_object: str
-    ror_id: str
-    score: int
-    method: str
-    reason: str
+    matched_funder: str = NOT_FOUND
+    matched_funder_code: str = NOT_FOUND
+    matched_object: str = "child/not_found"
+    ror_id: str = ""
+    score: int = 0
+    method: str = ""
+    reason: str = ""
     options: tuple[Option, ...] = ()
+    # The funder's own ROR record, which differs from the row's when an ancestor's row was taken.
+    funder_ror_id: str = ""
 
     @property
     def is_confident(self) -> bool:
@@ -174,7 +190,20 @@ class Match(Struct):
 
     @property
     def needs_review(self) -> bool:
-        return not self.is_confident and self.method != "decision"
+        return not self.is_confident and self.method != DECIDED
+
+
+class Change(Struct):
+    """A funder that is `new`, `gone` or `changed`."""
+
+    change: str
+    openalex_id: str
+    unique_funder: str
+    works: int
+    old_code: str
+    new_code: str
+    old_tag: str
+    new_tag: str
 
 
 class Decision(Struct):
@@ -190,4 +219,4 @@ class Decision(Struct):
 
     @property
     def is_none(self) -> bool:
-        return self.code == "none"
+        return self.code == NO_CODE

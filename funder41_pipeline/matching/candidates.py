@@ -141,7 +141,9 @@ def _vagueness(query: Query, words: Words, name: Name, candidate: Candidate, ind
     """An acronym or a generic name says too little alone, however well it agrees."""
     organization, normalizer = candidate.organization, index.normalizer
     country = query.country or next((code for _, _, code in normalizer.countries_in(words)), "")
-    same_country = bool(country and organization.country) and not evidence.countries_conflict(country, organization.country)
+    same_country = bool(country and organization.country) and not evidence.countries_conflict(
+        country, organization.country
+    )
     is_own_name = same_country and candidate.our_name == query.name and candidate.score > REORDERED
     if is_acronym(candidate.our_name) and not (is_own_name and name.text == organization.name):
         return "only the acronym agrees"

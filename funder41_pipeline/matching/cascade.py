@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from msgspec import structs
+
 from funder41_pipeline.matching import candidates, containers, lineage
 from funder41_pipeline.matching.candidates import OUTRANKED, Candidate, Query
 from funder41_pipeline.matching.evidence import SAME_NAME, SUGGESTION, countries_conflict
@@ -15,6 +17,7 @@ OPTIONS_KEPT = 5
 # A namesake abroad is a poorer guess than a near name at home.
 _ABROAD_PENALTY = 20
 _CLOSE = 80
+_WORTH_A_LOOK = 25
 _UNLINKED = ("registry", "local")
 
 
@@ -44,7 +47,8 @@ class Matcher:
         if not verdict and not identity.is_contested:
             verdict = self._beyond_itself(funder, query, identity, considered)
         options = self._options(considered, query)
-        return as_match(funder, verdict or self._best_guess(options, identity), options)
+        known = next((finding.organization for finding in identity.selves if finding.organization.ror_id), None)
+        return with_verdict(_unmatched(funder, known), verdict or self._best_guess(options, known), options)
 
     def rows_for(self, organization: Organization) -> list[RegistryRow]:
         """The organization's own rows, else those of a row that links to nothing and bears its name."""
@@ -95,7 +99,9 @@ class Matcher:
             if verdict := self._by_rule("child", programme, ""):
                 return verdict
             # The rule knows whose programme this is, so a record that merely lists its id is not the one.
-            considered += [_lead(holder, f"{programme.rule.reason}, and that has no row") for holder in identity.holders]
+            considered += [
+                _lead(holder, f"{programme.rule.reason}, and that has no row") for holder in identity.holders
+            ]
             return None
         owners = [_owner(found, query) for found in parts.owners]
         if is_in_ror:
@@ -149,31 +155,38 @@ class Matcher:
         """The rows of everything considered, best first."""
         options: dict[str, Option] = {}
         for candidate in considered:
-            score = candidate.score - _ABROAD_PENALTY * countries_conflict(query.country, candidate.organization.country)
+            score = candidate.score - _ABROAD_PENALTY * countries_conflict(
+                query.country, candidate.organization.country
+            )
             for row in self.index.rows_of(candidate.organization):
                 if row.code not in options or options[row.code].score < score:
                     options[row.code] = Option(row.code, row.registry_name, score, candidate.objection or OUTRANKED)
-        return sorted(options.values(), key=lambda option: -option.score)
+        worth_a_look = (option for option in options.values() if option.score >= _WORTH_A_LOOK)
+        return sorted(worth_a_look, key=lambda option: (-option.score, option.code))
 
-    def _best_guess(self, options: list[Option], identity: Identity) -> Verdict:
-        known = next((finding.organization for finding in identity.selves if finding.organization.ror_id), None)
+    def _best_guess(self, options: list[Option], known: Organization | None) -> Verdict:
         lacking = f"ROR knows it as {known.name}, which has no row; " if known else ""
         if not options or options[0].score < SUGGESTION:
-            return Verdict([], "child/not_found", "none", sentence(f"{lacking}no row has a name like it"), 0)
+            return Verdict([], "child/not_found", "none", sentence(f"{lacking}no row comes close to its name"), 0)
         best = options[0]
         reason = sentence(f"{lacking}this is the nearest row, but {best.evidence}")
         return Verdict([self.index.data.rows[best.code]], "child/HighestScore", "best guess", reason, best.score)
 
 
-def as_match(funder: Funder, verdict: Verdict, options: Sequence[Option]) -> Match:
+def _unmatched(funder: Funder, known: Organization | None) -> Match:
+    ror_id = known.id if known else ""
+    return Match(funder.openalex_id, funder.name, funder.works, funder.country, funder_ror_id=ror_id)
+
+
+def with_verdict(match: Match, verdict: Verdict, options: Sequence[Option]) -> Match:
     row = verdict.rows[0] if verdict.rows else RegistryRow(NOT_FOUND, NOT_FOUND, NOT_FOUND)
-    twins = [Option(twin.code, twin.registry_name, verdict.score, "it is a second row for the same body") for twin in verdict.rows[1:]]
+    twins = [
+        Option(twin.code, twin.registry_name, verdict.score, "it is a second row for the same body")
+        for twin in verdict.rows[1:]
+    ]
     won = {one.code for one in verdict.rows}
-    return Match(
-        openalex_id=funder.openalex_id,
-        unique_funder=funder.name,
-        works=funder.works,
-        country=funder.country,
+    return structs.replace(
+        match,
         matched_funder=row.registry_name,
         matched_funder_code=row.code,
         matched_object=verdict.tag,

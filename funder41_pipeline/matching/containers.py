@@ -57,7 +57,9 @@ def named_within(query: Query, index: Index) -> Parts:
 
 
 def _is_rival(bearer: tuple[Name, Organization], first: tuple[Name, Organization]) -> bool:
-    return bearer[1].id != first[1].id and (bearer[0].is_alias == first[0].is_alias or bearer[1].country != first[1].country)
+    return bearer[1].id != first[1].id and (
+        bearer[0].is_alias == first[0].is_alias or bearer[1].country != first[1].country
+    )
 
 
 def _spans(words: Words, country: str, index: Index) -> list[_Span]:
@@ -78,9 +80,7 @@ def _spans(words: Words, country: str, index: Index) -> list[_Span]:
     ]
 
 
-def _rest_places_it(
-    words: Words, span: _Span, organization: Organization, spans: list[_Span], index: Index
-) -> bool:
+def _rest_places_it(words: Words, span: _Span, organization: Organization, spans: list[_Span], index: Index) -> bool:
     """All else in the name is the organization's ancestors, its country, or the place where it is."""
     normalizer = index.normalizer
     ancestors = [relative.organization for relative in lineage.relatives_of(organization, index.organizations.get)]
@@ -91,7 +91,9 @@ def _rest_places_it(
         is_ancestor = any(one.id in ancestor_ids for _, one in other.bearers)
         # ROR lacks many ties, so a long name followed by another body's is taken for that body's unit.
         follows = span.start == 0 and span.end == other.start >= _UNMISTAKABLE and not ancestors
-        if other is not span and (is_ancestor or (follows and not normalizer.is_generic(words[other.start : other.end]))):
+        if other is not span and (
+            is_ancestor or (follows and not normalizer.is_generic(words[other.start : other.end]))
+        ):
             left -= set(range(other.start, other.end))
             is_confirmed |= is_ancestor
     for start, end, country in normalizer.countries_in(words):
@@ -125,7 +127,11 @@ def _objection(words: Words, span: _Span, query: Query, index: Index) -> str:
     if evidence.leaves_out_campus(part, organization, index):
         return CAMPUS
     rest = before + after
-    if vocabulary.units.isdisjoint(rest) and vocabulary.schemes.isdisjoint(rest) and vocabulary.kinds.isdisjoint(before):
+    if (
+        vocabulary.units.isdisjoint(rest)
+        and vocabulary.schemes.isdisjoint(rest)
+        and vocabulary.kinds.isdisjoint(before)
+    ):
         return "the rest of this name is not that of a unit or a scheme"
     if not _stands_apart(words, span, query.names[words], index):
         return "its name runs on into another"

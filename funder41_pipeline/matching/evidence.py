@@ -63,7 +63,9 @@ def is_inflection(one: str, other: str, shared: list[str], index: Index) -> bool
     return (one == other + "s" or other == one + "s") and not index.normalizer.common.issuperset(shared)
 
 
-def compare(ours: Words, theirs: Words, organization: Organization, acronyms: frozenset[str], index: Index) -> Comparison:
+def compare(
+    ours: Words, theirs: Words, organization: Organization, acronyms: frozenset[str], index: Index
+) -> Comparison:
     """Score two names by the weight of the words they share. A word that matters and differs keeps it below 95."""
     shared = [word for word in ours if word in theirs]
     only_ours = [word for word in ours if word not in theirs]
@@ -78,7 +80,12 @@ def compare(ours: Words, theirs: Words, organization: Organization, acronyms: fr
                     is_misspelling(our_word, their_word, index)
                     or is_inflection(our_word, their_word, shared, index)
                     # The acronym vouches for a word that is in nobody's name.
-                    or (len(shared) > 1 and not index.frequency(our_word) and OSA.distance(our_word, their_word) == 1 and shares_acronym(acronyms, organization))
+                    or (
+                        len(shared) > 1
+                        and not index.frequency(our_word)
+                        and OSA.distance(our_word, their_word) == 1
+                        and shares_acronym(acronyms, organization)
+                    )
                 ):
                     only_ours.remove(our_word)
                     only_theirs.remove(their_word)
@@ -100,7 +107,12 @@ def _look_alike(one: str, other: str) -> bool:
 
 
 def _adds_nothing(
-    added: list[str], longer: Words, shared: list[str], organization: Organization, acronyms: frozenset[str], index: Index
+    added: list[str],
+    longer: Words,
+    shared: list[str],
+    organization: Organization,
+    acronyms: frozenset[str],
+    index: Index,
 ) -> bool:
     """The longer name adds only what leaves the body the same: its country, its acronym, a trade word."""
     normalizer = index.normalizer

@@ -47,7 +47,8 @@ def identify(funder: Funder, query: Query, ranked: list[Candidate], index: Index
             named.objection = "ROR gives the funder's Crossref id to another organization"
             identity.is_contested = True
             return identity
-        identity.selves.append(by_name(named, query))
+        if named.organization.id != funder.crossref_id:
+            identity.selves.append(by_name(named, query))
     for link in funder.links:
         if link.organization.source == "crossref":
             because = f"Crossref lists it as “{link.organization.name}”"
@@ -58,9 +59,10 @@ def identify(funder: Funder, query: Query, ranked: list[Candidate], index: Index
 def by_name(candidate: Candidate, query: Query) -> Finding:
     organization = candidate.organization
     has_country = bool(query.country and organization.country)
-    other_name = "" if candidate.their_name == organization.name else f" (also called “{candidate.their_name}”)"
-    place = f"in the same country, {organization.country}" if has_country else "and no other organization fits as well"
-    because = f"the name “{candidate.our_name}” matches {organization.name}{other_name} {place}"
+    other_name = "" if candidate.their_name == organization.name else f"“{candidate.their_name}”, another name of "
+    place = f"in the same country ({organization.country})" if has_country else "and no other organization fits as well"
+    ours = "its name" if candidate.our_name == query.name else f"its other name “{candidate.our_name}”"
+    because = f"{ours} matches {other_name}{organization.name}, {place}"
     return Finding(organization, "name", because, candidate.score, is_exact=has_country)
 
 

@@ -190,7 +190,9 @@ class Index:
             if organization.id not in bearers:
                 bearers.append(organization.id)
 
-    def _add_names(self, organization: Organization, texts: Sequence[str], is_alias: bool, is_new: bool = False) -> None:
+    def _add_names(
+        self, organization: Organization, texts: Sequence[str], is_alias: bool, is_new: bool = False
+    ) -> None:
         for text in texts:
             if not text or (not is_new and text in organization.names):
                 continue

@@ -53,6 +53,11 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_FOLDING)
 
 
+def written_words(text: str) -> list[str]:
+    """Every word as it is written, but for case and accents."""
+    return _WORD.findall(fold(text).lower())
+
+
 def plain(text: str) -> str:
     """The text as written, but for case, accents, punctuation and a leading "The"."""
     return "".join(_WORD.findall(fold(text).lower().replace("&", "and").removeprefix("the ")))
@@ -72,7 +77,7 @@ def is_acronym(text: str) -> bool:
 
 
 def acronym_key(text: str) -> str:
-    return "".join(_WORD.findall(fold(text).lower()))
+    return "".join(written_words(text))
 
 
 def _join_initials(initials: re.Match[str]) -> str:

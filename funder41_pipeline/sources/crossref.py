@@ -82,7 +82,8 @@ def _concepts(path: Path) -> Iterator[Element]:
 
 
 def _funder(concept: Element) -> CrossrefFunder:
-    aliases, acronyms = [], []
+    aliases: list[str] = []
+    acronyms: list[str] = []
     for label in concept.iterfind(f"{SKOSXL}altLabel/{SKOSXL}Label"):
         flags = {_last_part(element) for element in label if element.tag.endswith("usageFlag")}
         (acronyms if flags & {"abbrevName", "acronym"} else aliases).append(_label_text(label))

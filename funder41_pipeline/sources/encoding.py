@@ -3,6 +3,7 @@
 import codecs
 import logging
 import re
+from itertools import pairwise
 
 import charset_normalizer
 
@@ -104,5 +105,5 @@ def _likelihood(word: str) -> float:
     is_latin = (len(word) <= 3 or len(accents) < len(word)) and any(letters.issuperset(accents) for letters in _ACCENTS)
     if not (is_latin or _OTHER_ALPHABETS.fullmatch(lower)):
         return 0.0
-    has_odd_case = any(a.islower() and b.isupper() and not b.isascii() for a, b in zip(word, word[1:], strict=False))
+    has_odd_case = any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(word))
     return 0.0 if has_odd_case else 0.8 if _UNLIKELY.search(lower) else 1.0

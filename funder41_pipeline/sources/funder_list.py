@@ -4,8 +4,7 @@ import re
 from pathlib import Path
 
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.records import Funder, parse_openalex_id
-from funder41_pipeline.sources.registry import Problem
+from funder41_pipeline.records import Funder, Problem, parse_openalex_id
 from funder41_pipeline.sources.tables import read_table
 
 # A whole number, perhaps with thousands grouped or a spreadsheet's zero decimals.
@@ -17,7 +16,10 @@ def read_funder_list(path: Path) -> tuple[list[Funder], list[Problem]]:
     first_lines: dict[str, int] = {}
     problems = []
     for row in read_table(path, ["funder_name", "openalex_id"], optional=["count"]):
-        openalex_id, count = parse_openalex_id(row.cells["openalex_id"], "F"), _COUNT.fullmatch(row.cells["count"] or "0")
+        openalex_id, count = (
+            parse_openalex_id(row.cells["openalex_id"], "F"),
+            _COUNT.fullmatch(row.cells["count"] or "0"),
+        )
         problem = ""
         if row.problem:
             problem = f"left out because {row.problem}"

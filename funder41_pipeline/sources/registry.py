@@ -8,30 +8,25 @@ from pathlib import Path
 from msgspec import Struct
 
 from funder41_pipeline.errors import InputError
+from funder41_pipeline.records import Problem, RegistryRow
 from funder41_pipeline.sources import bundled
 from funder41_pipeline.sources.tables import read_table
-from funder41_pipeline.records import RegistryRow
 
 # A bracket, which may hold brackets of its own, at the end of a name or before its acronym.
 _PLACE = re.compile(r"\s\(((?:[^()]|\([^()]*\))+)\)(?=\s+[-–]\s|\s*-?$)")
 _CODE_PLACES = re.compile(r"(?:_+\((?:[^()]|\([^()]*\))*\)){1,2}$")
 
 
-class Problem(Struct):
-    """A line of an input file that was left out, or read only in part."""
-
-    file: str
-    line: int
-    problem: str
-
-    def __str__(self) -> str:
-        return f"{self.file}, line {self.line}: {self.problem}"
+class Registry(Struct):
+    rows: list[RegistryRow]
+    problems: list[Problem]
+    rows_by_file: dict[str, int]
 
 
-def read_registry(paths: Sequence[Path]) -> tuple[list[RegistryRow], list[Problem]]:
+def read_registry(paths: Sequence[Path]) -> Registry:
     rows: dict[str, RegistryRow] = {}
     seen_at: dict[str, tuple[str, int]] = {}
-    problems = []
+    problems, rows_by_file = [], {}
     for path in paths:
         usable = 0
         for line in read_table(path, ["Code", "Name"]):
@@ -51,10 +46,13 @@ def read_registry(paths: Sequence[Path]) -> tuple[list[RegistryRow], list[Proble
                 continue
             rows[code], seen_at[code] = row, (path.name, line.line)
             if code.startswith("41___") and not row.country:
-                problems.append(Problem(path.name, line.line, f"no country found in “{name}”; it matches by name alone"))
+                problems.append(
+                    Problem(path.name, line.line, f"no country found in “{name}”; it matches by name alone")
+                )
         if not usable:
             raise InputError(f"{path} has no rows with both a code and a name: export the registry again.")
-    return sorted(rows.values(), key=lambda row: row.code), problems
+        rows_by_file[str(path)] = usable
+    return Registry(sorted(rows.values(), key=lambda row: row.code), problems, rows_by_file)
 
 
 def parse_row(code: str, registry_name: str) -> RegistryRow:

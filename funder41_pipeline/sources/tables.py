@@ -23,7 +23,7 @@ HEADER_WITHIN_LINES = 50
 
 _DELIMITERS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+FORMULA = re.compile(r"^('*[=+\-@\t\r])")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 Lines = Iterator[tuple[int, list[str]]]
@@ -40,10 +40,12 @@ class Row:
 
 def guard_formula(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run. Reading takes it off again."""
-    return f"'{text}" if _FORMULA.match(text) else text
+    return f"'{text}" if FORMULA.match(text) else text
 
 
-def read_table(path: Path, needed: Sequence[str], optional: Sequence[str] = (), keep_empty: bool = False) -> Iterator[Row]:
+def read_table(
+    path: Path, needed: Sequence[str], optional: Sequence[str] = (), keep_empty: bool = False
+) -> Iterator[Row]:
     """The rows below the header. Needed and optional columns appear under the spelling given here."""
     data = read_file(path)
     if data.startswith(_OLD_EXCEL):
@@ -65,12 +67,14 @@ def read_file(path: Path) -> bytes:
         raise InputError(f"{path} cannot be read ({error.strerror}): close it elsewhere, or copy it.") from None
 
 
-def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
+def check_file(path: Path, limit: int | None = None) -> None:
     if not path.is_file():
         raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}: check the path.")
-    size = path.stat().st_size
+    size, limit = path.stat().st_size, limit or MAX_FILE_BYTES
     if size > limit:
-        raise InputError(f"{path} is larger than the limit of {limit // MEGABYTE:,} MB: check that it is the right file.")
+        raise InputError(
+            f"{path} is larger than the limit of {limit // MEGABYTE:,} MB: check that it is the right file."
+        )
     if not size:
         raise InputError(f"{path} is empty: export or download it again.")
 
@@ -88,13 +92,15 @@ def _rows(path: Path, lines: Lines, columns: list[str], optional: Sequence[str],
         problem = ""
         if any(cells[len(columns) :]):
             problem = "it has more cells than the header, so a name may lack its quotes"
-        elif len(cells) > 1 and _header_key(cells[0]) == header_keys[0] and list(map(_header_key, cells)) == header_keys:
+        elif (
+            len(cells) > 1 and _header_key(cells[0]) == header_keys[0] and list(map(_header_key, cells)) == header_keys
+        ):
             problem = "it repeats the header"
         yield Row(line, blank | dict(zip(columns, cells, strict=False)), problem)
 
 
 def _unguard(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
 
 
 def _header_key(name: str) -> str:
@@ -149,7 +155,9 @@ def _text_lines(path: Path, text: str, delimiter: str) -> Lines:
         raise _field_too_long(path, line) from None
     # The empty line added above comes last, unless an open quote has taken it in.
     if pending and pending[1]:
-        raise InputError(f"{path} has a quote that is not closed at line {pending[0]}: mend it, or export the file again.")
+        raise InputError(
+            f"{path} has a quote that is not closed at line {pending[0]}: mend it, or export the file again."
+        )
 
 
 def _swallowed_rows(cells: list[str], delimiter: str) -> bool:
@@ -189,7 +197,7 @@ def _workbook_sheets(path: Path, data: bytes) -> Iterator[Lines]:
         raise _not_a_workbook(path, error) from None
     for sheet in sorted(workbook.worksheets, key=lambda sheet: sheet.sheet_state != "visible"):
         # Esploro's exports declare their size as one cell.
-        sheet.reset_dimensions()  # type: ignore[attr-defined]
+        sheet.reset_dimensions()
         yield lines(sheet.iter_rows(values_only=True))
 
 

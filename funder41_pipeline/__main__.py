@@ -1,0 +1,3 @@
+from funder41_pipeline.cli.main import main
+
+main()

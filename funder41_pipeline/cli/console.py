@@ -1,0 +1,67 @@
+"""What the user sees on standard error: progress, warnings, and failures in one sentence."""
+
+import errno
+import logging
+import sys
+import time
+
+from rich.console import Console
+from rich.status import Status
+from rich.text import Text
+
+from funder41_pipeline.errors import Funder41Error
+
+_SECONDS_BETWEEN_LINES = 5
+
+
+class ProgressHandler(logging.Handler):
+    """A live line in a terminal; in a log file, a line now and then."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._console = Console(stderr=True, highlight=False, soft_wrap=True)
+        self._status: Status | None = None
+        self._printed_at = 0.0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message, is_update = record.getMessage(), getattr(record, "is_update", False)
+        if is_update and self._console.is_terminal:
+            self._status = self._status or self._console.status("")
+            self._status.update(Text(message))
+            self._status.start()
+        elif not is_update or time.monotonic() - self._printed_at > _SECONDS_BETWEEN_LINES:
+            self.flush()
+            self._printed_at = time.monotonic()
+            is_warning = record.levelno >= logging.WARNING
+            self._console.print(Text(f"Warning: {message}", "yellow") if is_warning else Text(message, "dim"))
+
+    def flush(self) -> None:
+        if self._status:
+            self._status.stop()
+            self._status = None
+
+
+def show_progress() -> ProgressHandler:
+    handler, logger = ProgressHandler(), logging.getLogger("funder41_pipeline")
+    logger.handlers, logger.propagate = [handler], False
+    logger.setLevel(logging.INFO)
+    return handler
+
+
+def user_message(error: BaseException | None) -> str | None:
+    """The sentence for a failure that the user can act on, wherever Dagster has wrapped it; None for a bug."""
+    while error:
+        if isinstance(error, Funder41Error):
+            return str(error)
+        is_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        if is_full or any(sign in str(error) for sign in ("disk is full", "disk I/O error", "No space left")):
+            return "The disk is full, so the last result stays as it was: free some space and run again."
+        if isinstance(error, OSError) and error.filename:
+            return f"{error.filename} cannot be used ({error.strerror}): check the path and its permissions."
+        error = error.__cause__ or error.__context__
+    return None
+
+
+def fail(message: str, status: int = 1) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(status)

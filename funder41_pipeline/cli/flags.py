@@ -1,0 +1,181 @@
+"""Turn flags into settings, and remember them once they prove valid."""
+
+import logging
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+from msgspec import structs
+
+from funder41_pipeline.errors import InputError
+from funder41_pipeline.records import Institution
+from funder41_pipeline.sources import bundled
+from funder41_pipeline.sources.funder_list import read_funder_list
+from funder41_pipeline.sources.openalex_api import KEY_VARIABLE, PAGE_SIZE
+from funder41_pipeline.sources.ror_dump import MAX_DUMP_BYTES
+from funder41_pipeline.sources.tables import check_file
+from funder41_pipeline.steps import works
+from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.settings import NONE, Settings, format_years, is_address, parse_years, this_year
+
+log = logging.getLogger(__name__)
+
+DEFAULT_YEARS_BACK = 5
+
+
+@dataclass(frozen=True)
+class Flags:
+    """What was given on the command line. None leaves a setting as it is."""
+
+    institutions: Sequence[str] | None = None
+    include_units: bool | None = None
+    years: str | None = None
+    funders: str | None = None
+    registry: Sequence[str] | None = None
+    openalex: str | None = None
+    ror_dump: str | None = None
+    ror_api: str | None = None
+    crossref: str | None = None
+
+
+def with_sources(settings: Settings, flags: Flags) -> Settings:
+    changes: dict[str, object] = {}
+    if flags.registry:
+        changes["registry"] = tuple(dict.fromkeys(map(_absolute, flags.registry)))
+    for name in ("openalex", "ror_dump", "ror_api", "crossref"):
+        if (source := getattr(flags, name)) is not None:
+            changes[name] = _source(f"--{name.replace('_', '-')}", source)
+    return structs.replace(settings, **changes)
+
+
+def settings_for_run(home: Home, flags: Flags, sample: bool) -> Settings:
+    """The home's settings with the flags applied, checked as far as can be done quickly."""
+    if flags.institutions and flags.funders:
+        raise InputError("--institution and --funders are two ways to start: give one of them.")
+    settings = home.settings()
+    if sample:
+        settings = _sample_settings(home, flags)
+    elif settings.is_sample and (flags.institutions or flags.funders):
+        settings = Settings()
+    settings = with_sources(settings, flags)
+    if flags.years is not None:
+        is_open = flags.years.strip().endswith(("-", "–"))
+        settings = structs.replace(settings, years=format_years(parse_years(flags.years), is_open))
+    if not (settings.has_subject or flags.institutions or flags.funders):
+        raise InputError("Say whose funders to match with --institution or --funders, or try `funder41 run --sample`.")
+    if not settings.registry:
+        raise InputError("There is no registry: export Esploro's external organizations and give --registry FILE.")
+    return settings
+
+
+def with_subject(home: Home, settings: Settings, flags: Flags) -> Settings:
+    """Adds whose funders to match, which can take a request to OpenAlex."""
+    if flags.include_units is not None:
+        settings = structs.replace(settings, include_units=flags.include_units)
+    if flags.funders:
+        settings = structs.replace(settings, funders=_absolute(flags.funders), institutions=())
+    with works.open_openalex(home, settings) as source:
+        if flags.institutions:
+            found = {works.find_institution(source, wanted) for wanted in flags.institutions}
+            if len(found) > PAGE_SIZE:
+                raise InputError(
+                    f"OpenAlex takes at most {PAGE_SIZE} institutions at once: split them over several homes."
+                )
+            settings = structs.replace(settings, institutions=tuple(sorted(found, key=structs.astuple)), funders="")
+    if settings.funders:
+        read_funder_list(Path(settings.funders))
+    elif not settings.years:
+        settings = structs.replace(settings, years=f"{this_year() - DEFAULT_YEARS_BACK}-")
+        log.info("No --years given: using %s", settings.years)
+    return settings
+
+
+@contextmanager
+def remembering(home: Home, settings: Settings) -> Iterator[None]:
+    """Save the settings for the run to read, and take them back if it finds one of them wrong."""
+    with home.lock("settings"):
+        before = home.settings() if home.settings_file.exists() else None
+        if before and before.is_sample and not settings.is_sample:
+            _clear_sample(home)
+            before = None
+        home.save_settings(settings)
+    try:
+        yield
+    except InputError:
+        with home.lock("settings"):
+            if before:
+                home.save_settings(before)
+            else:
+                home.settings_file.unlink()
+        raise
+
+
+def _sample_settings(home: Home, flags: Flags) -> Settings:
+    if flags != Flags(years=flags.years):
+        raise InputError(
+            "--sample brings its own institution, registry and sources: give it with --home and --years only."
+        )
+    settings = home.settings()
+    has_data = settings.has_subject or home.database.provenances() or home.decisions_file.exists()
+    if has_data and not settings.is_sample:
+        raise InputError(f"{home.path} holds real data: give the sample a folder of its own with --home.")
+    # A copy, so that the user can edit its registry and watch the sensor.
+    folder = home.path / "sample"
+    if not settings.is_sample or not folder.exists():
+        shutil.copytree(bundled.RESOURCES / "sample", folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    return Settings(
+        is_sample=True,
+        institutions=(Institution("I0000000001", "Sample University"),),
+        years="2021-2024",
+        registry=(str(folder / "registry.csv"),),
+        openalex=str(folder / "openalex"),
+        ror_dump=str(folder / "ror.json"),
+        ror_api=NONE,
+        crossref=str(folder / "crossref.rdf"),
+    )
+
+
+def _clear_sample(home: Home) -> None:
+    """Real data takes the home over, and nothing of the sample may mix with it."""
+    log.info("Clearing the sample from this home")
+    with home.lock("turn"):
+        if home.decisions_file.exists():
+            home.decisions_file.replace(home.path / "decisions-on-the-sample.csv")
+        for database in (home.database, home.published):
+            database.path.unlink(missing_ok=True)
+        for folder in (home.output, home.cache, home.staging):
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _absolute(path: str) -> str:
+    return str(Path(path).expanduser().absolute())
+
+
+def _source(flag: str, source: str) -> str:
+    if source.lower() == NONE and flag != "--openalex":
+        return NONE
+    if is_address(source):
+        return _address(flag, source)
+    if flag == "--ror-api":
+        raise InputError(f"--ror-api takes an address or none, not “{source}”.")
+    path = Path(_absolute(source))
+    if flag != "--openalex":
+        check_file(path, MAX_DUMP_BYTES)
+    elif not path.is_dir():
+        raise InputError(f"{path} is not a folder: give --openalex an address or the folder of a snapshot.")
+    return str(path)
+
+
+def _address(flag: str, source: str) -> str:
+    try:
+        url = httpx.URL(source)
+    except httpx.InvalidURL:
+        url = httpx.URL()
+    if not url.host:
+        raise InputError(f"{flag} was given something that is not a valid address: check it.")
+    if flag == "--openalex" and (url.query or url.userinfo):
+        raise InputError(f"--openalex takes a plain address: put the key in {KEY_VARIABLE}, where it is never stored.")
+    return source.rstrip("/")

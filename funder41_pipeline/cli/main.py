@@ -1,0 +1,34 @@
+"""The `funder41` command."""
+
+import io
+import sys
+
+import typer
+
+from funder41_pipeline.cli import console, explain, pipeline
+
+app = typer.Typer(
+    help="Match the funders that an institution's works acknowledge to their 41 codes in Esploro.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (pipeline.run, pipeline.match, explain.explain, pipeline.ui):
+    app.command()(command)
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Names come in every script, and Windows would pipe them in its own code page.
+        sys.stdout.reconfigure(encoding="utf-8")
+    progress = console.show_progress()
+    try:
+        app(prog_name="funder41")
+    except Exception as error:
+        progress.flush()
+        if (message := console.user_message(error)) is None:
+            raise
+        console.fail(message)
+    finally:
+        progress.flush()

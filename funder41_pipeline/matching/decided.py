@@ -1,0 +1,55 @@
+"""A person's decision wins over everything, and follows its organization from one export to the next."""
+
+from collections.abc import Mapping
+
+from funder41_pipeline.matching.cascade import Verdict, with_verdict
+from funder41_pipeline.matching.evidence import SAME_NAME
+from funder41_pipeline.matching.index import Index
+from funder41_pipeline.matching.lineage import relatives_of
+from funder41_pipeline.records import DECIDED, DECISION_LOST, Decision, Funder, Match, Option, RegistryRow
+
+
+def decision_on(funder: Funder, decisions: Mapping[str, Decision]) -> Decision | None:
+    """The decision under the funder's own id, else under an id that was merged with it."""
+    return next(
+        (decisions[known] for known in (funder.openalex_id, *funder.other_openalex_ids) if known in decisions), None
+    )
+
+
+def apply(decision: Decision | None, match: Match, index: Index) -> Match:
+    """The matcher's verdict, overruled."""
+    if decision is None:
+        return match
+    own = index.data.rows.get(match.matched_funder_code)
+    options = [Option(own.code, own.registry_name, match.score, "a person decided otherwise")] if own else []
+    options += match.options
+    when = f" on {decision.date}" if decision.date else ""
+    note = f" Note: {decision.note}" if decision.note else ""
+    if decision.is_none:
+        reason = f"A person decided{when} that it has no row.{note}"
+        return with_verdict(match, Verdict([], "child/not_found", DECIDED, reason, 0), options)
+    if row := follow(decision, index):
+        moved = "" if row.code == decision.code else f", when its code was {decision.code}"
+        reason = f"A person decided on this row{when}{moved}.{note}"
+        return with_verdict(match, Verdict([row], "child/Exact", DECIDED, reason, SAME_NAME), options)
+    reason = f"A person decided{when} on {decision.code}, which is no longer in the registry: decide again.{note}"
+    tag = "child/HighestScore" if own else "child/not_found"
+    return with_verdict(match, Verdict([own] if own else [], tag, DECISION_LOST, reason, match.score), options)
+
+
+def follow(decision: Decision, index: Index) -> RegistryRow | None:
+    """Today's row for the organization that was chosen: by its code, its ROR record, or its name and place."""
+    row = index.data.rows.get(decision.code)
+    is_reused = (
+        row and row.ror_id and decision.ror_id not in ("", row.ror_id) and row.registry_name != decision.registry_name
+    )
+    if row and not is_reused:
+        return row
+    if record := index.organizations.get(decision.ror_id):
+        heirs = [
+            one.organization for one in relatives_of(record, index.organizations.get) if one.relation == "successor"
+        ]
+        if rows := next(filter(None, map(index.rows_of, (record, *heirs))), None):
+            return rows[0]
+    namesakes = [one for one in index.data.rows.values() if one.registry_name == decision.registry_name]
+    return namesakes[0] if len(namesakes) == 1 else None

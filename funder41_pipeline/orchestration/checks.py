@@ -1,0 +1,84 @@
+"""Asset checks, each named as a claim. They warn, with the offending rows, and never stop a run."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import dagster as dg
+import pandas as pd
+from msgspec import structs
+
+from funder41_pipeline.orchestration import assets
+from funder41_pipeline.orchestration.assets import Place
+from funder41_pipeline.orchestration.resources import as_metadata
+from funder41_pipeline.records import DECISION_LOST, Match
+from funder41_pipeline.review import summary
+from funder41_pipeline.steps.results import load_matcher
+from funder41_pipeline.storage.database import Table
+
+ROWS_SHOWN = 500
+
+
+@dg.multi_asset_check(
+    specs=[
+        dg.AssetCheckSpec(name, asset=assets.matches, description=description)
+        for name, description in {
+            "no_low_confidence_matches": "No funder has only a best guess.",
+            "no_unmatched_funders": "No funder is without even a guess.",
+            "one_code_per_display_name": "Funders that share a name share their result.",
+            "decisions_can_be_followed": "Every decided code, or its organization, is still in the registry.",
+            "rule_bodies_have_rows": "Every programme rule names a body that has a row.",
+        }.items()
+    ],
+    can_subset=True,
+)
+def match_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterable[dg.AssetCheckResult]:
+    """One step for all, since each step costs more than its check."""
+    home = place.in_turn()
+    table: Table[Match] = home.database.read("matches")
+    queue = [match for match in table.rows if match.needs_review]
+    contested, matcher = summary.contested_names(table.rows), load_matcher(home)
+    findings: dict[str, list[dict[str, object]]] = {
+        "no_low_confidence_matches": [_row(match) for match in queue if match.matched_object.endswith("HighestScore")],
+        "no_unmatched_funders": [_row(match) for match in queue if match.matched_object.endswith("not_found")],
+        "one_code_per_display_name": [_row(match) for match in summary.undecided_namesakes(table.rows, contested)],
+        "decisions_can_be_followed": [_row(match) for match in queue if match.method == DECISION_LOST],
+        "rule_bodies_have_rows": [
+            {"rule": programme.label, "body": programme.body.name}
+            for programme in matcher.rulebook.programmes()
+            if not matcher.rows_for_programme(programme)
+        ],
+    }
+    for key in context.selected_asset_check_keys:
+        yield _result(findings[key.name], key.name)
+
+
+@dg.asset_check(asset=assets.registry)
+def registry_rows_are_parsed(place: Place) -> dg.AssetCheckResult:
+    """Every line of the registry has a code of its own, a name and, if it is central, a country."""
+    return _result(map(structs.asdict, place.home.database.provenances()["registry"].problems))
+
+
+@dg.asset_check(asset=assets.unique_funders)
+def no_year_fell_sharply(place: Place) -> dg.AssetCheckResult:
+    """No finished year has under half the funded works of the year before."""
+    return _result(summary.sharp_falls(place.home.database.provenances()["unique_funders"].rows_by_part))
+
+
+@dg.asset_check(asset=assets.unique_funders)
+def listed_funders_are_usable(place: Place) -> dg.AssetCheckResult:
+    """Every line of the funders file has an OpenAlex id of its own and a count."""
+    return _result(map(structs.asdict, place.home.database.provenances()["unique_funders"].problems))
+
+
+def _row(match: Match) -> dict[str, object]:
+    columns = ("unique_funder", "openalex_id", "works", "matched_funder_code", "score", "reason")
+    return {column: getattr(match, column) for column in columns}
+
+
+def _result(rows: Iterable[Mapping[str, object]], name: str | None = None) -> dg.AssetCheckResult:
+    frame = pd.DataFrame(list(rows))
+    shown = {} if frame.empty else {"rows": as_metadata(frame.head(ROWS_SHOWN))}
+    metadata: dict[str, Any] = {"count": len(frame), **shown}
+    return dg.AssetCheckResult(
+        passed=frame.empty, check_name=name, severity=dg.AssetCheckSeverity.WARN, metadata=metadata
+    )

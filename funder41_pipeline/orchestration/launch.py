@@ -1,0 +1,63 @@
+"""Run the jobs from the command line, in the Dagster instance that the UI shows."""
+
+import os
+import shutil
+from collections.abc import Mapping
+
+import dagster as dg
+
+from funder41_pipeline.definitions import defs
+from funder41_pipeline.orchestration.automation import year_range_tags
+from funder41_pipeline.storage.home import HOME_VARIABLE, Home
+from funder41_pipeline.storage.settings import year_spans
+
+_INSTANCE_SETTINGS = "telemetry:\n  enabled: false\n"
+
+
+def run_pipeline(home: Home, refresh: bool, accept_smaller_registry: bool) -> None:
+    harvesting = {"raw_works": {"config": {"reuse_recent_years": not refresh}}}
+    registry = _registry_config(accept_smaller_registry)
+    spans = year_spans(home.settings().year_list)
+    if not spans:
+        _execute(home, "rebuild", registry)
+    # A run covers one unbroken range of partitions; the last also does everything downstream.
+    for span in spans:
+        job, config = ("pipeline", harvesting | registry) if span == spans[-1] else ("harvest", harvesting)
+        _execute(home, job, config, year_range_tags(*span))
+
+
+def rematch(home: Home, accept_smaller_registry: bool) -> None:
+    _execute(home, "rematch", _registry_config(accept_smaller_registry))
+
+
+def apply_decisions(home: Home) -> None:
+    _execute(home, "apply_decisions", {})
+
+
+def point_dagster_at(home: Home) -> None:
+    """Set the environment for this process and its children, and make the instance if it is new."""
+    os.environ.update(
+        {HOME_VARIABLE: str(home.path), "DAGSTER_HOME": str(home.dagster), "DAGSTER_DISABLE_TELEMETRY": "1"}
+    )
+    with home.lock("dagster"):
+        if not home.dagster.exists():
+            # Made aside and then renamed: a kill would leave half-made databases that Dagster cannot open.
+            partial = home.scratch / "dagster"
+            shutil.rmtree(partial, ignore_errors=True)
+            partial.mkdir(parents=True)
+            (partial / "dagster.yaml").write_text(_INSTANCE_SETTINGS, encoding="utf-8")
+            with dg.DagsterInstance.from_config(str(partial)) as instance:
+                instance.all_asset_keys()
+                instance.get_runs_count()
+            partial.rename(home.dagster)
+
+
+def _registry_config(accept_smaller: bool) -> dict[str, dict[str, dict[str, bool]]]:
+    return {"registry": {"config": {"accept_smaller_registry": accept_smaller}}}
+
+
+def _execute(home: Home, job: str, ops: Mapping[str, object], tags: Mapping[str, str] | None = None) -> None:
+    point_dagster_at(home)
+    config = {"ops": ops, "loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+    with dg.DagsterInstance.from_config(str(home.dagster)) as instance:
+        defs.resolve_job_def(job).execute_in_process(config, instance=instance, tags=tags)

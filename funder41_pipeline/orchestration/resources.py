@@ -1,0 +1,102 @@
+"""The home as a Dagster resource, and the IO managers that store assets in its database."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import dagster as dg
+import pandas as pd
+
+from funder41_pipeline.steps import works
+from funder41_pipeline.storage.database import Table, Update
+from funder41_pipeline.storage.home import Home
+
+PREVIEW_ROWS = 10
+
+
+@dataclass
+class Workplace:
+    """The home, for the length of one run."""
+
+    home: Home
+    _held: ExitStack
+
+    def hold(self, lock: str) -> None:
+        """Take a lock, and keep it until the run ends."""
+        self._held.enter_context(self.home.lock(lock))
+
+    def in_turn(self) -> Home:
+        """The home, with other runs kept from writing until this one ends, so that its tables agree."""
+        self.hold("turn")
+        return self.home
+
+
+@dg.resource(description="The home folder: FUNDER41_HOME, else the default.")
+@contextmanager
+def workplace() -> Iterator[Workplace]:
+    with ExitStack() as held:
+        yield Workplace(Home.open(), held)
+
+
+class TableIOManager(dg.IOManager):
+    """Stores an asset as the table of its name."""
+
+    def __init__(self, place: Workplace) -> None:
+        self._place = place
+
+    def handle_output(self, context: dg.OutputContext, obj: Table | Update) -> None:
+        name, home = context.asset_key.path[-1], self._place.home
+        with home.lock("turn"):
+            home.database.write({name: obj})
+        provenance = obj.provenance
+        notes = {"source": provenance.label, "warnings": " ".join(provenance.warnings)}
+        context.add_output_metadata({"dagster/row_count": provenance.rows, "preview": _preview(home, f"FROM {name}")})
+        context.add_output_metadata({key: note for key, note in notes.items() if note})
+
+    def load_input(self, context: dg.InputContext) -> Table:
+        return self._place.in_turn().database.read(context.asset_key.path[-1])
+
+
+class WorksIOManager(dg.IOManager):
+    """Stores works a year at a time. Downstream gets the years in the settings, whichever ones this run fetched."""
+
+    def __init__(self, place: Workplace) -> None:
+        self._place = place
+
+    def handle_output(self, context: dg.OutputContext, obj: works.Harvest) -> None:
+        home = self._place.home
+        works.store(home, obj)
+        stored, years = home.database.provenances(), list(context.asset_partition_keys)
+        counts = {year: stored[name].rows for year in years if (name := f"raw_works/{year}") in stored}
+        preview = _preview(home, "FROM raw_works WHERE list_contains(?, year)", [list(map(int, years))])
+        context.add_output_metadata(
+            {"dagster/row_count": sum(counts.values()), "works_by_year": counts, "preview": preview}
+        )
+
+    def load_input(self, context: dg.InputContext) -> works.StoredWorks:
+        return works.stored_works(self._place.in_turn())
+
+
+@dg.io_manager(required_resource_keys={"place"})
+def table_io_manager(context: dg.InitResourceContext) -> TableIOManager:
+    return TableIOManager(context.resources.place)
+
+
+@dg.io_manager(required_resource_keys={"place"})
+def works_io_manager(context: dg.InitResourceContext) -> WorksIOManager:
+    return WorksIOManager(context.resources.place)
+
+
+def as_metadata(frame: pd.DataFrame) -> dg.MetadataValue[Any]:
+    """Rows as a table in the UI, where names stay text and are not read as Markdown."""
+    records = [
+        dg.TableRecord({str(key): str(value)[:300] for key, value in row.items()}) for row in frame.to_dict("records")
+    ]
+    return dg.MetadataValue.table(records, dg.TableSchema([dg.TableColumn(str(name)) for name in frame.columns]))
+
+
+def _preview(home: Home, rows: str, parameters: object = None) -> dg.MetadataValue[Any]:
+    with home.database.connect() as connection:
+        sql = f"SELECT COLUMNS(*)::VARCHAR FROM ({rows} LIMIT {PREVIEW_ROWS})"
+        return as_metadata(connection.execute(sql, parameters).df())

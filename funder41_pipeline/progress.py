@@ -1,0 +1,28 @@
+"""Progress on long steps, as log records. Whoever runs the steps decides how to show them."""
+
+import logging
+import threading
+import time
+
+log = logging.getLogger(__name__)
+
+_SECONDS_BETWEEN_REPORTS = 0.5
+
+
+class Progress:
+    """Announces a step, then counts towards a total that may grow. Safe to share between threads."""
+
+    def __init__(self, step: str, total: int = 0) -> None:
+        self._step, self._total, self._done = step, total, 0
+        self._reported_at = time.monotonic()
+        self._lock = threading.Lock()
+        log.info("%s", step)
+
+    def advance(self, done: int = 1, more_expected: int = 0) -> None:
+        with self._lock:
+            self._done += done
+            self._total += more_expected
+            if time.monotonic() - self._reported_at >= _SECONDS_BETWEEN_REPORTS:
+                self._reported_at = time.monotonic()
+                count = f"{self._done:,} of {self._total:,}" if self._total else f"{self._done:,}"
+                log.info("%s: %s", self._step, count, extra={"is_update": True})

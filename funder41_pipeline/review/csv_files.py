@@ -1,0 +1,37 @@
+"""Write CSV as every reader of ours expects it: UTF-8 without a byte-order mark, and no live formulas."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TextIO
+
+from funder41_pipeline.sources.tables import FORMULA, guard_formula
+from funder41_pipeline.storage.database import Connection, Select
+
+
+class CsvWriter:
+    def __init__(self, file: TextIO, header: Iterable[str]) -> None:
+        self._writer = csv.writer(file, lineterminator="\n")
+        self.write(header)
+
+    def write(self, row: Iterable[object]) -> None:
+        self._writer.writerow([guard_formula(cell) if isinstance(cell, str) else cell for cell in row])
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = CsvWriter(file, header)
+        for row in rows:
+            writer.write(row)
+
+
+def copy_csv(connection: Connection, path: Path, select: Select, header: Sequence[str], order: str) -> None:
+    """The same for rows that are too many to pass through Python."""
+    guarded = ", ".join(
+        rf"nullif(regexp_replace(t.{name}::VARCHAR, $formula, '''\1'), '') AS {name}" for name in header
+    )
+    connection.execute("SET preserve_insertion_order = true")
+    connection.execute(
+        f"COPY (SELECT {guarded} FROM ({select.sql}) t ORDER BY {order}) TO $path (FORMAT csv, USE_TMP_FILE false)",
+        {**select.parameters, "formula": FORMULA.pattern, "path": str(path)},
+    )

@@ -1,0 +1,78 @@
+"""report.html: the result at a glance, in one file that needs nothing else."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import jinja2
+
+from funder41_pipeline.records import CONFIDENT_TYPES, Change, Match, is_confident, ror_address
+from funder41_pipeline.review.summary import count_by_tag, source_warnings
+from funder41_pipeline.sources.bundled import country_name
+from funder41_pipeline.storage.database import Database
+
+TOP_FUNDERS = 12
+ROWS_SHOWN = 300
+
+_TAG_MEANINGS = {
+    "child/Exact": "Its own row",
+    "child/EdgeCase": "By rule, or name alone",
+    "parent/Exact": "A parent's row",
+    "parent/EdgeCase": "A parent's, by rule or name",
+    "child/HighestScore": "A guess, to review",
+    "child/not_found": "No row found",
+}
+
+
+def render_report(database: Database, matches: Sequence[Match], changes: Sequence[Change]) -> str:
+    stored = database.provenances()
+    years = database.query(
+        """SELECT year, count(*), count(*) FILTER (is_settled) FROM (
+               SELECT year, bool_and(list_contains(?, split_part(matched_object, '/', 2))) AS is_settled
+               FROM funded_works JOIN exported_matches USING (openalex_id) GROUP BY year, work_id
+           ) GROUP BY year ORDER BY year""",
+        [list(CONFIDENT_TYPES)],
+    )
+    confident = [match for match in matches if match.is_confident]
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters.update(number="{:,}".format, country=country_name, ror=ror_address)
+    return environment.get_template("report.html").render(
+        today=date.today(),
+        subject=stored["parent_enrichment"],
+        sources={
+            "OpenAlex": stored["parent_enrichment"].edition,
+            **{
+                title: f"{source.label}, {source.rows:,} records, stored on {date.fromtimestamp(source.stored_at)}"
+                if source.rows
+                else source.label
+                for title, name in (
+                    ("Esploro", "registry"),
+                    ("ROR", "ror_organizations"),
+                    ("Crossref", "crossref_funders"),
+                )
+                if (source := stored.get(name))
+            },
+        },
+        warnings=source_warnings(stored),
+        funders=(len(confident), len(matches)),
+        acknowledgements=(sum(match.works for match in confident), sum(match.works for match in matches)),
+        works=(sum(settled for _, _, settled in years), sum(works for _, works, _ in years)),
+        tags=[
+            (f"{_TAG_MEANINGS[tag]} ({tag})", count, count * is_confident(tag))
+            for tag, count in count_by_tag(matches).items()
+        ],
+        top=[(match.unique_funder, match.works, match.works * match.is_confident) for match in matches[:TOP_FUNDERS]],
+        years=years,
+        changes=changes,
+        is_first_run=len(changes) == len(matches) and all(change.change == "new" for change in changes),
+        queue=[match for match in matches if match.needs_review],
+        lacking=[match for match in matches if _lacks_row(match)],
+        rows_shown=ROWS_SHOWN,
+    )
+
+
+def _lacks_row(match: Match) -> bool:
+    """Nothing was found for it, or ROR knows it and it has no row of its own."""
+    has_own_row = match.is_confident and match.matched_object.startswith("child")
+    return match.matched_object.endswith("not_found") or (bool(match.funder_ror_id) and not has_own_row)

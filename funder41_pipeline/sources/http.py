@@ -1,0 +1,171 @@
+"""The one HTTP client: a pace, and one retry policy for every service."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import Any, TypeVar
+
+import httpx
+import msgspec
+import tenacity
+
+from funder41_pipeline.errors import ServiceError
+
+T = TypeVar("T")
+
+# Zenodo blocks the default agents of HTTP libraries.
+USER_AGENT = "funder41 (funder matching for research libraries)"
+
+
+@dataclass(frozen=True)
+class Patience:
+    """How long to keep trying, in seconds. Quick failures get 12 tries in 31 s; time-outs end within two minutes."""
+
+    tries: int = 12
+    first_pause: float = 0.1
+    longest_pause: float = 5
+    failing_for: float = 85
+    timeout: float = 15
+    # OpenAlex can ask a new account to wait five minutes, which is not an outage.
+    throttled_for: float = 660
+
+
+PATIENCE = Patience()
+
+
+class TransientError(Exception):
+    """This try failed, and another may not."""
+
+    def __init__(self, cause: str, retry_after: float = 0, is_throttled: bool = False) -> None:
+        super().__init__(cause)
+        self.retry_after, self.is_throttled = retry_after, is_throttled
+
+
+class Service:
+    def __init__(
+        self,
+        name: str,
+        requests_per_second: float = 10,
+        headers: Mapping[str, str] | None = None,
+        transport: httpx.BaseTransport | None = None,
+        patience: Patience | None = None,
+    ) -> None:
+        self.name, self._patience = name, patience or PATIENCE
+        # httpx drops the Authorization header when a redirect leaves the host.
+        self._client = httpx.Client(
+            headers={"User-Agent": USER_AGENT, **(headers or {})},
+            follow_redirects=True,
+            timeout=self._patience.timeout,
+            transport=transport,
+        )
+        self._interval, self._next_start, self._pacing = 1 / requests_per_second, 0.0, threading.Lock()
+
+    def __enter__(self) -> "Service":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._client.close()
+
+    def get(
+        self,
+        url: str,
+        read: Callable[[httpx.Response], T],
+        params: Mapping[str, Any] | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> T:
+        """What `read` makes of the answer. It sees every status but 5xx, and raises TransientError to ask again."""
+        budget = _Budget(self._patience)
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(TransientError),
+            wait=budget.pause,
+            stop=budget.is_spent,
+            reraise=True,
+        )
+        try:
+            return retrying(lambda: self._try(url, read, params, headers))
+        except TransientError as error:
+            host = httpx.URL(url).netloc.decode()
+            raise ServiceError(f"{self.name} at {host} keeps failing ({error}): try again later.") from None
+
+    def require_success(self, response: httpx.Response) -> None:
+        if response.status_code == httpx.codes.TOO_MANY_REQUESTS:
+            raise TransientError("it limits the rate of requests", retry_after(response) or 1, is_throttled=True)
+        if not response.is_success:
+            address = response.url.copy_with(query=None)
+            raise ServiceError(f"{self.name} answered {response.status_code} for {address}: check that address.")
+
+    def _try(
+        self,
+        url: str,
+        read: Callable[[httpx.Response], T],
+        params: Mapping[str, Any] | None,
+        headers: Mapping[str, str] | None,
+    ) -> T:
+        with self._pacing:
+            time.sleep(max(0, self._next_start - time.monotonic()))
+            self._next_start = time.monotonic() + self._interval
+        try:
+            with self._client.stream("GET", url, params=params, headers=headers) as response:
+                if response.is_server_error or response.status_code == httpx.codes.REQUEST_TIMEOUT:
+                    raise TransientError(f"status {response.status_code}", retry_after(response))
+                return read(response)
+        except httpx.TimeoutException:
+            raise TransientError("it does not answer in time") from None
+        except httpx.ConnectError as error:
+            raise TransientError(f"no connection: {error}") from None
+        except httpx.RequestError:
+            raise TransientError("its answers break off") from None
+
+
+class _Budget:
+    """The pauses and the end of one request's tries."""
+
+    def __init__(self, patience: Patience) -> None:
+        self._patience = patience
+        self._failures, self._failing_since, self._throttled = 0, 0.0, 0.0
+
+    def pause(self, state: tenacity.RetryCallState) -> float:
+        error = state.outcome.exception() if state.outcome else None
+        assert isinstance(error, TransientError)
+        if error.is_throttled:
+            self._throttled += error.retry_after
+            self._failing_since = 0
+            return error.retry_after
+        self._failures += 1
+        self._failing_since = self._failing_since or time.monotonic()
+        growing: float = self._patience.first_pause * 2 ** (self._failures - 1)
+        return max(error.retry_after, min(growing, self._patience.longest_pause))
+
+    def is_spent(self, state: tenacity.RetryCallState) -> bool:
+        patience = self._patience
+        failing_for = time.monotonic() + state.upcoming_sleep - self._failing_since if self._failing_since else 0
+        return (
+            self._failures >= patience.tries
+            or failing_for > patience.failing_for
+            or self._throttled > patience.throttled_for
+            or state.attempt_number >= 5 * patience.tries
+        )
+
+
+def decode_json(response: httpx.Response, shape: type[T]) -> T:
+    try:
+        return msgspec.json.decode(response.read(), type=shape)
+    except msgspec.DecodeError:
+        raise TransientError("its answer is not the JSON expected") from None
+
+
+def retry_after(response: httpx.Response) -> float:
+    """The seconds that the answer asks us to wait, given as a number or a date; else 0."""
+    value = response.headers.get("Retry-After", "")
+    try:
+        if value.replace(".", "", 1).isdigit():
+            return float(value)
+        return max(0, (parsedate_to_datetime(value) - datetime.now(UTC)).total_seconds())
+    except (TypeError, ValueError):
+        return 0

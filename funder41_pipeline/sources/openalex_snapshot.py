@@ -1,0 +1,148 @@
+"""A snapshot of OpenAlex in a folder, JSON Lines or Parquet, scanned by DuckDB."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import msgspec
+
+from funder41_pipeline.errors import InputError
+from funder41_pipeline.records import OPENALEX_ADDRESS, Funder, parse_openalex_id, parse_ror_id, ror_address
+from funder41_pipeline.sources.openalex_records import WORK_COLUMNS, WORK_FIELDS, FunderRecord, InstitutionRecord
+from funder41_pipeline.storage.database import Connection, literal_path, open_connection
+from funder41_pipeline.storage.files import fingerprint
+
+_LAYOUTS = ("data/parquet/{}", "data/jsonl/{}", "data/{}", "parquet/{}", "jsonl/{}", "{}")
+_FIELDS = {
+    "works": WORK_FIELDS | {"authorships": "STRUCT(institutions STRUCT(id VARCHAR, lineage VARCHAR[])[])[]"},
+    "funders": dict.fromkeys(FunderRecord.__struct_fields__, "VARCHAR")
+    | {"alternate_titles": "VARCHAR[]", "ids": "STRUCT(ror VARCHAR, crossref VARCHAR, doi VARCHAR)"},
+    "institutions": dict.fromkeys(InstitutionRecord.__struct_fields__, "VARCHAR"),
+}
+_OWN = "list_has_any(flatten([[i.id FOR i IN a.institutions] FOR a IN authorships]), $institutions)"
+_WITH_UNITS = """
+    list_has_any(
+        flatten(flatten([[list_append(i.lineage, i.id) FOR i IN a.institutions] FOR a IN authorships])), $institutions
+    )
+"""
+
+
+class Snapshot:
+    def __init__(self, folder: Path, scratch: Path) -> None:
+        self._folder, self._scratch = folder, scratch
+        if not (self._parts("works") or self._parts("funders")):
+            raise InputError(
+                f"{folder} is not an OpenAlex snapshot: give the folder that holds data/jsonl or data/parquet."
+            )
+
+    def close(self) -> None:
+        """Nothing stays open between scans."""
+
+    def edition(self) -> str:
+        """Changes when a part of the works does."""
+        return fingerprint([(str(part), part.stat().st_size, part.stat().st_mtime_ns) for part in self._parts("works")])
+
+    def find_institutions(self, wanted: str) -> list[InstitutionRecord]:
+        openalex_id = parse_openalex_id(wanted, "I")
+        if not self._parts("institutions"):
+            if openalex_id:
+                return [InstitutionRecord(openalex_id)]
+            raise InputError(f"The snapshot has no institutions to find “{wanted}” in: give its OpenAlex id (I…).")
+        condition = "id = $id OR ror = $ror OR contains(lower(display_name), lower($name))"
+        parameters = {"id": OPENALEX_ADDRESS + openalex_id, "ror": ror_address(parse_ror_id(wanted)), "name": wanted}
+        return self._newest("institutions", InstitutionRecord, condition, parameters)
+
+    def institutions_by_ror(self, ror_ids: Sequence[str]) -> list[InstitutionRecord]:
+        if not self._parts("institutions"):
+            return []
+        wanted = {"wanted": list(map(ror_address, ror_ids))}
+        return self._newest("institutions", InstitutionRecord, "ror IN (SELECT unnest($wanted))", wanted)
+
+    def funders(self, openalex_ids: Sequence[str]) -> dict[str, Funder]:
+        wanted = {"wanted": [OPENALEX_ADDRESS + openalex_id for openalex_id in openalex_ids]}
+        records = self._newest("funders", FunderRecord, "id IN (SELECT unnest($wanted::VARCHAR[]))", wanted)
+        return {funder.openalex_id: funder for funder in map(FunderRecord.as_funder, records)}
+
+    def extract_works(
+        self, institution_ids: Sequence[str], include_units: bool, years: Sequence[int], target: Path
+    ) -> None:
+        """Write the institutions' funded works of all the years to one Parquet file, in one scan."""
+        belongs = _WITH_UNITS if include_units else _OWN
+        institutions = {"institutions": [OPENALEX_ADDRESS + openalex_id for openalex_id in institution_ids]}
+        is_wanted = f"""
+            publication_year BETWEEN $first AND $last AND (len(funders) > 0 OR len(awards) > 0) AND {belongs}
+        """
+        with self._scanning("works") as (connection, source, parameters):
+            wanted = parameters | institutions | {"first": min(years), "last": max(years)}
+            if "columns" in parameters:
+                # JSON must be parsed whole, so one pass keeps the wanted works and only the id of every other.
+                kept = ", ".join(f"if(is_wanted, {field}, NULL) AS {field}" for field in WORK_FIELDS if field != "id")
+                scan = f"SELECT id, part, {kept} FROM (SELECT *, {is_wanted} AS is_wanted FROM {source})"
+                connection.execute(f"COPY ({scan}) TO $target (FORMAT parquet)", wanted | {"target": f"{target}.all"})
+                source, is_wanted = "read_parquet($parts)", "publication_year IS NOT NULL"
+                wanted = parameters = {"parts": literal_path(Path(f"{target}.all"))}
+            # A stale part can hold a work that a newer one gives to another institution or year.
+            connection.execute(
+                f"""CREATE TEMP TABLE outdated AS
+                    SELECT id, max(part) AS newest FROM {source} GROUP BY id HAVING count(*) > 1""",
+                parameters,
+            )
+            rows = f"SELECT * FROM {source} WHERE {is_wanted}"
+            if connection.execute("SELECT 1 FROM outdated LIMIT 1").fetchone():
+                rows = f"""
+                    SELECT * FROM ({rows}) ANTI JOIN outdated USING (id)
+                    UNION ALL BY NAME
+                    SELECT DISTINCT ON (id) works.* FROM ({rows}) works JOIN outdated USING (id) WHERE part = newest
+                """
+            sql = f"COPY (SELECT {WORK_COLUMNS} FROM ({rows})) TO $target (FORMAT parquet)"
+            connection.execute(sql, wanted | {"target": str(target)})
+
+    def has_works_of(self, institution_id: str) -> bool:
+        with self._scanning("works") as (connection, source, parameters):
+            wanted = parameters | {"institutions": [OPENALEX_ADDRESS + institution_id]}
+            return bool(connection.execute(f"SELECT 1 FROM {source} WHERE {_WITH_UNITS} LIMIT 1", wanted).fetchone())
+
+    def _newest(self, entity: str, shape: Any, condition: str, wanted: dict[str, Any]) -> list[Any]:
+        with self._scanning(entity) as (connection, source, parameters):
+            sql = f"SELECT arg_max(to_json(t), part) FROM {source} t WHERE {condition} GROUP BY id ORDER BY id"
+            lines = connection.execute(sql, parameters | wanted).fetchall()
+        return [msgspec.json.decode(line, type=shape) for (line,) in lines]
+
+    @contextmanager
+    def _scanning(self, entity: str) -> Iterator[tuple[Connection, str, dict[str, Any]]]:
+        """A connection, the entity's records as SQL, and that SQL's parameters. A higher `part` is newer."""
+        parts, fields = self._parts(entity), _FIELDS[entity]
+        if not parts:
+            raise InputError(f"The snapshot in {self._folder} has no {entity}: download that folder too.")
+        parameters: dict[str, Any] = {"parts": list(map(literal_path, parts))}
+        try:
+            with open_connection(self._scratch) as connection:
+                if parts[0].suffix == ".parquet":
+                    reader = "read_parquet($parts, union_by_name = true, hive_partitioning = false)"
+                    present = [
+                        column[0] for column in connection.execute(f"FROM {reader} LIMIT 0", parameters).description
+                    ]
+                    columns = ", ".join(
+                        name if name in present else f"NULL::{kind} AS {name}" for name, kind in fields.items()
+                    )
+                else:
+                    reader = (
+                        "read_json($parts, format = 'newline_delimited', columns = $columns, hive_partitioning = false)"
+                    )
+                    columns, parameters["columns"] = "*", fields
+                yield connection, f"(SELECT {columns}, file_index::INTEGER AS part FROM {reader})", parameters
+        except (duckdb.InvalidInputException, duckdb.BinderException, duckdb.IOException) as error:
+            cause = str(error).splitlines()[0][:300]
+            raise InputError(
+                f"The {entity} of the snapshot cannot be scanned ({cause}): mend that, then retry."
+            ) from None
+
+    def _parts(self, entity: str) -> list[Path]:
+        """Oldest first, since folders are named by date."""
+        for layout in _LAYOUTS:
+            found = (self._folder / layout.format(entity)).glob("**/part_*")
+            if parts := sorted(part for part in found if part.suffix in (".gz", ".jsonl", ".parquet")):
+                return parts
+        return []

@@ -1,0 +1,171 @@
+"""Bring years of works into the home, and say which stored years the settings cover."""
+
+import logging
+import shutil
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from funder41_pipeline.errors import InputError
+from funder41_pipeline.progress import Progress
+from funder41_pipeline.records import Institution
+from funder41_pipeline.sources.openalex_api import OpenAlexApi
+from funder41_pipeline.sources.openalex_harvest import FRESH_FOR_SECONDS, Harvester
+from funder41_pipeline.sources.openalex_snapshot import Snapshot
+from funder41_pipeline.storage.database import Provenance, Select, Update, literal_path, open_connection
+from funder41_pipeline.storage.files import fingerprint
+from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.settings import Settings, format_years, is_address, this_year
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Harvest:
+    """Whole years in files, ready to enter the database, and the files to remove once they have."""
+
+    years: dict[int, Update] = field(default_factory=dict)
+    staged: list[Path] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class StoredWorks:
+    """The years of raw_works that the settings cover. The rows stay in the database."""
+
+    years: list[int]
+    provenance: Provenance
+
+
+@contextmanager
+def open_openalex(home: Home, settings: Settings) -> Iterator[OpenAlexApi | Snapshot]:
+    source = settings.openalex
+    with closing(OpenAlexApi(source) if is_address(source) else Snapshot(Path(source), home.scratch)) as opened:
+        yield opened
+
+
+def find_institution(source: OpenAlexApi | Snapshot, wanted: str) -> Institution:
+    found = source.find_institutions(wanted.strip())
+    exact = [record for record in found if (record.display_name or "").casefold() == wanted.strip().casefold()]
+    choices = exact or found
+    if not choices:
+        raise InputError(
+            f"OpenAlex knows no institution “{wanted}”: give its OpenAlex id, its ROR id or its full name."
+        )
+    if len(choices) > 1:
+        lines = (
+            f"\n  {one.as_institution().openalex_id}  {one.display_name} ({one.country_code})" for one in choices[:10]
+        )
+        raise InputError(f"Several institutions fit “{wanted}”: give --institution one of these ids.{''.join(lines)}")
+    return choices[0].as_institution()
+
+
+def harvest(home: Home, years: Sequence[int], reuse: bool) -> Harvest:
+    """Fetch these years, which join the settings. With `reuse`, a year fetched within a week is left as it is."""
+    settings = home.project_settings()
+    if not settings.institutions:
+        return Harvest()
+    scope, stored = scope_of(settings), home.database.provenances()
+    with open_openalex(home, settings) as source:
+        edition = source.edition() if isinstance(source, Snapshot) else ""
+        fresh = {
+            year: provenance
+            for year in years
+            if reuse and (provenance := stored.get(f"raw_works/{year}")) and _is_fresh(provenance, scope, edition)
+        }
+        if fresh:
+            oldest = date.fromtimestamp(min(provenance.stored_at for provenance in fresh.values()))
+            log.info(
+                "Reusing the works of %s, fetched on %s; --refresh fetches them again", format_years(fresh), oldest
+            )
+        result = Harvest()
+        if wanted := [year for year in years if year not in fresh]:
+            fetch = _scan_snapshot if isinstance(source, Snapshot) else _fetch_from_api
+            result = fetch(home, settings, source, wanted)  # type: ignore[arg-type]
+    for update in result.years.values():
+        update.provenance.scope, update.provenance.edition = scope, edition
+    with home.lock("settings"):
+        current = home.settings()
+        if scope_of(current) == scope and not set(years) <= set(current.year_list):
+            home.save_settings(current.with_years(years))
+    return result
+
+
+def store(home: Home, result: Harvest) -> None:
+    for year, update in result.years.items():
+        with home.lock("turn"):
+            home.database.write({f"raw_works/{year}": update})
+    for folder in result.staged:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def stored_works(home: Home) -> StoredWorks:
+    settings = home.project_settings()
+    scope, stored = scope_of(settings), home.database.provenances()
+    found = {year: stored.get(f"raw_works/{year}") for year in settings.year_list}
+    years = {year: provenance for year, provenance in found.items() if provenance and provenance.scope == scope}
+    # An open end takes in each new year, which nobody may have fetched yet.
+    if missing := found.keys() - years.keys() - ({this_year()} if years and settings.years.endswith("-") else set()):
+        raise InputError(f"The works of {format_years(missing)} have not been fetched yet: run `funder41 run`.")
+    names = ", ".join(institution.name or institution.openalex_id for institution in settings.institutions)
+    return StoredWorks(
+        list(years),
+        Provenance(
+            stamp=fingerprint([(year, provenance.stamp) for year, provenance in years.items()]),
+            label=f"{names}{' and units' if settings.include_units else ''}, {format_years(years)}",
+            edition=_describe_source(settings, min((one.stored_at for one in years.values()), default=time.time())),
+            rows_by_part={str(year): provenance.rows for year, provenance in years.items()},
+        ),
+    )
+
+
+def scope_of(settings: Settings) -> str:
+    return fingerprint(sorted(_ids(settings)), settings.include_units, settings.openalex)
+
+
+def _ids(settings: Settings) -> list[str]:
+    return [institution.openalex_id for institution in settings.institutions]
+
+
+def _describe_source(settings: Settings, fetched_at: float) -> str:
+    return f"{'API' if is_address(settings.openalex) else 'snapshot'}, read on {date.fromtimestamp(fetched_at)}"
+
+
+def _is_fresh(provenance: Provenance, scope: str, edition: str) -> bool:
+    is_recent = time.time() - provenance.stored_at < FRESH_FOR_SECONDS
+    return is_recent and (provenance.scope, provenance.edition) == (scope, edition)
+
+
+def _fetch_from_api(home: Home, settings: Settings, api: OpenAlexApi, years: list[int]) -> Harvest:
+    folder = home.staging / scope_of(settings)
+    harvester = Harvester(api, _ids(settings), settings.include_units, folder)
+    harvester.fetch(years)
+    updates = {year: _stamped(home, harvester.staged_works(year)) for year in years}
+    return Harvest(updates, [folder / str(year) for year in years])
+
+
+def _scan_snapshot(home: Home, settings: Settings, snapshot: Snapshot, years: list[int]) -> Harvest:
+    Progress("Scanning the snapshot")
+    folder = home.staging / scope_of(settings) / f"snapshot-{years[0]}"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    snapshot.extract_works(_ids(settings), settings.include_units, years, folder / "works.parquet")
+    sql, path = "SELECT * FROM read_parquet($path) WHERE year = $year", literal_path(folder / "works.parquet")
+    updates = {year: _stamped(home, Select(sql, {"path": path, "year": year})) for year in years}
+    if not any(update.provenance.rows for update in updates.values()):
+        # A snapshot without institutions cannot vouch for an id beforehand.
+        for institution in settings.institutions:
+            if not institution.name and not snapshot.has_works_of(institution.openalex_id):
+                raise InputError(
+                    f"The snapshot has no works of the institution {institution.openalex_id}: check that id."
+                )
+    return Harvest(updates, [folder])
+
+
+def _stamped(home: Home, works: Select) -> Update:
+    with open_connection(home.scratch) as connection:
+        sql = f"SELECT count(*), bit_xor(hash(works)) FROM ({works.sql}) works"
+        ((count, digest),) = connection.execute(sql, works.parameters).fetchall()
+    return Update(Provenance(fingerprint(count, str(digest)), rows=count), works)

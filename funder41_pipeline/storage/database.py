@@ -1,0 +1,212 @@
+"""The DuckDB database: the one place that connects, with one transaction a write."""
+
+import os
+import shutil
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic
+
+import duckdb
+import msgspec
+from filelock import FileLock
+from msgspec import Struct
+from typing_extensions import TypeVar
+
+from funder41_pipeline.errors import StorageError
+from funder41_pipeline.records import Problem
+from funder41_pipeline.storage.files import replacing, scratch_file
+from funder41_pipeline.storage.schemas import SCHEMAS
+from funder41_pipeline.storage.settings import FORMAT_VERSION
+
+# The default lets assets say plain `Table`, since Dagster cannot read `Table[Funder]`.
+Record = TypeVar("Record", default=Any)
+Connection = duckdb.DuckDBPyConnection
+
+# Past this, DuckDB spills to disk, so memory stays flat however many works there are.
+_MEMORY_LIMIT = "600MB"
+_MOST_THREADS = 4
+
+
+class Provenance(Struct, omit_defaults=True):
+    """Where a table's rows came from. Equal stamps mean equal rows."""
+
+    stamp: str
+    label: str = ""
+    # For a year of works: whose they are, and which copy of a snapshot held them.
+    scope: str = ""
+    edition: str = ""
+    rows: int = 0
+    rows_by_part: dict[str, int] = {}
+    stored_at: float = msgspec.field(default_factory=time.time)
+    problems: list[Problem] = []
+    warnings: list[str] = []
+
+
+@dataclass(frozen=True)
+class Select:
+    """Rows too many to hold in Python, as the query that yields them."""
+
+    sql: str
+    parameters: Mapping[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Table(Generic[Record]):
+    """Records with their provenance."""
+
+    rows: Sequence[Record]
+    provenance: Provenance
+
+
+@dataclass(frozen=True)
+class Update:
+    """A change to a table whose rows stay in the database: new ones from `select`, or none for no change."""
+
+    provenance: Provenance
+    select: Select | None = None
+
+
+@contextmanager
+def open_connection(scratch: Path, path: Path | None = None, write: bool = True) -> Iterator[Connection]:
+    """A connection to the file, or with no file to a database in memory."""
+    with scratch_file(scratch) as spill, duckdb.connect(path or ":memory:", read_only=not write) as connection:
+        connection.execute("SET autoinstall_known_extensions = false; SET enable_progress_bar = false")
+        connection.execute("SET preserve_insertion_order = false")
+        connection.execute("SET memory_limit = ?", [_MEMORY_LIMIT])
+        connection.execute("SET temp_directory = ?", [f"{spill}.spill"])
+        connection.execute("SET threads = ?", [min(os.cpu_count() or 1, _MOST_THREADS)])
+        yield connection
+
+
+class Database:
+    def __init__(self, path: Path, scratch: Path, lock: FileLock | None) -> None:
+        """Without a lock, the file is only ever read."""
+        self.path, self._scratch, self._lock = path, scratch, lock
+
+    @contextmanager
+    def connect(self, write: bool = False) -> Iterator[Connection]:
+        with self._lock or nullcontext():
+            if not self.path.exists():
+                self._create()
+            try:
+                with open_connection(self._scratch, self.path, write) as connection:
+                    self._check_format(connection)
+                    yield connection
+            except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+                raise self._explained(error) from None
+
+    def query(self, sql: str, parameters: object = None) -> list[tuple[Any, ...]]:
+        with self.connect() as connection:
+            return connection.execute(sql, parameters).fetchall()
+
+    def provenances(self) -> dict[str, Provenance]:
+        """By table name, and for works by `raw_works/YEAR`. A table that was never written is absent."""
+        if not self.path.exists():
+            return {}
+        stored = self.query("SELECT name, details FROM provenance")
+        return {name: msgspec.json.decode(details, type=Provenance) for name, details in stored}
+
+    def read(self, name: str) -> Table:
+        schema = SCHEMAS[name]
+        with self.connect() as connection:
+            details = connection.execute("SELECT details FROM provenance WHERE name = ?", [name]).fetchone()
+            lines = connection.execute(f"SELECT to_json(t) FROM {name} t ORDER BY {schema.order}").fetchall()
+        if details is None:
+            raise StorageError(f"This home has no {name} yet: run `funder41 run` first.")
+        decode = msgspec.json.Decoder(schema.record).decode
+        return Table([decode(line) for (line,) in lines], msgspec.json.decode(details[0], type=Provenance))
+
+    def write(self, tables: Mapping[str, Table | Update]) -> None:
+        """Replace these tables, or years of works, all together or not at all."""
+        with ExitStack() as stack:
+            updates = {
+                name: table if isinstance(table, Update) else stack.enter_context(self._staged(name, table))
+                for name, table in tables.items()
+            }
+            connection = stack.enter_context(self.connect(write=True))
+            connection.begin()
+            for name, update in updates.items():
+                if update.select:
+                    update.provenance.rows = _replace_rows(connection, name, update.select)
+                details = msgspec.json.encode(update.provenance).decode()
+                connection.execute("INSERT OR REPLACE INTO provenance VALUES (?, ?)", [name, details])
+            connection.commit()
+
+    def drop_years(self, keep: Sequence[int]) -> None:
+        with self.connect(write=True) as connection:
+            connection.begin()
+            connection.execute("DELETE FROM raw_works WHERE NOT list_contains(?, year)", [keep])
+            names = [f"raw_works/{year}" for year in keep]
+            connection.execute(
+                "DELETE FROM provenance WHERE name ^@ 'raw_works/' AND NOT list_contains(?, name)", [names]
+            )
+            connection.commit()
+
+    def copy_to(self, path: Path) -> None:
+        with self._lock or nullcontext():
+            with self.connect(write=True) as connection:
+                connection.execute("CHECKPOINT")
+            shutil.copyfile(self.path, path)
+
+    @contextmanager
+    def _staged(self, name: str, table: Table) -> Iterator[Update]:
+        """Records reach DuckDB as JSON Lines, read by name under the declared types."""
+        schema = SCHEMAS[name]
+        if strangers := {type(row).__name__ for row in table.rows if type(row) is not schema.record}:
+            raise TypeError(f"{name} holds {schema.record.__name__} records, not {strangers.pop()}")
+        with scratch_file(self._scratch) as path:
+            path.write_bytes(msgspec.json.Encoder().encode_lines(table.rows))
+            sql = "SELECT * FROM read_json($path, format = 'newline_delimited', columns = $columns)"
+            yield Update(table.provenance, Select(sql, {"path": literal_path(path), "columns": schema.columns}))
+
+    def _create(self) -> None:
+        if self._lock is None:
+            raise StorageError("This home has no results yet: run `funder41 run` first.")
+        # A log left by a deleted database must not be replayed into the new one.
+        self.path.with_name(self.path.name + ".wal").unlink(missing_ok=True)
+        with replacing(self.path) as partial, open_connection(self._scratch, partial) as connection:
+            connection.execute("CREATE TABLE format AS SELECT ?::INTEGER AS version", [FORMAT_VERSION])
+            connection.execute("CREATE TABLE provenance (name VARCHAR PRIMARY KEY, details JSON)")
+            for name, schema in SCHEMAS.items():
+                columns = ", ".join(f'"{column}" {kind}' for column, kind in schema.columns.items())
+                connection.execute(f"CREATE TABLE {name} ({columns})")
+            connection.execute("CHECKPOINT")
+
+    def _check_format(self, connection: Connection) -> None:
+        ((version,),) = connection.execute("SELECT max(version) FROM format").fetchall()
+        if version > FORMAT_VERSION:
+            raise newer_format(self.path, version)
+
+    def _explained(self, error: duckdb.Error) -> StorageError:
+        cause = str(error).splitlines()[0]
+        if "lock" in cause.lower().replace("block", ""):
+            return StorageError(f"{self.path} is open in another program: close it there, and use funder41.duckdb.")
+        if "not a valid DuckDB" in cause or "orrupt" in cause:
+            return StorageError(f"{self.path} is damaged: delete it and run `funder41 run`. Decisions are kept.")
+        return StorageError(
+            f"{self.path} cannot be used ({cause}): free some disk space or mend the cause, then retry."
+        )
+
+
+def newer_format(path: Path, version: int) -> StorageError:
+    return StorageError(
+        f"{path} has format {version}, newer than this funder41 reads ({FORMAT_VERSION}): upgrade funder41."
+    )
+
+
+def literal_path(path: Path) -> str:
+    """DuckDB reads a path as a pattern, so a folder called "data [2024]" needs its brackets escaped."""
+    return "".join(f"[{character}]" if character in "*?[" else character for character in str(path))
+
+
+def _replace_rows(connection: Connection, name: str, select: Select) -> int:
+    table, _, year = name.partition("/")
+    if year:
+        connection.execute(f"DELETE FROM {table} WHERE year = ?", [int(year)])
+    else:
+        connection.execute(f"DELETE FROM {table}")
+    ((inserted,),) = connection.execute(f"INSERT INTO {table} BY NAME {select.sql}", select.parameters).fetchall()
+    return int(inserted)

@@ -1,0 +1,90 @@
+"""The home folder: where everything is, and whose turn it is."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import msgspec
+from filelock import FileLock, Timeout
+
+from funder41_pipeline.errors import InputError, StorageError
+from funder41_pipeline.storage.database import Database, newer_format
+from funder41_pipeline.storage.files import write_whole
+from funder41_pipeline.storage.settings import FORMAT_VERSION, Settings
+
+log = logging.getLogger(__name__)
+
+HOME_VARIABLE = "FUNDER41_HOME"
+
+
+class _Versioned(msgspec.Struct):
+    format: int = FORMAT_VERSION
+
+
+class Home:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.settings_file = path / "settings.json"
+        self.decisions_file = path / "decisions.csv"
+        self.rules_file = path / "rules.toml"
+        self.output = path / "output"
+        self.dagster = path / "dagster"
+        self.store = path / "store"
+        self.cache = self.store / "cache"
+        self.scratch = self.store / "scratch"
+        self.staging = self.store / "staging"
+        self.downloads = self.store / "downloads"
+        self.database = Database(self.store / "pipeline.duckdb", self.scratch, self._file_lock("database"))
+        # Any reader of a DuckDB file locks its writers out, so people and the web server get a copy.
+        self.published = Database(path / "funder41.duckdb", self.scratch, None)
+
+    @classmethod
+    def open(cls, path: Path | None = None) -> "Home":
+        """The home at the path, else at FUNDER41_HOME, else the default. One of a newer format is refused."""
+        home = cls(Path(path or os.environ.get(HOME_VARIABLE) or "~/funder41-home").expanduser().resolve())
+        if home.path.exists() and not home.path.is_dir():
+            raise InputError(f"The home {home.path} is a file: give --home a folder.")
+        home.settings()
+        home.database.provenances()
+        return home
+
+    def settings(self) -> Settings:
+        if not self.settings_file.exists():
+            return Settings()
+        content = self.settings_file.read_bytes()
+        try:
+            if (version := msgspec.json.decode(content, type=_Versioned).format) > FORMAT_VERSION:
+                raise newer_format(self.settings_file, version)
+            return msgspec.json.decode(content, type=Settings)
+        except msgspec.DecodeError as error:
+            raise StorageError(
+                f"{self.settings_file} cannot be read ({error}): mend it, or delete it and give the flags again."
+            ) from None
+
+    def project_settings(self) -> Settings:
+        """The settings, which must say whose funders to match."""
+        if not (settings := self.settings()).has_subject:
+            raise InputError(f"Nothing has been run in {self.path} yet: start with `funder41 run`, or give --home.")
+        return settings
+
+    def save_settings(self, settings: Settings) -> None:
+        write_whole(self.settings_file, msgspec.json.format(msgspec.json.encode(settings)) + b"\n")
+
+    @contextmanager
+    def lock(self, name: str) -> Iterator[None]:
+        """Wait for, then hold, a lock that the system frees if its holder dies. A thread may take it twice."""
+        lock = self._file_lock(name)
+        try:
+            lock.acquire(timeout=1)
+        except Timeout:
+            log.info("Waiting for another run in this home to finish")
+            lock.acquire()
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def _file_lock(self, name: str) -> FileLock:
+        return FileLock(self.store / "locks" / name, is_singleton=True)

@@ -1,0 +1,156 @@
+import csv
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from funder41_pipeline.cli.main import main
+from funder41_pipeline.sources import http
+from funder41_pipeline_tests.services import INSTITUTION, KEY, SAMPLE, Services
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=100)
+settings.load_profile("seeded")
+
+RESULT_FILES = (
+    *("sorted_funder_data.csv", "final_match_output.csv", "confident_matches.csv"),
+    *("matches.csv", "awards.csv", "normalized_registry.csv"),
+)
+
+
+@pytest.fixture(autouse=True)
+def isolated(monkeypatch, tmp_path):
+    """No real home, no real key, short pauses, and no connection but to loopback."""
+    monkeypatch.setenv("FUNDER41_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("DAGSTER_HOME", str(tmp_path))
+    monkeypatch.setenv("OPENALEX_API_KEY", KEY)
+    monkeypatch.setenv("NO_PROXY", "*")
+    monkeypatch.setattr(http, "PATIENCE", http.Patience(first_pause=0.001, longest_pause=0.002))
+    resolve = socket.getaddrinfo
+
+    def loopback_only(host, *args, **kwargs):
+        assert host in ("127.0.0.1", "localhost"), f"a test tried to reach {host}"
+        return resolve(host, *args, **kwargs)
+
+    monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
+
+
+@pytest.fixture
+def services():
+    running = Services()
+    yield running
+    running.stop()
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+class Project:
+    """A home, and the command line as a user types it."""
+
+    def __init__(self, home: Path, capsys=None):
+        self.home, self._capsys = home, capsys
+
+    def attempt(self, *arguments) -> Outcome:
+        with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as stopped:
+            patch.setattr(sys, "argv", ["funder41", *map(str, arguments), "--home", str(self.home)])
+            main()
+        return Outcome(stopped.value.code, *self._capsys.readouterr())
+
+    def succeed(self, *arguments) -> Outcome:
+        outcome = self.attempt(*arguments)
+        assert outcome.status == 0, outcome.err
+        return outcome
+
+    def fail(self, *arguments) -> str:
+        """The error message."""
+        outcome = self.attempt(*arguments)
+        assert outcome.status == 1
+        return outcome.err.rpartition("Error: ")[2]
+
+    def start(self, *arguments, **options) -> subprocess.Popen:
+        """As a real process, in a group of its own."""
+        command = [sys.executable, "-m", "funder41_pipeline", *map(str, arguments), "--home", str(self.home)]
+        return subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True, **options
+        )
+
+    def rows(self, name):
+        with (self.home / "output" / name).open(encoding="utf-8", newline="") as file:
+            return list(csv.DictReader(file))
+
+    def match(self, name):
+        return next(row for row in self.rows("matches.csv") if row["unique_funder"] == name)
+
+    def results(self):
+        return {name: (self.home / "output" / name).read_bytes() for name in RESULT_FILES}
+
+    def settings(self):
+        return json.loads((self.home / "settings.json").read_text())
+
+    @property
+    def registry(self) -> Path:
+        return Path(self.settings()["registry"][0])
+
+    def edit_registry(self, old, new):
+        text = self.registry.read_text(encoding="utf-8")
+        assert old in text
+        self.registry.write_text(text.replace(old, new), encoding="utf-8")
+
+
+@pytest.fixture
+def project(tmp_path, capsys):
+    return Project(tmp_path / "home", capsys)
+
+
+@pytest.fixture(scope="session")
+def sample_run(tmp_path_factory):
+    """The sample, run once as a real process. Tests must not change it."""
+    finished = Project(tmp_path_factory.mktemp("sample"))
+    process = finished.start("run", "--sample", env=os.environ | {"OPENALEX_API_KEY": ""})
+    _, errors = process.communicate()
+    assert process.returncode == 0, errors
+    return finished
+
+
+def copy_home(original: Project, copy: Project) -> Project:
+    shutil.copytree(original.home, copy.home)
+    settings_file = copy.home / "settings.json"
+    settings_file.write_text(settings_file.read_text().replace(str(original.home), str(copy.home)))
+    return copy
+
+
+@pytest.fixture
+def sample(sample_run, project):
+    """A copy of the finished sample, free to change."""
+    return copy_home(sample_run, project)
+
+
+@pytest.fixture
+def harvest(services):
+    """The arguments that harvest the sample from the loopback services."""
+    return [
+        "run",
+        "--institution",
+        INSTITUTION,
+        "--years",
+        "2021-2024",
+        "--registry",
+        SAMPLE / "registry.csv",
+        *services.flags,
+    ]
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]

@@ -1,0 +1,33 @@
+import pytest
+
+from funder41_pipeline.matching.linking import link
+from funder41_pipeline.sources.registry import parse_row
+from funder41_pipeline_tests.matching.world import build_index, record
+
+INDEX = build_index(
+    without_rows=[
+        record("Mercy Hospital", id="chicago", city="Chicago"),
+        record("Mercy Hospital", id="miami", city="Miami"),
+        record("Mercy Hospital", "IE", id="cork", city="Cork"),
+        record("Aura Trust", id="with acronym", acronyms=("AT",)),
+        record("Aura Trust", id="without acronym"),
+        record("Apollo Trust", id="twin"),
+        record("Apollo Trust", id="other twin"),
+        record("Felician College", id="renamed"),
+    ]
+)
+
+
+@pytest.mark.parametrize(
+    ("code", "name", "expected"),
+    [
+        pytest.param("41___X", "Mercy Hospital (United States, Miami)", "miami", id="city"),
+        pytest.param("41___X", "Mercy Hospital (Ireland)", "cork", id="country"),
+        pytest.param("41___X", "Aura Trust (United States) - AT", "with acronym", id="acronym"),
+        pytest.param("41___FELICIAN_COLLEGE_(LODI)", "Lodi Academy (United States)", "renamed", id="former name"),
+        pytest.param("41___X", "Apollo Trust (United States)", "", id="a tie links to nothing"),
+        pytest.param("local", "Felician College", "", id="no country, no link"),
+    ],
+)
+def test_a_row_links_to_the_one_record_that_fits(code, name, expected):
+    assert link(parse_row(code, name), INDEX) == expected

@@ -1,0 +1,70 @@
+import time
+
+import httpx
+import pytest
+
+from funder41_pipeline.errors import ServiceError
+from funder41_pipeline.sources.http import Patience, Service
+from funder41_pipeline.sources.openalex_api import OpenAlexApi
+from funder41_pipeline_tests.services import KEY
+
+ADDRESS = "http://127.0.0.1:1"
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    """A clock that moves only when somebody sleeps."""
+    slept = []
+    monkeypatch.setattr(time, "sleep", lambda seconds: slept.append(seconds) if seconds else None)
+    monkeypatch.setattr(time, "monotonic", lambda: 1 + sum(slept))
+    return slept
+
+
+def ask(answer, requests_per_second=1000, times=1):
+    service = Service("The service", requests_per_second, transport=httpx.MockTransport(answer), patience=Patience())
+    return [service.get(ADDRESS, service.require_success) for _ in range(times)]
+
+
+def test_a_service_that_stays_down_gets_twelve_tries_with_growing_pauses(pauses):
+    with pytest.raises(ServiceError, match=r"The service .* keeps failing \(status 503\)"):
+        ask(lambda request: httpx.Response(503))
+    assert (len(pauses), pauses[:3]) == (11, [0.1, 0.2, 0.4])
+
+
+def test_a_service_that_never_answers_is_given_up_within_two_minutes(pauses):
+    def hang(request):
+        time.sleep(Patience().timeout)
+        raise httpx.ReadTimeout("")
+
+    with pytest.raises(ServiceError, match="does not answer in time"):
+        ask(hang)
+    assert 60 < sum(pauses) < 120
+
+
+def test_retry_after_is_obeyed(pauses):
+    answers = iter(
+        [
+            httpx.Response(429, headers={"Retry-After": "240"}),
+            httpx.Response(503, headers={"Retry-After": "7"}),
+            httpx.Response(200),
+        ]
+    )
+    ask(lambda request: next(answers))
+    assert pauses == [240, 7]
+
+
+def test_requests_keep_to_the_rate(pauses):
+    ask(lambda request: httpx.Response(200), requests_per_second=4, times=5)
+    assert pauses == [0.25] * 4
+
+
+def test_the_key_does_not_follow_a_redirect_to_another_host():
+    keys = []
+
+    def answer(request):
+        keys.append(request.headers.get("Authorization"))
+        moved = httpx.Response(301, headers={"Location": "http://localhost:2/elsewhere"})
+        return moved if request.url.host == "127.0.0.1" else httpx.Response(404)
+
+    OpenAlexApi(ADDRESS, httpx.MockTransport(answer)).find_institutions("I1")
+    assert keys == [f"Bearer {KEY}", None]

@@ -1,0 +1,4 @@
+load_from:
+  - python_module:
+      module_name: funder41_pipeline.definitions
+      location_name: funder41
