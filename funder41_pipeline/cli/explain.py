@@ -34,7 +34,7 @@ def explain(
         raise InputError(f"This home knows no funder with the id {name_or_id}: give its name instead.")
     decisions = read_decisions(place)
     for funder in meant:
-        match = matcher.match(funder, thorough=not funder.openalex_id)
+        match = matcher.explain(funder)
         _print(funder, decided.apply(decided.decision_on(funder, decisions), match, matcher.index))
 
 

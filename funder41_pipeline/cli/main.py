@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from funder41_pipeline.cli import console, explain, pipeline
+from funder41_pipeline.cli import console, decide, explain, pipeline, resolve, serve
 
 app = typer.Typer(
     help="Match the funders that an institution's works acknowledge to their 41 codes in Esploro.",
@@ -14,8 +14,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (pipeline.run, pipeline.match, explain.explain, pipeline.ui):
+for command in (
+    pipeline.run,
+    pipeline.match,
+    explain.explain,
+    decide.decide,
+    resolve.resolve,
+    pipeline.ui,
+    serve.serve,
+):
     app.command()(command)
+# The review page runs this to have the output files follow its decisions.
+app.command(hidden=True)(decide.apply_decisions)
 
 
 def main() -> None:

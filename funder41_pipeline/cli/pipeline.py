@@ -88,7 +88,8 @@ def ui(port: Annotated[int, typer.Option(min=1, max=65535)] = 3000, home: HomeOp
     require_free_port(LOOPBACK, port)
     launch.point_dagster_at(place)
     print(f"Dagster's UI is starting at http://{LOOPBACK}:{port} (Ctrl+C stops it)", file=sys.stderr)
-    command = [sys.executable, "-m", "dagster", "dev", "--module-name", "funder41_pipeline.definitions"]
+    command = [sys.executable, "-W", "ignore", "-m", "dagster", "dev"]
+    command += ["--module-name", "funder41_pipeline.definitions"]
     command += [
         "--host",
         LOOPBACK,

@@ -58,7 +58,11 @@ class Candidate:
 def find(query: Query, index: Index, thorough: bool = False) -> list[Candidate]:
     """The candidates, best first. Only the first can be sure, and only if no rival is as good."""
     best = _best_of_each(_same_names(query, index), query)
-    if thorough or not any(candidate.is_sure for candidate in best.values()):
+    is_settled = any(
+        found.is_sure and found.organization.source != "local" and index.has_row(found.organization)
+        for found in best.values()
+    )
+    if thorough or not is_settled:
         others = [*_similar_names(query, index, _NAMES_SEARCHED, _HITS_PER_NAME), *_same_acronyms(query, index)]
     else:
         # Enough to name a runner-up.

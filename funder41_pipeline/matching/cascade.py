@@ -37,8 +37,13 @@ class Matcher:
         self.index = index
         self.rulebook = Rulebook(rules, index.normalizer)
 
+    def explain(self, funder: Funder) -> Match:
+        """The same verdict as `match`, with the near misses that a sure match does not stop to look for."""
+        match, wider = self.match(funder), self.match(funder, thorough=True)
+        is_same = wider.matched_funder_code == match.matched_funder_code
+        return structs.replace(match, options=wider.options) if is_same else match
+
     def match(self, funder: Funder, thorough: bool = False) -> Match:
-        """The verdict on a funder. `thorough` looks for more near misses behind a sure match."""
         query = Query((funder.name, *funder.alternate_names), funder.country, self.index)
         ranked = candidates.find(query, self.index, thorough)
         identity = identify(funder, query, ranked, self.index)
@@ -52,19 +57,25 @@ class Matcher:
 
     def rows_for(self, organization: Organization) -> list[RegistryRow]:
         """The organization's own rows, else those of a row that links to nothing and bears its name."""
-        return self.index.rows_of(organization) or self._rows_named(organization.names, organization.country, _UNLINKED)
+        return self.index.rows_of(organization) or self._unlinked_rows(organization.names, organization.country)
+
+    def body_of(self, programme: Programme) -> Organization | None:
+        """The organization that a rule names: by ROR id, else by the first of its names that somebody bears."""
+        body = programme.body
+        named = (self._named([name], body.country, ("ror", *_UNLINKED)) for name in body.names)
+        return self.index.organizations.get(body.id) or next(filter(None, named), None)
 
     def rows_for_programme(self, programme: Programme) -> list[RegistryRow]:
-        body = programme.body
-        record = self.index.organizations.get(body.id)
-        if rows := self.index.rows_of(body) or (record and self.rows_for(record)):
-            return rows
-        found = (self._rows_named([name], body.country, ("ror", *_UNLINKED)) for name in body.names)
-        return next(filter(None, found), [])
+        body = self.body_of(programme)
+        return self.rows_for(body) if body else []
 
-    def _rows_named(self, names: Sequence[str], country: str, sources: Sequence[str]) -> list[RegistryRow]:
+    def _named(self, names: Sequence[str], country: str, sources: Sequence[str]) -> Organization | None:
         found = candidates.sure_one(candidates.find_same(Query(names, country, self.index), self.index, sources))
-        return self.index.rows_of(found.organization) if found else []
+        return found.organization if found else None
+
+    def _unlinked_rows(self, names: Sequence[str], country: str) -> list[RegistryRow]:
+        organization = self._named(names, country, _UNLINKED)
+        return self.index.rows_of(organization) if organization else []
 
     def _relatives(self, funder: Funder, organization: Organization) -> list[Relative]:
         """Those stored with the funder, which include what ROR's API served; else those in the index."""
@@ -75,7 +86,7 @@ class Matcher:
         for finding in identity.selves:
             if rows := self.rows_for(finding.organization):
                 return _confident("child", rows, finding)
-        if identity.selves and (rows := self._rows_named(list(query.names.values()), query.country, _UNLINKED)):
+        if identity.selves and (rows := self._unlinked_rows([query.name, *query.names.values()], query.country)):
             because = f"{identity.selves[0].because}, and this row bears its name"
             return _confident("child", rows, replace(identity.selves[0], method="name", because=because))
         for finding in identity.selves:

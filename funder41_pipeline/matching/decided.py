@@ -1,9 +1,9 @@
 """A person's decision wins over everything, and follows its organization from one export to the next."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from funder41_pipeline.matching.cascade import Verdict, with_verdict
-from funder41_pipeline.matching.evidence import SAME_NAME
+from funder41_pipeline.matching.evidence import SAME_NAME, countries_conflict
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.lineage import relatives_of
 from funder41_pipeline.records import DECIDED, DECISION_LOST, Decision, Funder, Match, Option, RegistryRow
@@ -53,3 +53,31 @@ def follow(decision: Decision, index: Index) -> RegistryRow | None:
             return rows[0]
     namesakes = [one for one in index.data.rows.values() if one.registry_name == decision.registry_name]
     return namesakes[0] if len(namesakes) == 1 else None
+
+
+class Decided:
+    """Decided funders, found by what free text can give: a name or a ROR id."""
+
+    def __init__(self, matches: Iterable[Match] = ()) -> None:
+        matches = list(matches)
+        decided = [match for match in matches if match.method == DECIDED]
+        ror_ids, names = (
+            {match.funder_ror_id for match in decided} - {""},
+            {match.unique_funder.casefold() for match in decided},
+        )
+        # Undecided funders of the same name or record are kept too: they make a look-up ambiguous.
+        self._matches = [
+            one for one in matches if one.funder_ror_id in ror_ids or one.unique_funder.casefold() in names
+        ]
+
+    def by_name(self, name: str, country: str = "") -> Match | None:
+        namesakes = (match for match in self._matches if match.unique_funder.casefold() == name.casefold())
+        return _agreed([match for match in namesakes if not countries_conflict(country, match.country)])
+
+    def by_ror_id(self, ror_id: str) -> Match | None:
+        return _agreed([match for match in self._matches if match.funder_ror_id == ror_id != ""])
+
+
+def _agreed(matches: list[Match]) -> Match | None:
+    decided = next((match for match in matches if match.method == DECIDED), None)
+    return decided if len({match.matched_funder_code for match in matches}) == 1 else None

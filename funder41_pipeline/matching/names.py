@@ -85,6 +85,15 @@ def _join_initials(initials: re.Match[str]) -> str:
     return f" {''.join(filter(str.isalpha, initials[0].replace(' and ', ''))).upper()} "
 
 
+def _tokens(text: str) -> list[str]:
+    text = fold(text).lower()
+    if "'" in text or "`" in text:
+        text = _POSSESSIVE.sub("", text)
+    if "." in text or "&" in text or " and " in text:
+        text = _INITIALS.sub(_join_initials, text)
+    return _WORD.findall(text)
+
+
 @dataclass(frozen=True)
 class Vocabulary:
     """The word lists of resources/vocabulary.toml, which describes each, and the names of places."""
@@ -124,15 +133,15 @@ class Normalizer:
         }
         self._country_starts = {words[0] for words in self._countries}
 
+    def readings(self, text: str) -> list[tuple[str, str]]:
+        """Each written word with its standard form, which is empty for a stop word and can be two words."""
+        read = self._readings.get
+        return [(word, read(word, word).lower()) for word in _tokens(text)]
+
     def all_words(self, text: str) -> Words:
         """The words that carry meaning, each in its standard form."""
-        text = fold(text).lower()
-        if "'" in text or "`" in text:
-            text = _POSSESSIVE.sub("", text)
-        if "." in text or "&" in text or " and " in text:
-            text = _INITIALS.sub(_join_initials, text)
         read = self._readings.get
-        return tuple(" ".join([read(word, word) for word in _WORD.findall(text)]).lower().split())
+        return tuple(" ".join([read(word, word) for word in _tokens(text)]).lower().split())
 
     def words(self, name: str) -> Words:
         """A name's words, without its legal form."""

@@ -11,7 +11,7 @@ from funder41_pipeline.orchestration.automation import year_range_tags
 from funder41_pipeline.storage.home import HOME_VARIABLE, Home
 from funder41_pipeline.storage.settings import year_spans
 
-_INSTANCE_SETTINGS = "telemetry:\n  enabled: false\n"
+_INSTANCE_SETTINGS = "telemetry:\n  enabled: false\nnux:\n  enabled: false\n"
 
 
 def run_pipeline(home: Home, refresh: bool, accept_smaller_registry: bool) -> None:

@@ -64,7 +64,7 @@ class RowSearch:
         self._rows = sorted(index.data.rows.values(), key=lambda row: (len(row.name), row.code))
         self._texts = [f" {_searchable(row.registry_name)} {_searchable(row.former_name)}" for row in self._rows]
 
-    def find(self, text: str, limit: int) -> list[RegistryRow]:
+    def find(self, text: str, limit: int, country: str = "") -> list[RegistryRow]:
         index, words = self._index, sorted(_searchable(text).split(), key=len, reverse=True)
         if not words:
             return []
@@ -77,7 +77,10 @@ class RowSearch:
         positions: Sequence[int] = range(len(self._rows))
         for start in (f" {word}" for word in words):
             positions = [position for position in positions if start in self._texts[position]]
-        found += [self._rows[position] for position in positions[:limit]]
+        found += [self._rows[position] for position in positions]
+        # The funder's own country goes first; the sort keeps the order otherwise.
+        found.sort(key=lambda row: row.code != text.strip() and row.country not in (country, "") and bool(country))
+        del found[2 * limit :]
         if len(found) < limit:
             similar = index.similar(index.normalizer.words(text), "", limit)
             found += [row for name in similar for row in index.rows_of(index.organizations[name.organization_id])]

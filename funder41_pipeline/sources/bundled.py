@@ -50,3 +50,14 @@ def country_code(text: str) -> str:
 
 def country_name(code: str) -> str:
     return str(_read("countries.toml")[code]["names"][0]) if code in _read("countries.toml") else code
+
+
+def region_codes() -> list[tuple[str, str, str]]:
+    """Code, name and country of the states that addresses abbreviate: MA, Massachusetts, US."""
+    regions = (region for region in pycountry.subdivisions if region.country_code in ("US", "CA", "AU", "BR"))
+    return [(region.code[3:], region.name, region.country_code) for region in regions]
+
+
+def text_weights() -> dict[str, dict[str, float]]:
+    """For each kind of text, the weight of each clue."""
+    return _read("text_weights.toml")

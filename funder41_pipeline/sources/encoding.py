@@ -40,23 +40,29 @@ _SAMPLE_LINES = 2_000
 
 
 def decode(data: bytes, file_name: str) -> str:
-    encoding = marked_encoding(data) or "utf-8"
+    encoding = encoding_of(data, file_name)
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
-        if encoding != "utf-8" or _is_mostly_utf8(data):
-            line = data.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"{file_name} is damaged at line {line}, which is not valid {encoding.upper()}: export it again."
-            ) from None
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{file_name} is damaged at line {line}, which is not valid {encoding.upper()}: export it again."
+        ) from None
+
+
+def encoding_of(data: bytes, file_name: str) -> str:
+    if marked := _marked_encoding(data):
+        return marked
+    if _is_mostly_utf8(data):
+        return "utf-8"
     encoding = _guess_code_page(data, file_name)
     log.warning(
         "%s is not in UTF-8 and was read as %s. If accents look wrong, save it as CSV UTF-8.", file_name, encoding
     )
-    return data.decode(encoding)
+    return encoding
 
 
-def marked_encoding(start: bytes) -> str | None:
+def _marked_encoding(start: bytes) -> str | None:
     """The encoding that a byte-order mark, or UTF-16's zero bytes, give away."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
@@ -69,6 +75,8 @@ def marked_encoding(start: bytes) -> str | None:
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
+    if _decodes(data, "utf-8"):
+        return True
     text = data.decode("utf-8", "replace")
     damaged = text.count("\ufffd")
     return len(text) - len(text.encode("ascii", "ignore")) - damaged >= damaged

@@ -29,6 +29,10 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 Lines = Iterator[tuple[int, list[str]]]
 
 
+class MissingColumnError(InputError):
+    """The file is a table, but not the one expected."""
+
+
 @dataclass(frozen=True, slots=True)
 class Row:
     """The cells under each header, trimmed. `problem` says why the line cannot be trusted, if it cannot."""
@@ -57,6 +61,14 @@ def read_table(
     if repeated := [name for name in wanted.values() if columns.count(name) > 1]:
         raise InputError(f"{path} has two columns called {repeated[0]}: remove or rename one.")
     return _rows(path, lines, columns, optional, keep_empty)
+
+
+def has_columns(path: Path, needed: Sequence[str]) -> bool:
+    try:
+        read_table(path, needed)
+    except MissingColumnError:
+        return False
+    return True
 
 
 def read_file(path: Path) -> bytes:
@@ -123,7 +135,7 @@ def _find_header(path: Path, sheets: Iterator[Lines], needed: Sequence[str]) -> 
     if not cells:
         raise InputError(f"{path} is empty: export it again.")
     found = ", ".join(" ".join(cell.split()) for cell in cells if cell)[:120]
-    raise InputError(
+    raise MissingColumnError(
         f"{path} has no column called {' or '.join(missing)}: it must be a table with the header "
         f"{', '.join(needed)}, and its nearest line reads “{found}”."
     )

@@ -12,6 +12,7 @@ from pathlib import Path
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import Institution
+from funder41_pipeline.sources.http import Patience
 from funder41_pipeline.sources.openalex_api import OpenAlexApi
 from funder41_pipeline.sources.openalex_harvest import FRESH_FOR_SECONDS, Harvester
 from funder41_pipeline.sources.openalex_snapshot import Snapshot
@@ -40,9 +41,11 @@ class StoredWorks:
 
 
 @contextmanager
-def open_openalex(home: Home, settings: Settings) -> Iterator[OpenAlexApi | Snapshot]:
+def open_openalex(home: Home, settings: Settings, patience: Patience | None = None) -> Iterator[OpenAlexApi | Snapshot]:
     source = settings.openalex
-    with closing(OpenAlexApi(source) if is_address(source) else Snapshot(Path(source), home.scratch)) as opened:
+    with closing(
+        OpenAlexApi(source, patience=patience) if is_address(source) else Snapshot(Path(source), home.scratch)
+    ) as opened:
         yield opened
 
 

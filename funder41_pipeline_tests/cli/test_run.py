@@ -202,7 +202,8 @@ def test_the_sample_and_real_data_never_mix(sample, harvest):
 def test_explain_shows_the_verdict_and_the_losers(sample, asked):
     text = sample.succeed("explain", asked).out
     assert "child/HighestScore, not confident" in text
-    assert "Lost because its name has “bar” in place of “heart”." in text
+    assert "its name has “bar” in place of “heart”." in text
+    assert "Lost because" in text
 
 
 def test_explain_takes_any_name(sample):

@@ -1,0 +1,86 @@
+"""What the benchmarks share: the data folder, the held-out third, and measured processes."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import zlib
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+TEXT_SETS = {
+    "funder_names_publishers": "funder",
+    "affiliations_springer": "affiliation",
+    "affiliations_openalex": "affiliation",
+    "affiliations_s2aff": "affiliation",
+}
+
+
+@dataclass
+class Measured:
+    seconds: float
+    peak_gb: float
+    output: str
+
+    @property
+    def figures(self):
+        """The JSON that the scorer and the baseline print last."""
+        return json.loads(self.output.splitlines()[-1])
+
+
+def arguments(description, **choices):
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("shared", type=lambda path: Path(path).resolve(), help="holds data/, score.py and baseline.py")
+    for name, options in choices.items():
+        parser.add_argument(f"--{name}", nargs="+", choices=options, default=options)
+    return parser.parse_args()
+
+
+def is_held_out(text):
+    """A third of each large set is never tuned on."""
+    return zlib.crc32(text.encode()) % 3 == 0
+
+
+def read_lines(path):
+    with path.open(encoding="utf-8") as file:
+        return [json.loads(line) for line in file]
+
+
+def ror_dump(data):
+    return next(data.glob("*-ror-data.zip"))
+
+
+def offline_sources(data, crossref=True):
+    registry = next(data.glob("crossref_registry_*")) if crossref else "none"
+    return ["--registry", data / "registry.csv", "--ror-dump", ror_dump(data), "--crossref", registry]
+
+
+@contextmanager
+def workspace():
+    with tempfile.TemporaryDirectory(prefix="funder41-benchmark-") as folder:
+        yield Path(folder)
+
+
+def python(*command):
+    """Run to the end, and measure wall time and peak memory (POSIX only)."""
+    with tempfile.TemporaryFile("w+") as errors:
+        started = time.perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, *map(str, command)], stdout=subprocess.PIPE, stderr=errors, text=True
+        )
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            errors.seek(0)
+            sys.exit(f"{command} failed:\n{errors.read()}")
+    return Measured(
+        time.perf_counter() - started, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), output
+    )
+
+
+def funder41(home, *command):
+    return python("-m", "funder41_pipeline", *command, "--home", home)

@@ -1,0 +1,150 @@
+"""Every stretch of a text that could name an organization. The clues then decide which do."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from funder41_pipeline.matching import evidence
+from funder41_pipeline.matching.evidence import REORDERED, SAME_NAME, Comparison
+from funder41_pipeline.matching.index import Index, Name
+from funder41_pipeline.matching.names import Words
+from funder41_pipeline.matching.text.passage import Passage
+from funder41_pipeline.matching.text.places import Places
+from funder41_pipeline.records import Organization
+
+EXACT, SHUFFLED, WITH_PLACE, SIMILAR, ACRONYM = "exact", "reordered", "with its place", "similar", "acronym"
+_LONGEST_REORDERED = 6
+_LONGEST_SEARCHED = 16
+_LEAST_SIMILAR = 55
+_HITS = 3
+
+
+@dataclass(slots=True)
+class Mention:
+    start: int
+    end: int
+    organization: Organization
+    how: str
+    name: Name | None
+    comparison: Comparison
+    # The name is that of a unit or scheme which only Crossref lists, under this organization.
+    is_via_unit: bool = False
+    clues: dict[str, float] = field(default_factory=dict)
+
+    def overlaps(self, other: "Mention") -> bool:
+        return self.start < other.end and other.start < self.end
+
+
+def find_mentions(passage: Passage, places: Places, index: Index, search_all: bool) -> list[Mention]:
+    """One mention for each stretch and organization. `search_all` searches segments that name no kind of body too."""
+    found: dict[tuple[int, int, str], Mention] = {}
+
+    def keep(mentions: Iterable[Mention]) -> None:
+        for mention in mentions:
+            if _settle_on_ror(mention, index):
+                found.setdefault((mention.start, mention.end, mention.organization.id), mention)
+
+    keep(_exact(passage, index))
+    keep(_reordered(passage, places, index))
+    keep(_acronyms(passage, index))
+    at_home = [one for one in found.values() if not places.countries or one.organization.country in places.countries]
+    keep(_similar(passage, places, index, at_home, search_all))
+    return list(found.values())
+
+
+def _bearers(start: int, end: int, names: list[Name], how: str, index: Index) -> Iterator[Mention]:
+    comparison = Comparison(SAME_NAME if how == EXACT else REORDERED)
+    for name in sorted(names, key=lambda name: name.is_alias):
+        yield Mention(start, end, index.organizations[name.organization_id], how, name, comparison)
+
+
+def _exact(passage: Passage, index: Index) -> Iterator[Mention]:
+    for start, end, names in index.spans(passage.words):
+        yield from _bearers(start, end, names, EXACT, index)
+
+
+def _reordered(passage: Passage, places: Places, index: Index) -> Iterator[Mention]:
+    """ "Tokyo University", and "University of California" with "Davis" further on."""
+    words, kinds = passage.words, index.normalizer.vocabulary.kinds
+    elsewhere = {place.name: place.start for place in places.named}
+    for first, last, _ in passage.segments:
+        spans = {(first, last)}
+        for at in range(first, last):
+            if words[at] in kinds:
+                spans.update((at, end) for end in range(at + 2, min(at + _LONGEST_REORDERED, last) + 1))
+                spans.update((start, at + 1) for start in range(max(first, at + 1 - _LONGEST_REORDERED), at))
+        for start, end in sorted(spans):
+            if end - start > 1:
+                yield from _bearers(start, end, index.same_words(words[start:end]), SHUFFLED, index)
+        if last - first > 1 and not kinds.isdisjoint(words[first:last]):
+            for name, at in elsewhere.items():
+                if not first <= at < last:
+                    yield from _bearers(first, last, index.same_words(words[first:last] + name), WITH_PLACE, index)
+
+
+def _acronyms(passage: Passage, index: Index) -> Iterator[Mention]:
+    words = passage.words
+    spans = {(start, end) for start in passage.in_capitals for end in range(start + 1, min(start + 3, len(words)) + 1)}
+    for start, end in sorted(spans):
+        if len(letters := "".join(words[start:end])) > 2:
+            for organization in index.with_acronym(letters):
+                yield Mention(start, end, organization, ACRONYM, None, Comparison(SAME_NAME))
+
+
+def _similar(
+    passage: Passage, places: Places, index: Index, found: list[Mention], search_all: bool
+) -> Iterator[Mention]:
+    normalizer = index.normalizer
+    countries = places.countries or {min(place.countries) for place in places.named if place.kind == "country"}
+    country = min(countries) if len(countries) == 1 else ""
+    for start, end in _stretches(passage, search_all):
+        words = normalizer.without_legal_form(passage.words[start:end])
+        end = start + len(words)
+        if len(words) > _LONGEST_SEARCHED or any(one.start <= start and end <= one.end for one in found):
+            continue
+        if places.positions.issuperset(range(start, end)) or not (search_all or _may_name_a_body(words, index)):
+            continue
+        for name in index.similar(words, country, _HITS):
+            organization = index.organizations[name.organization_id]
+            comparison = evidence.compare(words, name.words, organization, frozenset(), index)
+            if comparison.score >= _LEAST_SIMILAR:
+                yield Mention(start, end, organization, SIMILAR, name, comparison)
+
+
+def _stretches(passage: Passage, with_whole: bool) -> Iterator[tuple[int, int]]:
+    """Each segment without the numbers at its end; and the whole text, since a funder's name can hold commas."""
+    for start, end, _ in passage.segments:
+        while end > start and passage.words[end - 1][0].isdigit():
+            end -= 1
+        if end > start:
+            yield start, end
+    if with_whole and len(passage.segments) > 1:
+        yield 0, len(passage.words)
+
+
+def _may_name_a_body(words: Words, index: Index) -> bool:
+    """Departments are seldom in ROR, and a street or a postcode never."""
+    if len(words) < 2 or words[0] in ("department", "division", "faculty", "section"):
+        return "university" in words[1:] or "hospital" in words[1:]
+    return not any(word[0].isdigit() for word in words) and not index.normalizer.common.isdisjoint(words)
+
+
+def _settle_on_ror(mention: Mention, index: Index) -> bool:
+    """Move the mention to the ROR record that stands for its organization today; False if there is none."""
+    organization = mention.organization
+    if organization.source == "crossref":
+        parents = (index.organizations.get(parent) for parent in organization.parents)
+        holders = index.with_crossref_id(organization.id) or [parent for parent in parents if parent and parent.ror_id]
+        if len(holders) != 1 or mention.how == ACRONYM:
+            return False
+        organization, mention.is_via_unit = holders[0], True
+    mention.organization = current(organization, index)
+    return bool(mention.organization.ror_id) and mention.organization.status != "withdrawn"
+
+
+def current(organization: Organization, index: Index) -> Organization:
+    """A withdrawn record gives way to its successor."""
+    seen = set()
+    while organization.status == "withdrawn" and len(organization.successors) == 1 and organization.id not in seen:
+        seen.add(organization.id)
+        organization = index.organizations.get(organization.successors[0], organization)
+    return organization

@@ -1,0 +1,82 @@
+"""A piece of free text, cleaned and cut into segments and words."""
+
+import html
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from funder41_pipeline.matching.names import Normalizer, Words, acronym_key, fold, is_acronym
+
+_NOISE = re.compile(
+    r"""
+      <(?:sup|label)>[^<]{0,8}</(?:sup|label)>          # footnote marks
+    | \#TAB\#
+    | (?<![\w.+-])[\w.+-]+@[\w.-]+ | (?:https?://|www\.)\S+
+    | \b(?:e-?mail|electronic\ address|tel|fax)\b\.?:
+    | (?<![\w/-])(?=[\w/-]*\d{4})(?!(?:H|Horizon)?\ ?2020\b)[\w/-]*\d[\w/-]*    # grant numbers and postcodes
+    | [¹²³⁴⁵⁶⁷⁸⁹⁰*†‡§¶]+
+    | (?<![\w-])\d{1,2}(?=(?-i:[A-Z][a-z]{2}))          # a mark stuck to the first word
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+_MARKUP = re.compile(r"</?[a-zA-Z][^<>]{0,200}>|#[RN]#")
+_RUN_TOGETHER = re.compile(r"(?<=[a-z]{3})(?=[A-Z])|(?<=University)(?=of\b)")
+_SEPARATOR = re.compile(r"[,;:()\[\]|/\\\n\t，；、（）،؛·•]|\s[-–—]+\s|—|(?<=[a-z]{7})\.\s")
+_CAPITALS = re.compile(r"(?:[A-Z]\.){2,}|[A-Za-z][A-Za-z0-9]+")
+_CONJUNCTIONS = frozenset(["and", "und", "et", "y", "e"])
+
+
+@dataclass(slots=True)
+class Passage:
+    """Positions count words. A break at n lies before word n."""
+
+    segments: list[tuple[int, int, str]] = field(default_factory=list)
+    words: Words = ()
+    breaks: set[int] = field(default_factory=set)
+    after_conjunction: set[int] = field(default_factory=set)
+    after_preposition: set[int] = field(default_factory=set)
+    in_capitals: set[int] = field(default_factory=set)
+    # Two capitals that read as a stop word, such as IL, still name a state.
+    capital_pairs: set[str] = field(default_factory=set)
+
+    def text_of(self, start: int, end: int) -> str:
+        """The segments that these words lie in, as written."""
+        return ", ".join(text for first, last, text in self.segments if first < end and start < last)
+
+
+def clean(text: str) -> str:
+    """The text without markup, entities, footnote marks, addresses and grant numbers."""
+    for _ in range(3):
+        text = html.unescape(text)
+    if "Ã" in text or "â€" in text:
+        # UTF-8 that was once read as Windows text.
+        with suppress(UnicodeError):
+            text = text.encode("cp1252").decode()
+    return _RUN_TOGETHER.sub(" ", _MARKUP.sub(" ", _NOISE.sub(",", text)))
+
+
+def read_passage(text: str, normalizer: Normalizer) -> Passage:
+    passage, text = Passage(breaks={0}), clean(text)
+    words: list[str] = []
+    # Where everything is in capitals, they mark no acronym.
+    is_shouted = text.isupper() and len(text.split()) > 2
+    for segment in _SEPARATOR.split(text):
+        start = len(words)
+        capitals = [] if is_shouted else [token for token in _CAPITALS.findall(fold(segment)) if is_acronym(token)]
+        passage.capital_pairs.update(token.replace(".", "") for token in capitals)
+        acronyms = set(map(acronym_key, capitals))
+        for written, reading in normalizer.readings(segment.replace(" & ", " and ")):
+            if not reading:
+                (passage.after_conjunction if written in _CONJUNCTIONS else passage.after_preposition).add(len(words))
+            elif written.lower() in acronyms:
+                passage.in_capitals.add(len(words))
+            words += reading.split()
+        if len(words) > start:
+            passage.segments.append((start, len(words), segment.strip(" .")))
+            passage.breaks.add(len(words))
+    passage.words = tuple(words)
+    for position, word in enumerate(words):
+        # Numbers part words, and scripts without spaces show no edges at all.
+        if word[0].isdigit() or (len(word) == 1 and not word.isascii()):
+            passage.breaks |= {position, position + 1}
+    return passage

@@ -1,0 +1,108 @@
+"""The places that a text names. The gazetteer is the set of places where ROR's organizations are."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from funder41_pipeline.matching.index import Index
+from funder41_pipeline.matching.names import Words
+from funder41_pipeline.matching.text.passage import Passage
+
+_LONGEST_PLACE = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """A `country`, `region` or `city` at some words of the text. A name can be that of places in many countries."""
+
+    kind: str
+    start: int
+    end: int
+    name: Words
+    countries: frozenset[str]
+    # It fills its segment or ends it, as parts of an address do.
+    is_apart: bool
+
+
+@dataclass(slots=True)
+class Places:
+    named: list[Place] = field(default_factory=list)
+    positions: set[int] = field(default_factory=set)
+    # The countries that the address states outright.
+    countries: set[str] = field(default_factory=set)
+
+
+class Gazetteer:
+    def __init__(self, index: Index, region_codes: Iterable[tuple[str, str, str]]) -> None:
+        self._normalizer = index.normalizer
+        self._words: dict[str, Words] = {}
+        self._countries: dict[str, dict[Words, set[str]]] = {"city": defaultdict(set), "region": defaultdict(set)}
+        self._region_codes: dict[str, list[tuple[Words, str]]] = defaultdict(list)
+        self._cities: dict[tuple[Words, str], tuple[str, int]] = {}
+        spots = Counter((one.city, one.region, one.country, one.geonames_id) for one in index.organizations.values())
+        for (city, region, country, geonames_id), _ in spots.most_common():
+            self._countries["city"][self.words_of(city)].add(country)
+            self._countries["region"][self.words_of(region)].add(country)
+            self._cities.setdefault((self.words_of(city), country), (city, geonames_id))
+        for code, name, country in region_codes:
+            self._region_codes[code].append((self.words_of(name), country))
+        self._first_words = {name[0] for names in self._countries.values() for name in names if name}
+
+    def words_of(self, place: str) -> Words:
+        """A place's name as an address would have it: "Washington" for "Washington D.C."."""
+        if place not in self._words:
+            words = self._normalizer.all_words(place.partition(" / ")[0].partition(" (")[0])
+            self._words[place] = words[:-1] if len(words) > 1 and words[-1] in ("dc", "si", "shi", "city") else words
+        return self._words[place]
+
+    def find(self, passage: Passage) -> Places:
+        words, found = passage.words, []
+        for start, end, country in self._normalizer.countries_in(words):
+            found.append(self._place("country", start, end, {country}, passage))
+        for start, word in enumerate(words):
+            if word in self._first_words:
+                for end in range(start + 1, min(start + _LONGEST_PLACE, len(words)) + 1):
+                    for kind, known in self._countries.items():
+                        if words[start:end] in known and not self._normalizer.is_generic(words[start:end]):
+                            found.append(self._place(kind, start, end, known[words[start:end]], passage))
+        # The "York" of New York and the "Mexico" of New Mexico are not places of their own.
+        found = [
+            place
+            for place in found
+            if not any(o.start <= place.start and place.end <= o.end and len(o.name) > len(place.name) for o in found)
+        ]
+        for code in passage.capital_pairs.intersection(self._region_codes):
+            at = words.index(code.lower()) if code.lower() in words else len(words)
+            for name, country in self._region_codes[code]:
+                found.append(Place("region", at, at + 1, name, frozenset([country]), is_apart=True))
+        stated = [place for place in found if place.kind == "country" and place.is_apart]
+        # Georgia is a state as well as a country.
+        unsure = {place.start for place in found if place.kind == "region" and "US" in place.countries}
+        return Places(
+            found,
+            {position for place in found for position in range(place.start, place.end)},
+            {country for place in stated if place.start not in unsure for country in place.countries},
+        )
+
+    def describe(self, places: Places) -> Iterator[tuple[str, str, list[str], int | None]]:
+        """Name, kind, possible countries and, for a city that is certain, GeoNames id of each part of the address."""
+        described = set()
+        for place in sorted(places.named, key=lambda place: place.start):
+            countries = sorted(place.countries & places.countries or place.countries)
+            if (
+                not place.is_apart
+                or place.start in described
+                or (places.countries and places.countries.isdisjoint(countries))
+            ):
+                continue
+            described.add(place.start)
+            name, geonames_id = " ".join(place.name).title(), 0
+            if place.kind == "country":
+                name = self._normalizer.vocabulary.country_names[countries[0]][0]
+            elif place.kind == "city":
+                name, geonames_id = self._cities[place.name, countries[0]]
+            yield name, place.kind, countries, geonames_id if geonames_id and len(countries) == 1 else None
+
+    def _place(self, kind: str, start: int, end: int, countries: set[str], passage: Passage) -> Place:
+        is_apart = end in passage.breaks and (start in passage.breaks or start not in passage.after_preposition)
+        return Place(kind, start, end, passage.words[start:end], frozenset(countries), is_apart)

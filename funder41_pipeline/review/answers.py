@@ -1,0 +1,74 @@
+"""Write the answers of `resolve`: JSON Lines, or CSV for a spreadsheet."""
+
+import json
+import logging
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import Any, TextIO
+
+from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH, Kind, Resolver
+from funder41_pipeline.progress import Progress
+from funder41_pipeline.review.csv_files import CsvWriter
+from funder41_pipeline.sources.texts import Entry
+from funder41_pipeline.steps.resolving import as_answer
+
+log = logging.getLogger(__name__)
+
+Answer = dict[str, Any]
+
+_RESULT_COLUMNS = ("ror_ids", "ror_names", "codes", "error")
+# Co-authors repeat each other's affiliations.
+_STRINGS_REMEMBERED = 20_000
+
+
+def answer_all(entries: Iterable[Entry], resolver: Resolver, kind: Kind) -> Iterator[tuple[Entry, Answer]]:
+    """One answer for each entry, in order. A bad one is reported and keeps its place."""
+
+    @lru_cache(_STRINGS_REMEMBERED)
+    def resolved(text: str) -> Answer:
+        return as_answer(text, resolver.resolve(text, kind))
+
+    def answer(entry: Entry, text: str) -> Answer:
+        too_long = f"its text is longer than the limit of {MAX_TEXT_LENGTH:,} characters" * (
+            len(text) > MAX_TEXT_LENGTH
+        )
+        if problem := entry.problem or too_long:
+            log.warning(
+                "%s %s is not resolved: %s", "Line" if entry.record_texts is None else "Record", entry.line, problem
+            )
+            return as_answer(text, []) | {"error": problem}
+        return resolved(text)
+
+    progress = Progress("Resolving")
+    for entry in entries:
+        if entry.record_texts is None:
+            yield entry, answer(entry, entry.text)
+        else:
+            results = [answer(entry, text) for text in entry.record_texts]
+            ror_ids = dict.fromkeys(ror_id for result in results for ror_id in result["ror_ids"])
+            yield entry, {"ror_ids": list(ror_ids), "results": results}
+        progress.advance()
+
+
+def write_json_lines(file: TextIO, answers: Iterable[tuple[Entry, Answer]]) -> None:
+    for entry, answer in answers:
+        file.write(json.dumps(entry.kept | answer, ensure_ascii=False) + "\n")
+        file.flush()
+
+
+def write_table(file: TextIO, answers: Iterable[tuple[Entry, Answer]]) -> None:
+    """The input's own columns, then ours. A record gets a row for each of its strings."""
+    writer, columns = None, []
+    for entry, answer in answers:
+        if writer is None:
+            # A table's row already holds its text.
+            columns = list(dict.fromkeys([*entry.kept, *([] if entry.is_table_row else ["text"])]))
+            writer = CsvWriter(file, [*columns, *_RESULT_COLUMNS])
+        for result in answer.get("results", [answer]) or [as_answer("", [])]:
+            cells, matches = {"text": result["text"]} | entry.kept, result["matches"]
+            found = (
+                result["ror_ids"],
+                (one["name"] for one in matches),
+                filter(None, (one["code"] for one in matches)),
+            )
+            writer.write([*(cells.get(name, "") for name in columns), *map(" | ".join, found), result.get("error", "")])

@@ -1,0 +1,94 @@
+"""Decisions from a file: a list of decisions, or a corrected final_match_output.csv."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from funder41_pipeline.matching.decided import follow
+from funder41_pipeline.records import (
+    NO_CODE,
+    NOT_FOUND,
+    Decision,
+    Funder,
+    Match,
+    Problem,
+    parse_openalex_id,
+    parse_ror_id,
+)
+from funder41_pipeline.review.decisions import COLUMNS, means_none, new_decision
+from funder41_pipeline.review.published import Published
+from funder41_pipeline.sources.tables import Row, has_columns, read_table
+
+_MAPPING = ("unique_funder", "matched_funder_code")
+
+
+@dataclass
+class Imported:
+    decisions: list[Decision] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    # A mapping holds guesses and errors beside its corrections, so each of its rows needs a person's word.
+    needs_confirming: bool = False
+
+
+def read_import(path: Path, published: Published) -> Imported:
+    imported = Imported(needs_confirming=has_columns(path, _MAPPING))
+    by_name: dict[str, list[Funder]] = defaultdict(list)
+    for funder in published.funders.values():
+        by_name[_name_key(funder.name)].append(funder)
+    placed: dict[str, tuple[int, Decision | None]] = {}
+    for row in _rows(path, imported.needs_confirming):
+        found = _decision(row, published, by_name)
+        if isinstance(found, str):
+            imported.problems.append(Problem(path.name, row.line, found))
+            continue
+        line, earlier = placed.setdefault(found.openalex_id, (row.line, found))
+        if earlier is None or earlier.code != found.code:
+            placed[found.openalex_id] = (line, None)
+            problem = f"line {line} gives {found.funder_name} another code, so neither is taken"
+            imported.problems.append(Problem(path.name, row.line, problem))
+    imported.decisions = [decision for _, decision in placed.values() if decision]
+    return imported
+
+
+def disagrees(decision: Decision, match: Match) -> bool:
+    return match.matched_funder_code != (NOT_FOUND if decision.is_none else decision.code)
+
+
+def _rows(path: Path, is_mapping: bool) -> list[Row]:
+    if not is_mapping:
+        return list(read_table(path, ["code"], optional=COLUMNS))
+    rows = list(read_table(path, _MAPPING, optional=COLUMNS))
+    for row in rows:
+        # Only the code counts: a corrected one may stand beside the name and ROR id of the row that it replaced.
+        row.cells.update(
+            funder_name=row.cells["unique_funder"], code=row.cells["matched_funder_code"], registry_name="", ror_id=""
+        )
+    return rows
+
+
+def _decision(row: Row, published: Published, by_name: dict[str, list[Funder]]) -> Decision | str:
+    """The decision on this line, or why it cannot be placed."""
+    cells = row.cells
+    if row.problem:
+        return row.problem
+    if cells["openalex_id"]:
+        funders = list(filter(None, [published.funder(parse_openalex_id(cells["openalex_id"], "F"))]))
+    else:
+        funders = by_name.get(_name_key(cells["funder_name"]), [])
+    asked = cells["openalex_id"] or cells["funder_name"]
+    if not funders:
+        return f"“{asked}” is not a funder of this home" if asked else "it has no openalex_id or funder_name"
+    if len(funders) > 1:
+        return f"several funders are called “{asked}” ({', '.join(one.openalex_id for one in funders)}): decide by id"
+    code = cells["code"]
+    wanted = Decision("", "", code, registry_name=cells["registry_name"], ror_id=parse_ror_id(cells["ror_id"]))
+    chosen = None if code == NO_CODE else follow(wanted, published.index)
+    if chosen is None and not means_none(code):
+        return f"the code “{code}” for {funders[0].name} is not in the registry" if code else "it has no code"
+    decision = new_decision(funders[0], chosen, cells["note"])
+    decision.date = cells["date"] or decision.date
+    return decision
+
+
+def _name_key(name: str) -> str:
+    return " ".join(name.casefold().split())

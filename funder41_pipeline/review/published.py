@@ -1,0 +1,70 @@
+"""The published result, with the decisions made since laid over it. Reading it never waits for a run."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from funder41_pipeline.matching import decided
+from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.records import DECIDED, DECISION_LOST, Decision, Funder, Match
+from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.index_cache import load_index
+
+WORKS_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class Work:
+    work_id: str
+    doi: str
+    title: str
+    year: int
+
+
+class Published:
+    def __init__(self, home: Home) -> None:
+        self._database = home.published
+        subject = self._database.read("parent_enrichment")
+        self.label = subject.provenance.label
+        self.funders: dict[str, Funder] = {funder.openalex_id: funder for funder in subject.rows}
+        self.matcher = Matcher(load_index(home, self._database), read_rules(home.rules_file))
+        self.index = self.matcher.index
+        # What the matcher says by itself, so that a decision can be laid over it or taken back.
+        self._automatic = {
+            match.openalex_id: self.matcher.match(funder) if match.method in (DECIDED, DECISION_LOST) else match
+            for match in self._database.read("exported_matches").rows
+            if (funder := self.funders.get(match.openalex_id))
+        }
+        self._known_as: dict[str, list[Funder]] = defaultdict(list)
+        for funder in self.funders.values():
+            for openalex_id in (funder.openalex_id, *funder.other_openalex_ids):
+                self._known_as[openalex_id].append(funder)
+
+    def funder(self, openalex_id: str) -> Funder | None:
+        """By its own id, else by one merged with it."""
+        return self.funders.get(openalex_id) or next(iter(self._known_as.get(openalex_id, ())), None)
+
+    def matches(self, decisions: Mapping[str, Decision]) -> dict[str, Match]:
+        """Every funder's match as of now, most works first."""
+        return self._automatic | {
+            funder.openalex_id: decided.apply(
+                decided.decision_on(funder, decisions), self._automatic[funder.openalex_id], self.index
+            )
+            for openalex_id in decisions
+            for funder in self._known_as.get(openalex_id, ())
+        }
+
+    @cached_property
+    def works(self) -> dict[str, list[Work]]:
+        """Each funder's newest few."""
+        newest = self._database.query(
+            "SELECT openalex_id, max_by([work_id, doi, title, year::VARCHAR], year || work_id, ?) "
+            "FROM funded_works GROUP BY openalex_id",
+            [WORKS_SHOWN],
+        )
+        return {
+            funder: [Work(work_id, doi, title, int(year)) for work_id, doi, title, year in works]
+            for funder, works in newest
+        }

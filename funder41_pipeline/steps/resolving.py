@@ -1,0 +1,88 @@
+"""Get a resolver ready, and shape its answers."""
+
+from typing import Any
+
+from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.matching.decided import Decided
+from funder41_pipeline.matching.text.resolver import Resolved, Resolver
+from funder41_pipeline.records import ror_address
+from funder41_pipeline.sources import bundled
+from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.steps import references
+from funder41_pipeline.storage.database import Provenance, Table
+from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.index_cache import load_index
+from funder41_pipeline.storage.settings import NONE, Settings
+
+
+def side_home(home: Home) -> Home:
+    """Where `resolve` keeps sources given by flag, so that they never change what the pipeline matches against."""
+    return Home(home.store / "resolver")
+
+
+def reference_home(home: Home) -> Home | None:
+    """The home whose ROR records serve when no flags say otherwise: the pipeline's, else those last resolved with."""
+    stored = ((one, one.database.provenances().get("ror_organizations")) for one in (home, side_home(home)))
+    return next((one for one, ror in stored if ror and ror.rows), None)
+
+
+def store_references(home: Home, settings: Settings) -> list[str]:
+    """Bring the reference tables in line with the settings. Returns warnings."""
+    with home.lock("turn"):
+        tables = {
+            reference.table: references.refresh(home, reference, source)
+            for reference, source in ((references.ROR, settings.ror_dump), (references.CROSSREF, settings.crossref))
+        }
+        home.database.write(tables)
+        registry = (
+            references.refresh_registry(home, settings.registry, accept_smaller=True)
+            if settings.registry
+            else Table([], Provenance(NONE))
+        )
+        home.database.write({"registry": registry})
+        home.save_settings(settings)
+    return [warning for table in tables.values() for warning in table.provenance.warnings]
+
+
+def new_resolver(matcher: Matcher) -> Resolver:
+    return Resolver(matcher, bundled.text_weights(), bundled.region_codes())
+
+
+def load_resolver(home: Home, references_home: Home) -> Resolver:
+    resolver = new_resolver(Matcher(load_index(references_home), read_rules(home.rules_file)))
+    # Decisions name rows of the pipeline's registry, so they hold only with that one.
+    if references_home is home and home.decisions_file.exists() and "matches" in home.database.provenances():
+        matches = home.database.read("matches").rows
+        known = resolver.index.data.rows
+        return resolver.heeding(
+            Decided(one for one in matches if one.matched_funder_code in known or not one.is_confident)
+        )
+    return resolver
+
+
+def as_answer(text: str, found: list[Resolved]) -> dict[str, Any]:
+    return {
+        "text": text,
+        "ror_ids": [ror_address(one.organization.ror_id) for one in found if one.organization.ror_id],
+        "matches": [
+            {
+                "ror_id": ror_address(one.organization.ror_id) or None,
+                "name": one.organization.name,
+                "country": one.organization.country or None,
+                "token": one.token,
+                "score": one.score,
+                "evidence": one.evidence,
+                **code_fields(one),
+            }
+            for one in found
+        ],
+    }
+
+
+def code_fields(found: Resolved) -> dict[str, Any]:
+    match = found.match
+    return {
+        "code": match.matched_funder_code if match else None,
+        "matched_funder": match.matched_funder if match else None,
+        "matched_object": match.matched_object if match else None,
+    }

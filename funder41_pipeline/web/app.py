@@ -1,0 +1,65 @@
+"""Wiring: the routes, the guard, and how failures are told."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from pathlib import Path
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, Response
+from fastapi.staticfiles import StaticFiles
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+
+from funder41_pipeline.errors import Funder41Error, ServiceError
+from funder41_pipeline.sources.tables import check_file
+from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.settings import is_address
+from funder41_pipeline.web import datasets, entities, hierarchy, reconcile, review
+from funder41_pipeline.web.guard import READ_ONLY_PATHS, Guard
+from funder41_pipeline.web.pages import render
+from funder41_pipeline.web.state import Server
+
+
+def create_app(home: Home, token: str = "", tests: str = "") -> FastAPI:
+    if tests and not is_address(tests):
+        check_file(Path(tests))
+    server = Server(home, tests)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        server.start()
+        yield
+        server.stop()
+
+    app = FastAPIOffline(
+        title="funder41",
+        description="Funder names and affiliations to ROR ids and Esploro's 41 codes.",
+        version=version("funder41"),
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+        lifespan=lifespan,
+    )
+    app.state.server = server
+    for module in (review, entities, hierarchy, datasets, reconcile):
+        app.include_router(module.router)
+    app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
+    for failure in (HTTPException, RequestValidationError, Funder41Error, OSError):
+        app.add_exception_handler(failure, _explain)
+    app.add_middleware(Guard, token=token)
+    return app
+
+
+def _explain(request: Request, error: Exception) -> Response:
+    """One sentence that names the cause: as JSON for the API, and as a page for a person."""
+    if isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        status, detail = 422, f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+    elif isinstance(error, HTTPException):
+        status, detail = error.status_code, error.detail
+    else:
+        status, detail = 502 if isinstance(error, ServiceError) else 503, str(error)
+    if request.url.path.startswith(READ_ONLY_PATHS) or "text/html" not in request.headers.get("accept", ""):
+        return JSONResponse({"detail": detail}, status)
+    return render("problem.html", status, detail=detail)

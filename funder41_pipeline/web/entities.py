@@ -1,0 +1,159 @@
+"""Free text to institutions and funders, singly and in batches."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query
+from pydantic import BaseModel, Field
+
+from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH, Kind, Resolved, Resolver
+from funder41_pipeline.records import OPENALEX_ADDRESS, Organization, ror_address
+from funder41_pipeline.steps.resolving import code_fields
+from funder41_pipeline.web.state import Loaded, Server, ServerDependency
+
+router = APIRouter(prefix="/entities", tags=["Free text"])
+
+MAX_BATCH = 1_000
+Text = Annotated[str, Field(max_length=MAX_TEXT_LENGTH)]
+QueryText = Annotated[str, Query(max_length=MAX_TEXT_LENGTH)]
+
+
+class Batch(BaseModel):
+    queries: list[Text] = Field(max_length=MAX_BATCH)
+
+
+class Entity(BaseModel):
+    id: str | None = Field(description="The OpenAlex id, where one is known.")
+    name: str
+    ror: str | None
+    alternate_names: list[str]
+
+
+class Place(BaseModel):
+    name: str
+    kind: str = Field(description="country, region or city")
+    country_codes: list[str]
+    geonames_id: int | None
+
+
+class InstitutionMatch(BaseModel):
+    token: str = Field(description="The part of the query that names it.")
+    is_token_unique: bool = Field(description="Whether no other organization goes by those words.")
+    score: int
+    evidence: list[str]
+    institution: Entity
+
+
+class FunderMatch(InstitutionMatch):
+    funder: Entity = Field(description="The same as institution.")
+    code: str | None = Field(description="The 41 code, where it is certain.")
+    matched_funder: str | None
+    matched_object: str | None
+
+
+class InstitutionAnswer(BaseModel):
+    query: str
+    geonames: list[Place]
+    matches: list[InstitutionMatch]
+    entities: list[Entity]
+
+
+class FunderAnswer(BaseModel):
+    query: str
+    geonames: list[Place]
+    matches: list[FunderMatch]
+    entities: list[Entity]
+
+
+class InstitutionAnswers(BaseModel):
+    queries: list[InstitutionAnswer]
+
+
+class FunderAnswers(BaseModel):
+    queries: list[FunderAnswer]
+
+
+@router.get("/institutions")
+def find_institutions(server: ServerDependency, query: QueryText) -> InstitutionAnswer:
+    """Every organization that an affiliation names."""
+    return _institution_answers(server, [query])[0]
+
+
+@router.post("/institutions")
+def find_institutions_in_batch(server: ServerDependency, batch: Batch) -> InstitutionAnswers:
+    return InstitutionAnswers(queries=_institution_answers(server, batch.queries))
+
+
+@router.get("/funders")
+def find_funders(server: ServerDependency, query: QueryText) -> FunderAnswer:
+    """The funders that a text names, each with its 41 code."""
+    return _funder_answers(server, [query])[0]
+
+
+@router.post("/funders")
+def find_funders_in_batch(server: ServerDependency, batch: Batch) -> FunderAnswers:
+    return FunderAnswers(queries=_funder_answers(server, batch.queries))
+
+
+def _institution_answers(server: Server, queries: Sequence[str]) -> list[InstitutionAnswer]:
+    resolver = server.newest().resolver
+    if not resolver.has_ror:
+        raise HTTPException(503, "This home has no ROR dump, which affiliations need: run it with --ror-dump.")
+    resolved = [resolver.resolve(query, Kind.AFFILIATION) for query in queries]
+    ids = server.openalex_ids.look_up(one.organization.id for found in resolved for one in found)
+    answers = []
+    for query, found in zip(queries, resolved, strict=True):
+        matches = [_match(one, ids.get(one.organization.id)) for one in found]
+        entities = [match.institution for match in matches]
+        answers.append(
+            InstitutionAnswer(query=query, geonames=_places(query, resolver), matches=matches, entities=entities)
+        )
+    return answers
+
+
+def _funder_answers(server: Server, queries: Sequence[str]) -> list[FunderAnswer]:
+    loaded = server.newest()
+    resolver, ids = server.resolver(loaded), _funder_ids(server, loaded)
+    answers = []
+    for query in queries:
+        matches = []
+        for one in resolver.resolve(query, Kind.FUNDER):
+            match = _match(one, ids.get(one.organization.id))
+            matches.append(FunderMatch(**dict(match), funder=match.institution, **code_fields(one)))
+        entities = [match.funder for match in matches]
+        answers.append(FunderAnswer(query=query, geonames=_places(query, resolver), matches=matches, entities=entities))
+    return answers
+
+
+def _funder_ids(server: Server, loaded: Loaded) -> dict[str, str]:
+    """Of this home's funders, by ROR id. Where several share one, that with most works."""
+    matches = reversed(server.matches(loaded).values())
+    return {match.funder_ror_id: OPENALEX_ADDRESS + match.openalex_id for match in matches if match.funder_ror_id}
+
+
+def as_entity(organization: Organization, openalex_id: str | None) -> Entity:
+    return Entity(
+        id=openalex_id,
+        name=organization.name,
+        ror=ror_address(organization.ror_id) or None,
+        alternate_names=[*organization.names[1:], *organization.acronyms],
+    )
+
+
+def _match(found: Resolved, openalex_id: str | None) -> InstitutionMatch:
+    entity = as_entity(found.organization, openalex_id)
+    return InstitutionMatch(
+        token=found.token,
+        is_token_unique=found.is_token_unique,
+        score=found.score,
+        evidence=found.evidence,
+        institution=entity,
+    )
+
+
+def _places(query: str, resolver: Resolver) -> list[Place]:
+    found = resolver.gazetteer.describe(resolver.scene(query).places)
+    return [
+        Place(name=name, kind=kind, country_codes=countries, geonames_id=number)
+        for name, kind, countries, number in found
+    ]

@@ -1,0 +1,138 @@
+"""What the server holds in memory, renewed in the background when a run publishes a new result."""
+
+import logging
+import subprocess
+import sys
+import threading
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+from funder41_pipeline.errors import Funder41Error, InputError
+from funder41_pipeline.matching.decided import Decided
+from funder41_pipeline.matching.text.resolver import Resolver
+from funder41_pipeline.records import Decision, Match
+from funder41_pipeline.review.decisions import read_decisions
+from funder41_pipeline.review.lookup import RowSearch
+from funder41_pipeline.review.published import Published, Work
+from funder41_pipeline.steps import resolving
+from funder41_pipeline.steps.results import own_files_stamp
+from funder41_pipeline.storage.home import Home
+from funder41_pipeline.web.openalex_ids import OpenAlexIds
+
+log = logging.getLogger(__name__)
+
+_SECONDS_BETWEEN_LOOKS = 0.5
+# Decisions come in bursts, and one rewrite serves a burst.
+_QUIET_SECONDS = 1.5
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """One consistent view. A home that has only resolved text has nothing published."""
+
+    version: object
+    resolver: Resolver
+    search: RowSearch
+    published: Published | None
+    works: dict[str, list[Work]]
+
+
+class Server:
+    def __init__(self, home: Home, tests: str) -> None:
+        self.home, self.tests = home, tests
+        self.openalex_ids, self.rewriter = OpenAlexIds(home), Rewriter(home)
+        # Funders decided on through this server, each with the decision that it had before.
+        self.history: list[tuple[str, Decision | None]] = []
+        self._loading, self._stopped = threading.Lock(), threading.Event()
+        self.loaded = self._load(None)
+
+    def start(self) -> None:
+        threading.Thread(target=self._watch, daemon=True).start()
+        self.rewriter.start()
+        stored = self.home.published.provenances()
+        if stored and stored["exported_matches"].edition != own_files_stamp(self.home):
+            self.rewriter.request()
+
+    def stop(self) -> None:
+        self._stopped.set()
+        self.rewriter.finish()
+
+    def newest(self) -> Loaded:
+        """Waits for a result that was just published to load. The review page reads `loaded`, and never waits."""
+        with self._loading:
+            if self._version() != self.loaded.version:
+                try:
+                    self.loaded = self._load(self.loaded)
+                except Funder41Error as error:
+                    log.warning("The new result cannot be loaded, so the last one is served: %s", error)
+                    self.loaded = replace(self.loaded, version=self._version())
+            return self.loaded
+
+    def matches(self, loaded: Loaded) -> dict[str, Match]:
+        return loaded.published.matches(read_decisions(self.home)) if loaded.published else {}
+
+    def resolver(self, loaded: Loaded) -> Resolver:
+        """The resolver, heeding the decisions made so far."""
+        return loaded.resolver.heeding(Decided(self.matches(loaded).values()))
+
+    def _watch(self) -> None:
+        while not self._stopped.wait(_SECONDS_BETWEEN_LOOKS):
+            self.newest()
+
+    def _version(self) -> object:
+        path = self.home.published.path
+        return (path.stat().st_mtime_ns, path.stat().st_ino) if path.exists() else None
+
+    def _load(self, before: Loaded | None) -> Loaded:
+        version = self._version()
+        if version is None:
+            references = resolving.reference_home(self.home)
+            if references is None:
+                raise InputError(
+                    f"There is nothing to serve in {self.home.path}: run `funder41 run` first, or give --home."
+                )
+            resolver = resolving.load_resolver(self.home, references)
+            return Loaded(version, resolver, RowSearch(resolver.index), None, {})
+        published = Published(self.home)
+        if before and before.resolver.index is published.index:
+            return Loaded(
+                version, before.resolver.with_matcher(published.matcher), before.search, published, published.works
+            )
+        resolver = resolving.new_resolver(published.matcher)
+        return Loaded(version, resolver, RowSearch(published.index), published, published.works)
+
+
+class Rewriter(threading.Thread):
+    """Has the output files follow decisions. It uses another process, which may wait for its turn without the page."""
+
+    def __init__(self, home: Home) -> None:
+        super().__init__(daemon=True)
+        self._home, self._wanted, self._finishing = home, threading.Event(), threading.Event()
+        self.failure = ""
+
+    def request(self) -> None:
+        self._wanted.set()
+
+    def finish(self) -> None:
+        self._finishing.set()
+        self.join()
+
+    def run(self) -> None:
+        while self._wanted.is_set() or not self._finishing.is_set():
+            if self._wanted.wait(_SECONDS_BETWEEN_LOOKS):
+                self._finishing.wait(_QUIET_SECONDS)
+                self._wanted.clear()
+                command = [sys.executable, "-m", "funder41_pipeline", "apply-decisions", "--home", str(self._home.path)]
+                # In a session of its own, so that Ctrl+C on the server lets it finish.
+                done = subprocess.run(command, capture_output=True, text=True, check=False, start_new_session=True)
+                self.failure = (done.stderr.strip().splitlines() or ["it was stopped"])[-1] if done.returncode else ""
+
+
+def _server(request: Request) -> Server:
+    server: Server = request.app.state.server
+    return server
+
+
+ServerDependency = Annotated[Server, Depends(_server)]
