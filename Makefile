@@ -2,13 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 SAMPLE_HOME := $(CURDIR)/.home
 
-.PHONY: run test check ui serve
+.PHONY: run test test-cluster check ui serve
 
 run: .venv/installed
 	$(BIN)/funder41 run --sample --home "$(SAMPLE_HOME)"
 
 test: .venv/installed
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+# Needs Redis and PostgreSQL: apt-get install redis-server postgresql
+test-cluster: .venv/installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[cluster]"
+	$(BIN)/pytest funder41_pipeline_tests/cluster_trial.py
 
 check: .venv/installed
 	$(BIN)/ruff check .

@@ -84,3 +84,9 @@ def python(*command):
 
 def funder41(home, *command):
     return python("-m", "funder41_pipeline", *command, "--home", home)
+
+
+def list_run(data, name):
+    """The arguments that match a labelled set offline. The names of `names_only` come from Crossref's file."""
+    start = ["run", "--funders", data / name / "funders.csv", "--openalex", data / name / "openalex"]
+    return [*start, "--ror-api", "none", *offline_sources(data, crossref=name != "names_only")]

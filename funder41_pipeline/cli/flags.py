@@ -96,11 +96,10 @@ def with_subject(home: Home, settings: Settings, flags: Flags) -> Settings:
 @contextmanager
 def remembering(home: Home, settings: Settings) -> Iterator[None]:
     """Save the settings for the run to read, and take them back if it finds one of them wrong."""
+    if home.settings().is_sample and not settings.is_sample:
+        _clear_sample(home)
     with home.lock("settings"):
         before = home.settings() if home.settings_file.exists() else None
-        if before and before.is_sample and not settings.is_sample:
-            _clear_sample(home)
-            before = None
         home.save_settings(settings)
     try:
         yield
@@ -148,6 +147,7 @@ def _clear_sample(home: Home) -> None:
             database.path.unlink(missing_ok=True)
         for folder in (home.output, home.cache, home.staging):
             shutil.rmtree(folder, ignore_errors=True)
+        home.settings_file.unlink()
 
 
 def _absolute(path: str) -> str:

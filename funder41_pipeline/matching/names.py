@@ -105,6 +105,8 @@ class Vocabulary:
     national: frozenset[str]
     schemes: frozenset[str]
     trade: frozenset[str]
+    qualifiers: frozenset[str]
+    filler: frozenset[str]
     common: frozenset[str]
     same_words: Mapping[str, str]
     country_names: Mapping[str, Sequence[str]]

@@ -15,7 +15,7 @@ from funder41_pipeline.storage.database import Connection, literal_path, open_co
 from funder41_pipeline.storage.files import fingerprint
 
 _LAYOUTS = ("data/parquet/{}", "data/jsonl/{}", "data/{}", "parquet/{}", "jsonl/{}", "{}")
-_FIELDS = {
+FIELDS = {
     "works": WORK_FIELDS | {"authorships": "STRUCT(institutions STRUCT(id VARCHAR, lineage VARCHAR[])[])[]"},
     "funders": dict.fromkeys(FunderRecord.__struct_fields__, "VARCHAR")
     | {"alternate_titles": "VARCHAR[]", "ids": "STRUCT(ror VARCHAR, crossref VARCHAR, doi VARCHAR)"},
@@ -113,7 +113,7 @@ class Snapshot:
     @contextmanager
     def _scanning(self, entity: str) -> Iterator[tuple[Connection, str, dict[str, Any]]]:
         """A connection, the entity's records as SQL, and that SQL's parameters. A higher `part` is newer."""
-        parts, fields = self._parts(entity), _FIELDS[entity]
+        parts, fields = self._parts(entity), FIELDS[entity]
         if not parts:
             raise InputError(f"The snapshot in {self._folder} has no {entity}: download that folder too.")
         parameters: dict[str, Any] = {"parts": list(map(literal_path, parts))}

@@ -66,7 +66,7 @@ def find_institution(source: OpenAlexApi | Snapshot, wanted: str) -> Institution
 
 
 def harvest(home: Home, years: Sequence[int], reuse: bool) -> Harvest:
-    """Fetch these years, which join the settings. With `reuse`, a year fetched within a week is left as it is."""
+    """Fetch these years. With `reuse`, a year fetched within a week is left as it is."""
     settings = home.project_settings()
     if not settings.institutions:
         return Harvest()
@@ -89,17 +89,19 @@ def harvest(home: Home, years: Sequence[int], reuse: bool) -> Harvest:
             result = fetch(home, settings, source, wanted)  # type: ignore[arg-type]
     for update in result.years.values():
         update.provenance.scope, update.provenance.edition = scope, edition
-    with home.lock("settings"):
-        current = home.settings()
-        if scope_of(current) == scope and not set(years) <= set(current.year_list):
-            home.save_settings(current.with_years(years))
     return result
 
 
 def store(home: Home, result: Harvest) -> None:
+    """Each year enters the database, and joins the settings if it is new to them."""
     for year, update in result.years.items():
-        with home.lock("turn"):
+        with home.lock("turn"), home.lock("settings"):
+            settings = home.settings()
+            if scope_of(settings) != update.provenance.scope:
+                raise InputError("The institutions changed while these works were fetched: run again.")
             home.database.write({f"raw_works/{year}": update})
+            if year not in settings.year_list:
+                home.save_settings(settings.with_years([year]))
     for folder in result.staged:
         shutil.rmtree(folder, ignore_errors=True)
 

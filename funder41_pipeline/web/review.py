@@ -1,6 +1,7 @@
 """The review page: the queue, one funder at a time, and the list of all."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, HTTPException, Query
@@ -8,7 +9,8 @@ from fastapi.responses import HTMLResponse, RedirectResponse, Response
 
 from funder41_pipeline.matching import decided
 from funder41_pipeline.matching.evidence import SUGGESTION
-from funder41_pipeline.matching.names import plain
+from funder41_pipeline.matching.index import Index
+from funder41_pipeline.matching.names import is_acronym, plain
 from funder41_pipeline.records import DECIDED, NO_CODE, Funder, Match, RegistryRow
 from funder41_pipeline.review.decisions import change_decisions, new_decision, read_decisions
 from funder41_pipeline.review.published import Published
@@ -28,6 +30,9 @@ class Choice:
     score: int = 0
     evidence: str = ""
     is_proposed: bool = False
+    # The two names that are most alike, in which the differing words are marked.
+    our_name: str = ""
+    their_name: str = ""
 
 
 @router.get("/")
@@ -48,6 +53,7 @@ def show_funder(server: ServerDependency, openalex_id: str) -> HTMLResponse:
     choices = [Choice(rows[one.code], one.score, one.evidence) for one in match.options if one.score >= SUGGESTION - 20]
     if match.matched_funder_code in rows:
         choices.insert(0, Choice(rows[match.matched_funder_code], match.score, match.reason, is_proposed=True))
+    choices = [_with_closest_names(choice, funder, published.index) for choice in choices]
     queue = [one.openalex_id for one in matches.values() if one.needs_review]
     following = _next_in_queue(matches, after=funder.openalex_id)
     return render(
@@ -136,6 +142,20 @@ def list_matches(
         show=show,
         page=page,
     )
+
+
+def _with_closest_names(choice: Choice, funder: Funder, index: Index) -> Choice:
+    record = index.organizations.get(choice.row.ror_id)
+    theirs = [choice.row.name, *(record.names if record else ())]
+    ours = [funder.name, *(name for name in funder.alternate_names if not is_acronym(name))]
+    words = {name: set(index.normalizer.words(name)) for name in ours + theirs}
+
+    def overlap(pair: tuple[str, str]) -> float:
+        one, other = words[pair[0]], words[pair[1]]
+        return len(one & other) / (len(one | other) or 1)
+
+    our_name, their_name = max(product(ours, theirs), key=overlap)
+    return replace(choice, our_name=our_name, their_name=their_name)
 
 
 def _standing(match: Match) -> Shown:

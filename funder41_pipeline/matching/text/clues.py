@@ -46,6 +46,10 @@ class ClueFinder:
             by_span[mention.start, mention.end, mention.how == SIMILAR].append((self._standing(mention), mention))
         plausible = [mention for mention in mentions if _is_plausible(mention)]
         for namesakes in by_span.values():
+            holding_all = [one for _, one in namesakes if one.how == SIMILAR and not one.comparison.only_ours]
+            for mention in holding_all if len(holding_all) > 1 else ():
+                if mention.comparison.score < CONFIDENT:
+                    mention.clues["other names hold all its words too"] = 1
             namesakes.sort(key=lambda pair: pair[0], reverse=True)
             for standing, mention in namesakes:
                 rival = next((theirs for theirs, other in namesakes if other is not mention), None)
@@ -67,6 +71,9 @@ class ClueFinder:
     def _name(self, mention: Mention, scene: Scene) -> Clues:
         words, organization = scene.passage.words[mention.start : mention.end], mention.organization
         weights, vocabulary = self._index.weights, self._normalizer.vocabulary
+        passage, acronyms = scene.passage, set(map(str.lower, organization.acronyms))
+        outside = {*range(mention.start), *range(mention.end, len(passage.words))} - passage.padding
+        is_abbreviated = {at for at in outside if passage.words[at] in acronyms}
         is_unspaced = not words[0].isascii() and len(words) > 3
         yield "baseline", 1
         yield f"{mention.how} name", 1
@@ -81,7 +88,8 @@ class ClueFinder:
         yield "names a university", "university" in words
         yield "starts like a department", words[0] in _DEPARTMENTS
         yield "is only a place", scene.places.positions.issuperset(range(mention.start, mention.end))
-        yield "is the whole text", len(words) == len(scene.passage.words)
+        yield "is the whole text", not outside - is_abbreviated - passage.in_capitals
+        yield "its acronym is given too", bool(is_abbreviated) and mention.how != ACRONYM
         yield "prominence", self._prominence(organization) / 4
         yield "closed", organization.status != "active"
         yield "has a parent", bool(organization.parents)
@@ -216,7 +224,10 @@ def _company(mention: Mention, plausible: list[Mention], scene: Scene) -> Clues:
     """What the other mentions in the text say of this one."""
     organization, length = mention.organization, mention.end - mention.start
     taken = {at for other in plausible if not mention.overlaps(other) for at in range(other.start, other.end)}
-    yield "share of the text that names nobody else", length / (len(scene.passage.words) - len(taken))
+    taken |= scene.passage.padding.difference(range(mention.start, mention.end))
+    share = length / (len(scene.passage.words) - len(taken))
+    yield "share of the text that names nobody else", share
+    yield "is the whole text", share == 1
     for other in plausible:
         theirs = other.organization
         if theirs.id == organization.id:

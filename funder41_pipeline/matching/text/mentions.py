@@ -1,7 +1,7 @@
 """Every stretch of a text that could name an organization. The clues then decide which do."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from funder41_pipeline.matching import evidence
 from funder41_pipeline.matching.evidence import REORDERED, SAME_NAME, Comparison
@@ -43,12 +43,27 @@ def find_mentions(passage: Passage, places: Places, index: Index, search_all: bo
             if _settle_on_ror(mention, index):
                 found.setdefault((mention.start, mention.end, mention.organization.id), mention)
 
+    def is_at_home(mention: Mention) -> bool:
+        country = mention.organization.country
+        return not places.countries or not all(evidence.countries_conflict(country, one) for one in places.countries)
+
     keep(_exact(passage, index))
+    passage.breaks |= _between_bodies(list(found.values()), passage, index)
+    keep(_with_country(list(found.values()), places))
     keep(_reordered(passage, places, index))
     keep(_acronyms(passage, index))
-    at_home = [one for one in found.values() if not places.countries or one.organization.country in places.countries]
+    at_home = list(filter(is_at_home, found.values()))
     keep(_similar(passage, places, index, at_home, search_all))
-    return list(found.values())
+    return [one for one in found.values() if not _is_hopeless(one, passage, is_at_home(one), index)]
+
+
+def _is_hopeless(mention: Mention, passage: Passage, is_at_home: bool, index: Index) -> bool:
+    """Vague names are many and costly to weigh, and count for nothing abroad or as one word of a longer name."""
+    words = passage.words[mention.start : mention.end]
+    is_generic = index.normalizer.is_generic(words)
+    if len(words) == 1 and is_generic and not {mention.start, mention.end} <= passage.breaks:
+        return True
+    return not is_at_home and (is_generic or mention.how == ACRONYM)
 
 
 def _bearers(start: int, end: int, names: list[Name], how: str, index: Index) -> Iterator[Mention]:
@@ -60,6 +75,27 @@ def _bearers(start: int, end: int, names: list[Name], how: str, index: Index) ->
 def _exact(passage: Passage, index: Index) -> Iterator[Mention]:
     for start, end, names in index.spans(passage.words):
         yield from _bearers(start, end, names, EXACT, index)
+
+
+def _between_bodies(exact: list[Mention], passage: Passage, index: Index) -> set[int]:
+    """An "and" between two whole names parts them as a comma would, unless one name runs through it."""
+    named = [
+        one
+        for one in exact
+        if one.end - one.start > 1
+        and not index.normalizer.vocabulary.kinds.isdisjoint(passage.words[one.start : one.end])
+    ]
+    meetings = passage.after_conjunction & {one.end for one in named} & {one.start for one in exact}
+    return {at for at in meetings if not any(one.start < at < one.end for one in exact)}
+
+
+def _with_country(exact: list[Mention], places: Places) -> Iterator[Mention]:
+    """ "Polish Ministry of Health" is one name, though ROR leaves the country out of it."""
+    for country in (place for place in places.named if place.kind == "country" and not place.is_apart):
+        for one in exact:
+            if one.organization.country in country.countries and (country.end == one.start or one.end == country.start):
+                start, end = min(one.start, country.start), max(one.end, country.end)
+                yield replace(one, start=start, end=end, how=WITH_PLACE)
 
 
 def _reordered(passage: Passage, places: Places, index: Index) -> Iterator[Mention]:
@@ -106,15 +142,18 @@ def _similar(
         for name in index.similar(words, country, _HITS):
             organization = index.organizations[name.organization_id]
             comparison = evidence.compare(words, name.words, organization, frozenset(), index)
-            if comparison.score >= _LEAST_SIMILAR:
+            lacking = normalizer.vocabulary.qualifiers.intersection(comparison.only_theirs).difference(passage.words)
+            if comparison.score >= _LEAST_SIMILAR and not lacking:
                 yield Mention(start, end, organization, SIMILAR, name, comparison)
 
 
 def _stretches(passage: Passage, with_whole: bool) -> Iterator[tuple[int, int]]:
-    """Each segment without the numbers at its end; and the whole text, since a funder's name can hold commas."""
+    """Each segment without the padding at its ends; and the whole text, since a funder's name can hold commas."""
     for start, end, _ in passage.segments:
-        while end > start and passage.words[end - 1][0].isdigit():
+        while end > start and end - 1 in passage.padding:
             end -= 1
+        while start < end and start in passage.padding:
+            start += 1
         if end > start:
             yield start, end
     if with_whole and len(passage.segments) > 1:

@@ -23,6 +23,7 @@ _MARKUP = re.compile(r"</?[a-zA-Z][^<>]{0,200}>|#[RN]#")
 _RUN_TOGETHER = re.compile(r"(?<=[a-z]{3})(?=[A-Z])|(?<=University)(?=of\b)")
 _SEPARATOR = re.compile(r"[,;:()\[\]|/\\\n\t，；、（）،؛·•]|\s[-–—]+\s|—|(?<=[a-z]{7})\.\s")
 _CAPITALS = re.compile(r"(?:[A-Z]\.){2,}|[A-Za-z][A-Za-z0-9]+")
+_AWARDS = frozenset(["grant", "award", "fellowship", "scholarship", "funding"])
 _CONJUNCTIONS = frozenset(["and", "und", "et", "y", "e"])
 
 
@@ -36,6 +37,8 @@ class Passage:
     after_conjunction: set[int] = field(default_factory=set)
     after_preposition: set[int] = field(default_factory=set)
     in_capitals: set[int] = field(default_factory=set)
+    # Words that say something, but not who: "This work was supported by … grant 12".
+    padding: set[int] = field(default_factory=set)
     # Two capitals that read as a stop word, such as IL, still name a state.
     capital_pairs: set[str] = field(default_factory=set)
 
@@ -75,8 +78,11 @@ def read_passage(text: str, normalizer: Normalizer) -> Passage:
             passage.segments.append((start, len(words), segment.strip(" .")))
             passage.breaks.add(len(words))
     passage.words = tuple(words)
+    vocabulary = normalizer.vocabulary
     for position, word in enumerate(words):
-        # Numbers part words, and scripts without spaces show no edges at all.
-        if word[0].isdigit() or (len(word) == 1 and not word.isascii()):
+        if word in vocabulary.filler or word in _AWARDS or word[0].isdigit():
+            passage.padding.add(position)
+        # Padding parts names, and scripts without spaces show no edges at all.
+        if position in passage.padding or (len(word) == 1 and not word.isascii()):
             passage.breaks |= {position, position + 1}
     return passage

@@ -17,7 +17,7 @@ from funder41_pipeline.matching.text.places import Gazetteer
 from funder41_pipeline.records import Funder, Match, Organization
 
 MAX_TEXT_LENGTH = 5_000
-LEAST_LIKELIHOOD = {"funder": 0.65, "affiliation": 0.45}
+LEAST_LIKELIHOOD = {"funder": 0.65, "affiliation": 0.5}
 # Two organizations this close in likelihood at the same words cannot be told apart.
 _LEAST_LEAD = 0.03
 _CLUES_SHOWN = 4

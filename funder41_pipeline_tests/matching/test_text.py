@@ -1,0 +1,79 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.matching.text.resolver import Kind
+from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.steps.resolving import new_resolver
+from funder41_pipeline_tests.matching.world import build_index, record
+
+
+def university(id, name, country, city, **fields):
+    return record(name, country, id=id, city=city, types=("education",), **fields)
+
+
+RECORDS = [
+    university("boston", "Northeastern University", "US", "Boston", region="Massachusetts"),
+    university("shenyang", "Northeastern University", "CN", "Shenyang"),
+    university("yale", "Yale University", "US", "New Haven"),
+    university("medical", "Yale School of Medicine", "US", "New Haven", status="withdrawn", successors=("yale",)),
+    university("montreal", "Université de Montréal", "CA", "Montreal"),
+    university("davis", "University of California, Davis", "US", "Davis"),
+    university(
+        "usc", "University of Southern California", "US", "Los Angeles", labels=("Universidad del Sur de California",)
+    ),
+    university("seoul", "Seoul National University", "KR", "Seoul", labels=("서울대학교",)),
+    university("unam", "National Autonomous University", "MX", "Mexico City", acronyms=("UNAM",)),
+    record("Wellcome Trust", "GB", id="wellcome", types=("funder",)),
+    record("Simons Foundation", id="simons", types=("funder",)),
+    record("European Commission", "BE", id="commission", types=("funder",)),
+    *(record("Ministry of Health", country, id=f"health {country}", types=("funder",)) for country in ("PL", "NZ")),
+]
+RESOLVER = new_resolver(Matcher(build_index(RECORDS, other_rows=[("RFF", "Rice Family Foundation")]), read_rules()))
+
+
+def ids(text, kind):
+    return [found.organization.id for found in RESOLVER.resolve(text, kind)]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        pytest.param("School of Metallurgy, Northeastern University, Shenyang, China", ["shenyang"], id="city"),
+        pytest.param("Northeastern Univ., MA 02115", ["boston"], id="state code"),
+        pytest.param("Northeastern University", [], id="namesakes with no place"),
+        pytest.param("<sup>2</sup>Universit&amp;#xE9; de Montr&eacute;al, Canada", ["montreal"], id="markup"),
+        pytest.param("UniversitÃ© de MontrÃ©al", ["montreal"], id="mangled accents"),
+        pytest.param("1Yale University 2Université de Montréal", ["yale", "montreal"], id="several, with marks"),
+        pytest.param("Yale School of Medicine, New Haven", ["yale"], id="withdrawn"),
+        pytest.param("Univ. of California, One Shields Ave, Davis", ["davis"], id="campus further on"),
+        pytest.param("University of California", [], id="a direction is not a stop word"),
+        pytest.param("서울대학교 물리천문학부", ["seoul"], id="no spaces"),
+        pytest.param("Facultad de Ciencias, UNAM, México", ["unam"], id="acronym with its country"),
+        pytest.param("Independent scholar, Boston, USA", [], id="only a place"),
+        pytest.param("", [], id="empty"),
+    ],
+)
+def test_affiliations(text, expected):
+    assert ids(text, Kind.AFFILIATION) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        pytest.param("This work was supported by the Wellcome Trust (grant 098051/Z/12)", ["wellcome"], id="padding"),
+        pytest.param("Simons Foundation and Wellcome Trust", ["simons", "wellcome"], id="several"),
+        pytest.param("Polish Ministry of Health", ["health PL"], id="country as adjective"),
+        pytest.param("the Ministry of Health", [], id="generic"),
+        pytest.param("Horizon 2020 research and innovation programme", ["commission"], id="programme"),
+        pytest.param("Rice Family Foundation", ["row RFF"], id="local row"),
+    ],
+)
+def test_funders(text, expected):
+    assert ids(text, Kind.FUNDER) == expected
+
+
+@given(st.text(), st.sampled_from(Kind))
+def test_noise_around_a_name_never_breaks_the_resolver(noise, kind):
+    assert set(ids(f"{noise}, Yale University", kind)) <= {"yale"}
