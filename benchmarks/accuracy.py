@@ -11,13 +11,13 @@ from benchmarks.harness import arguments, funder41, is_held_out, list_run, pytho
 SETS = ("brandeis", "identified", "names_only")
 
 
-def read_rows(file):
-    with file:
+def read_rows(path):
+    with (gzip.open if path.suffix == ".gz" else open)(path, "rt", encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
 
 
 def held_out_copy(expected, target):
-    rows = read_rows(expected.open(encoding="utf-8", newline=""))
+    rows = read_rows(expected)
     with target.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, rows[0])
         writer.writeheader()
@@ -26,10 +26,8 @@ def held_out_copy(expected, target):
 
 
 def report_links(data, home):
-    key = {
-        row["Code"]: row["ror"] for row in read_rows(gzip.open(data / "registry_key.csv.gz", "rt", encoding="utf-8"))
-    }
-    rows = read_rows((home / "output/normalized_registry.csv").open(encoding="utf-8", newline=""))
+    key = {row["Code"]: row["ror"] for row in read_rows(data / "registry_key.csv.gz")}
+    rows = read_rows(home / "output/normalized_registry.csv")
     right = sum(row["ror_id"] == key[row["code"]] for row in rows)
     wrong = sum(row["ror_id"] not in ("", key[row["code"]]) for row in rows)
     print(f"links: {right / len(rows):.2%} right, {wrong / len(rows):.3%} wrong ({wrong} of {len(rows):,})")

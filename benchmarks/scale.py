@@ -61,9 +61,7 @@ def side_by_side(shared, folder):
             timed(lambda n=at_once: Harvester(source, [BRANDEIS], False, folder / f"pages-{n}").fetch(YEARS, n))
             for at_once in (1, YEARS_AT_ONCE)
         )
-    print(
-        f"harvest: {serial:.1f} s one request after another, {parallel:.1f} s side by side, {serial / parallel:.1f} times"
-    )
+    print(f"harvest: {serial:.1f} s in turn, {parallel:.1f} s side by side, {serial / parallel:.1f} times")
 
 
 def read_part(path):
