@@ -31,7 +31,7 @@ class Query:
         self.names: dict[Words, str] = {}
         acronyms = []
         for text in names:
-            if is_acronym(text):
+            if is_acronym(text) or len(text) == 1:
                 acronyms.append(text)
                 if text != self.name:
                     continue
@@ -185,9 +185,14 @@ def _rank(candidate: Candidate, query: Query) -> tuple[int, ...]:
         is_sure and candidate.our_name == query.name and candidate.score > CONFIDENT,
         candidate.score,
         not candidate.is_alias,
-        candidate.agreeing_names + evidence.shares_acronym(query.acronyms, organization),
+        _support(candidate, query),
         organization.status == "active",
     )
+
+
+def _support(candidate: Candidate, query: Query) -> int:
+    """How many of our names, the acronym among them, the candidate bears."""
+    return candidate.agreeing_names + evidence.shares_acronym(query.acronyms, candidate.organization)
 
 
 def _settled(candidates: Iterable[Candidate], query: Query) -> list[Candidate]:
@@ -214,4 +219,9 @@ def _is_rival(first: Candidate, other: Candidate, query: Query) -> bool:
         return False
     if not query.country and ours.country != theirs.country and other.score >= SAME_WORDS:
         return True
-    return _rank(first, query) == _rank(other, query)
+    if _rank(first, query) == _rank(other, query):
+        return True
+    # Another living body at home goes by our very name, and nothing but the form of that name favours the first.
+    is_namesake = other.our_name == query.name and other.score >= SAME_WORDS and theirs.status == "active"
+    is_kin = theirs.id in ours.parents + ours.successors or ours.id in theirs.parents + theirs.predecessors
+    return is_namesake and not is_kin and _support(other, query) >= _support(first, query)

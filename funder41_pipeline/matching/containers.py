@@ -14,6 +14,8 @@ from funder41_pipeline.records import Organization
 _OF_THE_STATE = frozenset(["government", "state"])
 _OWN_CHARITY = frozenset(["foundation", "fund", "charity", "charitable", "trust", "endowment", "education"])
 _UNMISTAKABLE = 4
+_DISTINCTIVE_FREQUENCY = 25
+_COMMA = re.compile(",")
 _PUNCTUATION = re.compile(r"[,;:()/–—]| - ")
 _PREPOSITION = re.compile(r" (?:of|at|in|for|from|de|del|della|da|do|der|an) ", re.IGNORECASE)
 
@@ -122,20 +124,30 @@ def _objection(words: Words, span: _Span, query: Query, index: Index) -> str:
     is_a_name = not vocabulary.kinds.isdisjoint(part) or (len(part) > 1 and query.country)
     if _OWN_CHARITY.issuperset(before + after) and is_a_name and not name.is_alias:
         return ""
+    if "company" in organization.types and query.country and not before and _is_line_of_business(part, after, index):
+        return ""
     if vocabulary.kinds.isdisjoint(part):
         return "its name is only a part of this one"
     if evidence.leaves_out_campus(part, organization, index):
         return CAMPUS
-    rest = before + after
-    if (
-        vocabulary.units.isdisjoint(rest)
-        and vocabulary.schemes.isdisjoint(rest)
-        and vocabulary.kinds.isdisjoint(before)
-    ):
+    rest, text = before + after, query.names[words]
+    is_unit_or_scheme = not (vocabulary.units.isdisjoint(rest) and vocabulary.schemes.isdisjoint(rest))
+    # "Bread Loaf Writers' Conference, Middlebury College"
+    follows_as_owner = not after and (
+        span.start in _breaks(text, _COMMA, index) or not vocabulary.kinds.isdisjoint(before)
+    )
+    if not (is_unit_or_scheme or follows_as_owner):
         return "the rest of this name is not that of a unit or a scheme"
-    if not _stands_apart(words, span, query.names[words], index):
+    if not _stands_apart(words, span, text, index):
         return "its name runs on into another"
     return ""
+
+
+def _is_line_of_business(company: Words, rest: Words, index: Index) -> bool:
+    """ "Sony Electronics" is Sony's. A foundation may only share a family's name with a company, as Ford's does."""
+    normalizer = index.normalizer
+    is_distinctive = min(map(index.frequency, company)) <= _DISTINCTIVE_FREQUENCY
+    return is_distinctive and normalizer.common.issuperset(rest) and normalizer.vocabulary.kinds.isdisjoint(rest)
 
 
 def _stands_apart(words: Words, span: _Span, text: str, index: Index) -> bool:

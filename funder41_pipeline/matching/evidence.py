@@ -1,6 +1,7 @@
 """How alike two names are, and what stands between them."""
 
 from dataclasses import dataclass
+from string import ascii_lowercase
 
 from rapidfuzz.distance import OSA
 
@@ -123,6 +124,9 @@ def _adds_nothing(
         return True
     if normalizer.common.issuperset(shared):
         return False
+    is_initial = len(added) == 1 and (added[0] == "jr" or (len(added[0]) == 1 and added[0] in ascii_lowercase))
+    if is_initial and added[0] not in (longer[0], longer[-1]) and len(set(shared) - normalizer.common) > 1:
+        return True
     if added == ["government"] and "department" in shared:
         return True
     if "company" in organization.types and normalizer.vocabulary.trade.issuperset(added):

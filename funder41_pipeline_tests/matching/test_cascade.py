@@ -189,3 +189,16 @@ def test_rows_match_by_name_when_there_is_no_ror():
 def test_a_guess_says_which_words_differ():
     found = match(build_index([record("Witter Bynner Foundation for Poetry")]), "Witter Bynner Foundation")
     assert found.reason == "This is the nearest row, but its name adds “poetry”."
+
+
+def test_a_living_namesake_at_home_is_a_rival_unless_more_names_agree():
+    college = record("Gordon College", acronyms=("GC",))
+    index = build_index([college, record("Conwell Seminary", aliases=("Gordon College",))])
+    assert not match(index, "Gordon College").is_confident
+    assert outcome(match(index, "Gordon College", alternate_names=("GC",))) == ("child/Exact", code_of(college))
+
+
+def test_a_company_owns_its_lines_of_business_but_not_a_foundation_of_its_name():
+    sony = record("Sony", types=("company",))
+    assert outcome(match(build_index([sony]), "Sony Medical Equipment")) == ("parent/Exact", code_of(sony))
+    assert not match(build_index([sony]), "Sony Foundation").is_confident
