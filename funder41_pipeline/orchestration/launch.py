@@ -60,4 +60,7 @@ def _execute(home: Home, job: str, ops: Mapping[str, object], tags: Mapping[str,
     point_dagster_at(home)
     config = {"ops": ops, "loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
     with dg.DagsterInstance.from_config(str(home.dagster)) as instance:
-        defs.resolve_job_def(job).execute_in_process(config, instance=instance, tags=tags)
+        try:
+            defs.resolve_job_def(job).execute_in_process(config, instance=instance, tags=tags)
+        except dg.DagsterExecutionInterruptedError:
+            raise KeyboardInterrupt from None

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from funder41_pipeline.records import Funder, Institution, parse_crossref_id, parse_ror_id
+from funder41_pipeline.records import OPENALEX_ADDRESS, Funder, Institution, parse_crossref_id, parse_ror_id
 
 WORK_FIELDS = {
     "id": "VARCHAR",
@@ -12,19 +12,20 @@ WORK_FIELDS = {
     "funders": "STRUCT(id VARCHAR, display_name VARCHAR)[]",
     "awards": "STRUCT(funder_id VARCHAR, funder_display_name VARCHAR, funder_award_id VARCHAR)[]",
 }
+_SHORT_ID = len(OPENALEX_ADDRESS) + 1
 # OpenAlex's works as rows of raw_works. An award's funder is not always among the work's funders, so both count.
-WORK_COLUMNS = """
+WORK_COLUMNS = f"""
     publication_year::INTEGER AS year,
-    parse_filename(id) AS work_id,
+    id[{_SHORT_ID}:] AS work_id,
     coalesce(doi, '') AS doi,
     coalesce(title, '') AS title,
     list_sort(list_distinct(list_concat(
-        [{openalex_id: upper(parse_filename(f.id)), name: coalesce(f.display_name, '')}
+        [{{openalex_id: f.id[{_SHORT_ID}:], name: coalesce(f.display_name, '')}}
             FOR f IN funders IF f.id IS NOT NULL],
-        [{openalex_id: upper(parse_filename(a.funder_id)), name: coalesce(a.funder_display_name, '')}
+        [{{openalex_id: a.funder_id[{_SHORT_ID}:], name: coalesce(a.funder_display_name, '')}}
             FOR a IN awards IF a.funder_id IS NOT NULL]
     ))) AS funders,
-    [{openalex_id: upper(parse_filename(a.funder_id)), award_number: coalesce(a.funder_award_id, '')}
+    [{{openalex_id: a.funder_id[{_SHORT_ID}:], award_number: coalesce(a.funder_award_id, '')}}
         FOR a IN awards IF a.funder_id IS NOT NULL] AS awards
 """
 

@@ -10,9 +10,9 @@ import msgspec
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import OPENALEX_ADDRESS, Funder, parse_openalex_id, parse_ror_id, ror_address
-from funder41_pipeline.sources.openalex_records import WORK_COLUMNS, WORK_FIELDS, FunderRecord, InstitutionRecord
+from funder41_pipeline.sources.openalex_records import WORK_FIELDS, FunderRecord, InstitutionRecord
 from funder41_pipeline.storage.database import Connection, literal_path, open_connection
-from funder41_pipeline.storage.files import fingerprint
+from funder41_pipeline.storage.files import fingerprint, replacing, scratch_file
 
 _LAYOUTS = ("data/parquet/{}", "data/jsonl/{}", "data/{}", "parquet/{}", "jsonl/{}", "{}")
 FIELDS = {
@@ -69,35 +69,21 @@ class Snapshot:
         self, institution_ids: Sequence[str], include_units: bool, years: Sequence[int], target: Path
     ) -> None:
         """Write the institutions' funded works of all the years to one Parquet file, in one scan."""
-        belongs = _WITH_UNITS if include_units else _OWN
-        institutions = {"institutions": [OPENALEX_ADDRESS + openalex_id for openalex_id in institution_ids]}
-        is_wanted = f"""
-            publication_year BETWEEN $first AND $last AND (len(funders) > 0 OR len(awards) > 0) AND {belongs}
-        """
-        with self._scanning("works") as (connection, source, parameters):
-            wanted = parameters | institutions | {"first": min(years), "last": max(years)}
+        is_wanted = f"""publication_year BETWEEN $first AND $last AND (len(funders) > 0 OR len(awards) > 0)
+                        AND {_WITH_UNITS if include_units else _OWN}"""
+        addresses = [OPENALEX_ADDRESS + openalex_id for openalex_id in institution_ids]
+        wanted = {"institutions": addresses, "first": min(years), "last": max(years)}
+        with self._scanning("works") as (connection, source, parameters), scratch_file(target.parent) as scanned:
             if "columns" in parameters:
                 # JSON must be parsed whole, so one pass keeps the wanted works and only the id of every other.
                 kept = ", ".join(f"if(is_wanted, {field}, NULL) AS {field}" for field in WORK_FIELDS if field != "id")
                 scan = f"SELECT id, part, {kept} FROM (SELECT *, {is_wanted} AS is_wanted FROM {source})"
-                connection.execute(f"COPY ({scan}) TO $target (FORMAT parquet)", wanted | {"target": f"{target}.all"})
-                source, is_wanted = "read_parquet($parts)", "publication_year IS NOT NULL"
-                wanted = parameters = {"parts": literal_path(Path(f"{target}.all"))}
-            # A stale part can hold a work that a newer one gives to another institution or year.
-            connection.execute(
-                f"""CREATE TEMP TABLE outdated AS
-                    SELECT id, max(part) AS newest FROM {source} GROUP BY id HAVING count(*) > 1""",
-                parameters,
-            )
-            rows = f"SELECT * FROM {source} WHERE {is_wanted}"
-            if connection.execute("SELECT 1 FROM outdated LIMIT 1").fetchone():
-                rows = f"""
-                    SELECT * FROM ({rows}) ANTI JOIN outdated USING (id)
-                    UNION ALL BY NAME
-                    SELECT DISTINCT ON (id) works.* FROM ({rows}) works JOIN outdated USING (id) WHERE part = newest
-                """
-            sql = f"COPY (SELECT {WORK_COLUMNS} FROM ({rows})) TO $target (FORMAT parquet)"
-            connection.execute(sql, wanted | {"target": str(target)})
+                _copy(connection, scan, parameters | wanted, scanned)
+                source, parameters = "read_parquet($parts)", {"parts": literal_path(scanned)}
+                is_wanted, wanted = "publication_year IS NOT NULL", {}
+            columns = ", ".join(WORK_FIELDS)
+            _copy(connection, f"SELECT {columns}, part FROM {source} WHERE {is_wanted}", parameters | wanted, target)
+            _drop_outdated(connection, source, parameters, target)
 
     def has_works_of(self, institution_id: str) -> bool:
         with self._scanning("works") as (connection, source, parameters):
@@ -146,3 +132,25 @@ class Snapshot:
             if parts := sorted(part for part in found if part.suffix in (".gz", ".jsonl", ".parquet")):
                 return parts
         return []
+
+
+def _drop_outdated(connection: Connection, source: str, parameters: dict[str, Any], works: Path) -> None:
+    """The newest part wins, even where it gives the work to another institution or year. This reads only ids."""
+    extracted = {"works": literal_path(works)}
+    connection.execute(
+        f"""CREATE TEMP TABLE repeated AS SELECT id, max(part) AS newest FROM {source}
+            WHERE id IN (SELECT id FROM read_parquet($works)) GROUP BY id HAVING count(*) > 1""",
+        parameters | extracted,
+    )
+    if connection.execute("FROM repeated LIMIT 1").fetchone():
+        current = """
+            SELECT * FROM read_parquet($works) ANTI JOIN repeated USING (id)
+            UNION ALL BY NAME
+            SELECT DISTINCT ON (id) w.* FROM read_parquet($works) w JOIN repeated USING (id) WHERE part = newest
+        """
+        with replacing(works) as partial:
+            _copy(connection, current, extracted, partial)
+
+
+def _copy(connection: Connection, rows: str, parameters: dict[str, Any], target: Path) -> None:
+    connection.execute(f"COPY ({rows}) TO $target (FORMAT parquet)", parameters | {"target": str(target)})

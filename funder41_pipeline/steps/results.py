@@ -13,6 +13,7 @@ from funder41_pipeline.records import Funder, Match
 from funder41_pipeline.review import changes, outputs
 from funder41_pipeline.review.decisions import read_decisions
 from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.steps import works
 from funder41_pipeline.storage import index_cache
 from funder41_pipeline.storage.database import Provenance, Table
 from funder41_pipeline.storage.files import file_digest, fingerprint, put_in_place, replacing, scratch_file
@@ -52,8 +53,7 @@ def publish(home: Home, matches: Table[Match]) -> list[str]:
     """Write every output file from one state, and put them in place only once all are whole."""
     Progress("Writing the output files")
     changes.record(home.database, matches)
-    if years := home.settings().year_list:
-        home.database.drop_years(keep=years)
+    spare_years = works.set_aside_spare_years(home)
     with ExitStack() as stack:
         partials = {name: stack.enter_context(scratch_file(home.scratch)) for name in outputs.FILE_NAMES}
         outputs.write_all(home.database, matches.rows, partials)
@@ -61,7 +61,7 @@ def publish(home: Home, matches: Table[Match]) -> list[str]:
             put_in_place(partial, home.output / name)
     try:
         with replacing(home.published.path, home.scratch) as partial:
-            home.database.copy_to(partial)
+            home.database.copy_to(partial, without_years=spare_years)
     except StorageError as error:
         # Windows lets nobody replace an open file, and that must not block the outputs.
         log.warning("%s", error)

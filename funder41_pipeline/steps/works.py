@@ -15,6 +15,7 @@ from funder41_pipeline.records import Institution
 from funder41_pipeline.sources.http import Patience
 from funder41_pipeline.sources.openalex_api import OpenAlexApi
 from funder41_pipeline.sources.openalex_harvest import FRESH_FOR_SECONDS, Harvester
+from funder41_pipeline.sources.openalex_records import WORK_COLUMNS
 from funder41_pipeline.sources.openalex_snapshot import Snapshot
 from funder41_pipeline.storage.database import Provenance, Select, Update, literal_path, open_connection
 from funder41_pipeline.storage.files import fingerprint
@@ -126,6 +127,16 @@ def stored_works(home: Home) -> StoredWorks:
     )
 
 
+def set_aside_spare_years(home: Home) -> list[int]:
+    """The stored years that the settings leave out. They are kept only while a run could still reuse them."""
+    settings, stored = home.settings(), home.database.provenances()
+    years = {int(name.partition("/")[2]): one for name, one in stored.items() if name.startswith("raw_works/")}
+    spare = {year: provenance for year, provenance in years.items() if year not in settings.year_list}
+    outdated = [year for year, one in spare.items() if not _is_fresh(one, scope_of(settings), one.edition)]
+    home.database.drop_years(outdated)
+    return [year for year in spare if year not in outdated]
+
+
 def scope_of(settings: Settings) -> str:
     return fingerprint(sorted(_ids(settings)), settings.include_units, settings.openalex)
 
@@ -157,7 +168,8 @@ def _scan_snapshot(home: Home, settings: Settings, snapshot: Snapshot, years: li
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     snapshot.extract_works(_ids(settings), settings.include_units, years, folder / "works.parquet")
-    sql, path = "SELECT * FROM read_parquet($path) WHERE year = $year", literal_path(folder / "works.parquet")
+    sql = f"SELECT {WORK_COLUMNS} FROM read_parquet($path) WHERE publication_year = $year"
+    path = literal_path(folder / "works.parquet")
     updates = {year: _stamped(home, Select(sql, {"path": path, "year": year})) for year in years}
     if not any(update.provenance.rows for update in updates.values()):
         # A snapshot without institutions cannot vouch for an id beforehand.

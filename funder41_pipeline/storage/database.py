@@ -26,7 +26,7 @@ Record = TypeVar("Record", default=Any)
 Connection = duckdb.DuckDBPyConnection
 
 # Past this, DuckDB spills to disk, so memory stays flat however many works there are.
-_MEMORY_LIMIT = "600MB"
+_MEMORY_LIMIT = "400MB"
 _MOST_THREADS = 4
 
 
@@ -135,21 +135,20 @@ class Database:
                 connection.execute("INSERT OR REPLACE INTO provenance VALUES (?, ?)", [name, details])
             connection.commit()
 
-    def drop_years(self, keep: Sequence[int]) -> None:
-        with self.connect(write=True) as connection:
-            connection.begin()
-            connection.execute("DELETE FROM raw_works WHERE NOT list_contains(?, year)", [keep])
-            names = [f"raw_works/{year}" for year in keep]
-            connection.execute(
-                "DELETE FROM provenance WHERE name ^@ 'raw_works/' AND NOT list_contains(?, name)", [names]
-            )
-            connection.commit()
+    def drop_years(self, years: Sequence[int]) -> None:
+        if years:
+            with self.connect(write=True) as connection:
+                _drop_years(connection, years)
 
-    def copy_to(self, path: Path) -> None:
+    def copy_to(self, path: Path, without_years: Sequence[int]) -> None:
         with self._lock or nullcontext():
             with self.connect(write=True) as connection:
                 connection.execute("CHECKPOINT")
             shutil.copyfile(self.path, path)
+        if without_years:
+            with open_connection(self._scratch, path) as connection:
+                _drop_years(connection, without_years)
+                connection.execute("CHECKPOINT")
 
     @contextmanager
     def _staged(self, name: str, table: Table) -> Iterator[Update]:
@@ -210,3 +209,10 @@ def _replace_rows(connection: Connection, name: str, select: Select) -> int:
         connection.execute(f"DELETE FROM {table}")
     ((inserted,),) = connection.execute(f"INSERT INTO {table} BY NAME {select.sql}", select.parameters).fetchall()
     return int(inserted)
+
+
+def _drop_years(connection: Connection, years: Sequence[int]) -> None:
+    connection.begin()
+    connection.execute("DELETE FROM raw_works WHERE list_contains(?, year)", [years])
+    connection.execute("DELETE FROM provenance WHERE list_contains(?, name)", [[f"raw_works/{year}" for year in years]])
+    connection.commit()

@@ -88,6 +88,10 @@ def test_changing_years_or_institutions_leaves_no_old_works(project, harvest, se
     )
     project.succeed("run", "--years", "2021,2024")
     assert {row["year"] for row in project.rows("awards.csv")} == {"2021", "2024"}
+    with duckdb.connect(project.home / "funder41.duckdb", read_only=True) as published:
+        assert published.execute("SELECT DISTINCT year FROM raw_works ORDER BY 1").fetchall() == [(2021,), (2024,)]
+    assert "Reusing the works of 2022" in project.succeed("run", "--years", "2022").err
+    project.succeed("run", "--years", "2024")
     project.succeed("run", "--institution", "https://ror.org/0abcdef12")
     assert {row["work_id"] for row in project.rows("awards.csv")} == {short(shared_work["id"])}
     assert "no funded works" in project.succeed("run", "--years", "2005").err

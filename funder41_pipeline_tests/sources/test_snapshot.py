@@ -5,6 +5,7 @@ import duckdb
 import pytest
 
 from funder41_pipeline.errors import InputError
+from funder41_pipeline.sources.openalex_records import WORK_COLUMNS
 from funder41_pipeline.sources.openalex_snapshot import Snapshot
 
 
@@ -33,7 +34,8 @@ def write_part(folder, day, works, file_format="jsonl"):
 def extract(folder, tmp_path, include_units=False):
     Snapshot(folder, tmp_path).extract_works(["I1"], include_units, [2020, 2021], tmp_path / "works.parquet")
     return duckdb.execute(
-        "SELECT work_id, funders[1].openalex_id FROM read_parquet(?) ORDER BY 1", [str(tmp_path / "works.parquet")]
+        f"SELECT work_id, funders[1].openalex_id FROM (SELECT {WORK_COLUMNS} FROM read_parquet(?)) ORDER BY 1",
+        [str(tmp_path / "works.parquet")],
     ).fetchall()
 
 
