@@ -56,11 +56,17 @@ def apply_decisions(home: HomeOption = None) -> None:
     launch.apply_decisions(Home.open(home))
 
 
+def _openalex_id(given: str, published: "Published") -> str:
+    """A name serves too, where only one funder has it."""
+    named = [one.openalex_id for one in published.funders.values() if one.name.casefold() == given.strip().casefold()]
+    return parse_openalex_id(given, "F") or (named[0] if len(named) == 1 else "")
+
+
 def _record(home: "Home", published: "Published", funder_id: str, code: str, note: str) -> bool:
     from funder41_pipeline.review.decisions import change_decisions, means_none, new_decision
     from funder41_pipeline.review.lookup import nearest_rows
 
-    funder = published.funder(parse_openalex_id(funder_id, "F"))
+    funder = published.funder(_openalex_id(funder_id, published))
     if funder is None:
         raise InputError(f"This home has no funder with the id “{funder_id}”: take the openalex_id from matches.csv.")
     row = published.index.data.rows.get(code.strip())
@@ -78,7 +84,7 @@ def _undo(home: "Home", published: "Published", funder_id: str) -> bool:
     from funder41_pipeline.matching.decided import decision_on
     from funder41_pipeline.review.decisions import change_decisions, read_decisions
 
-    openalex_id, decisions = parse_openalex_id(funder_id, "F"), read_decisions(home)
+    openalex_id, decisions = _openalex_id(funder_id, published), read_decisions(home)
     funder = published.funder(openalex_id)
     decision = decisions.get(openalex_id) or (decision_on(funder, decisions) if funder else None)
     if decision is None:
@@ -111,6 +117,8 @@ def _import(home: "Home", published: "Published", path: Path) -> bool:
                 # One at a time, so that stopping halfway loses nothing.
                 change_decisions(home, record=[decision])
                 recorded += 1
+        if disputed and not recorded:
+            print("\nNothing was confirmed: a disagreement is recorded only when you answer y.")
     else:
         change_decisions(home, record=imported.decisions)
         recorded = len(imported.decisions)
@@ -119,7 +127,7 @@ def _import(home: "Home", published: "Published", path: Path) -> bool:
 
 
 def _show_dispute(decision: Decision, match: Match) -> None:
-    print(f"\n{match.unique_funder} ({match.openalex_id}, {match.works:,} works)")
+    print(f"\n{match.unique_funder} ({match.openalex_id}, works: {match.works:,})")
     print(f"  The file: {decision.registry_name or 'no row'}  [{decision.code}]")
     print(f"  We:       {match.matched_funder}  [{match.matched_funder_code}]")
     print(f"            {match.matched_object}: {match.reason}", flush=True)

@@ -31,7 +31,7 @@ app.command(hidden=True)(decide.apply_decisions)
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Names come in every script, and Windows would pipe them in its own code page.
-        sys.stdout.reconfigure(encoding="utf-8")
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     progress = console.show_progress()
     try:
         app(prog_name="funder41")

@@ -128,17 +128,31 @@ def _candidate(query: Query, words: Words, name: Name, comparison: Comparison, i
     if evidence.countries_conflict(query.country, organization.country):
         candidate.objection = f"it is in another country ({organization.country}, not {query.country})"
     elif comparison.score < CONFIDENT:
-        candidate.objection = differences(comparison)
+        candidate.objection = differences(comparison, candidate.our_name, name.text, index)
+        if name.text != organization.name:
+            candidate.objection = candidate.objection.replace("its name", f"its other name “{name.text}”")
     else:
         candidate.objection = _vagueness(query, words, name, candidate, index)
     return candidate
 
 
-def differences(comparison: Comparison) -> str:
-    ours, theirs = " ".join(comparison.only_ours), " ".join(comparison.only_theirs)
+def differences(comparison: Comparison, our_name: str, their_name: str, index: Index) -> str:
+    ours, theirs = (
+        _as_written(comparison.only_ours, our_name, index),
+        _as_written(comparison.only_theirs, their_name, index),
+    )
     if ours and theirs:
         return f"its name has “{theirs}” in place of “{ours}”"
     return f"its name lacks “{ours}”" if ours else f"its name adds “{theirs}”" if theirs else "the names differ"
+
+
+def _as_written(words: Words, name: str, index: Index) -> str:
+    """A reviewer looks for "centro" in the name, not for the "center" that it is read as."""
+    lower = name.lower()
+    if not all(word in lower for word in words):
+        written = {reading: word for word, reading in index.normalizer.readings(name)}
+        words = tuple(written.get(word, word) for word in words)
+    return " ".join(words)
 
 
 def _vagueness(query: Query, words: Words, name: Name, candidate: Candidate, index: Index) -> str:

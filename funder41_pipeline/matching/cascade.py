@@ -185,8 +185,8 @@ class Matcher:
 
 
 def _unmatched(funder: Funder, known: Organization | None) -> Match:
-    ror_id = known.id if known else ""
-    return Match(funder.openalex_id, funder.name, funder.works, funder.country, funder_ror_id=ror_id)
+    ror_id, country = (known.id, funder.country or known.country) if known else ("", funder.country)
+    return Match(funder.openalex_id, funder.name, funder.works, country, funder_ror_id=ror_id)
 
 
 def with_verdict(match: Match, verdict: Verdict, options: Sequence[Option]) -> Match:

@@ -73,7 +73,7 @@ def _spans(words: Words, country: str, index: Index) -> list[_Span]:
         bearers = [(name, one) for name, one in bearers if one.source != "crossref" and one.status != "withdrawn"]
         if any(one.source != "local" for _, one in bearers):
             bearers = [(name, one) for name, one in bearers if one.source != "local"]
-        if bearers and end - start < len(words):
+        if bearers and end - start < len(words) and not index.normalizer.country_called(words[start:end]):
             spans.append(_Span(start, end, sorted(bearers, key=lambda bearer: (bearer[0].is_alias, bearer[1].id))))
     return [
         span

@@ -78,7 +78,8 @@ def _weigh(link: Link, funder: Funder, query: Query, ranked: list[Candidate], id
     elif not objection and funder.crossref_id in record.crossref_ids and not _is_national_counterpart(fit):
         identity.holders.append(Finding(record, "ancestor", f"ROR files its Crossref id under {record.name}"))
     else:
-        objection = f"the funder's {link.identifier} points here, but {objection or candidates.differences(fit)}"
+        objection = objection or candidates.differences(fit, query.name, record.name, index)
+        objection = f"the funder's {link.identifier} points here, but {objection}"
         score = min(max(fit.score, SUGGESTION + 10), CONFIDENT - 1)
         identity.doubted.append(Candidate(record, query.name, record.name, score, objection))
 

@@ -52,7 +52,10 @@ def answer_all(entries: Iterable[Entry], resolver: Resolver, kind: Kind) -> Iter
 
 def write_json_lines(file: TextIO, answers: Iterable[tuple[Entry, Answer]]) -> None:
     for entry, answer in answers:
-        file.write(json.dumps(entry.kept | answer, ensure_ascii=False) + "\n")
+        kept = {
+            f"{name} (input)" if name in answer and name != "text" else name: cell for name, cell in entry.kept.items()
+        }
+        file.write(json.dumps(kept | answer, ensure_ascii=False) + "\n")
         file.flush()
 
 
@@ -62,8 +65,10 @@ def write_table(file: TextIO, answers: Iterable[tuple[Entry, Answer]]) -> None:
     for entry, answer in answers:
         if writer is None:
             # A table's row already holds its text.
-            columns = list(dict.fromkeys([*entry.kept, *([] if entry.is_table_row else ["text"])]))
-            writer = CsvWriter(file, [*columns, *_RESULT_COLUMNS])
+            columns = [*entry.kept, *([] if entry.is_table_row else ["text"])]
+            writer = CsvWriter(
+                file, [*(f"{name} (input)" if name in _RESULT_COLUMNS else name for name in columns), *_RESULT_COLUMNS]
+            )
         for result in answer.get("results", [answer]) or [as_answer("", [])]:
             cells, matches = {"text": result["text"]} | entry.kept, result["matches"]
             found = (

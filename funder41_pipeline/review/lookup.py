@@ -57,11 +57,14 @@ def _code_words(code: str) -> str:
 
 
 class RowSearch:
-    """Search as you type: rows that hold every word begun so far, shortest names first."""
+    """Search as you type: rows that hold every word begun so far, known funders and short names first."""
 
     def __init__(self, index: Index) -> None:
         self._index = index
-        self._rows = sorted(index.data.rows.values(), key=lambda row: (len(row.name), row.code))
+        funders = {organization.id for organization in index.organizations.values() if organization.crossref_ids}
+        self._rows = sorted(
+            index.data.rows.values(), key=lambda row: (row.ror_id not in funders, len(row.name), row.code)
+        )
         self._texts = [f" {_searchable(row.registry_name)} {_searchable(row.former_name)}" for row in self._rows]
 
     def find(self, text: str, limit: int, country: str = "") -> list[RegistryRow]:

@@ -23,7 +23,8 @@ class Record:
     texts: list[str]
 
 
-def read_json_records(path: Path, file: BinaryIO, kind: str) -> Iterator[Record]:
+def read_json_records(path: Path, file: BinaryIO, kind: str) -> Iterator[Record | None]:
+    """None keeps the place of an item that is not a record."""
     start, count = file.tell(), 0
     try:
         prefix = next(
@@ -31,8 +32,9 @@ def read_json_records(path: Path, file: BinaryIO, kind: str) -> Iterator[Record]
         )
         file.seek(start)
         for value in ijson.items(file, prefix):
-            if record := read_record(value, kind):
-                count += 1
+            record = read_record(value, kind)
+            count += bool(record)
+            if record or prefix:
                 yield record
     except ijson.JSONError as error:
         cause = " ".join(str(error).splitlines()[0].split())
@@ -56,7 +58,9 @@ def read_record(value: Any, kind: str) -> Record | None:
     else:
         people = (person for role in _PEOPLE for person in _listed(value, role))
         named = [affiliation for person in people for affiliation in _listed(person, "affiliation")]
-    names = (one.get("name") or one.get("funderName") if isinstance(one, dict) else one for one in named)
+    names = (
+        one.get("name") or one.get("funderName") or one.get("DOI") if isinstance(one, dict) else one for one in named
+    )
     return Record({"doi": doi}, _distinct(names))
 
 

@@ -60,6 +60,11 @@ def read_table(
     columns = [wanted.get(_header_key(name), name.strip()) for name in header]
     if repeated := [name for name in wanted.values() if columns.count(name) > 1]:
         raise InputError(f"{path} has two columns called {repeated[0]}: remove or rename one.")
+    # Other columns are carried along, so each needs a name of its own.
+    columns = [
+        name if name and name not in columns[:at] else f"{name} (column {at + 1})".strip()
+        for at, name in enumerate(columns)
+    ]
     return _rows(path, lines, columns, optional, keep_empty)
 
 
@@ -103,7 +108,9 @@ def _rows(path: Path, lines: Lines, columns: list[str], optional: Sequence[str],
             raise _field_too_long(path, line)
         problem = ""
         if any(cells[len(columns) :]):
-            problem = "it has more cells than the header, so a name may lack its quotes"
+            cells[len(columns) - 1] = ", ".join(filter(None, cells[len(columns) - 1 :]))
+            # In a table of one column, a comma can only be part of the text.
+            problem = "it has more cells than the header, so a name may lack its quotes" if len(columns) > 1 else ""
         elif (
             len(cells) > 1 and _header_key(cells[0]) == header_keys[0] and list(map(_header_key, cells)) == header_keys
         ):

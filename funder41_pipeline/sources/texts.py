@@ -13,7 +13,7 @@ from typing import Any, BinaryIO, cast
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.sources import bibliographic
 from funder41_pipeline.sources.encoding import encoding_of
-from funder41_pipeline.sources.tables import MEGABYTE, check_file, read_table
+from funder41_pipeline.sources.tables import MEGABYTE, check_file, has_columns, read_table
 
 MAX_LINE_LENGTH = 16 * MEGABYTE
 MAX_INPUT_BYTES = 100_000 * MEGABYTE
@@ -36,8 +36,12 @@ class Entry:
 
 def read_entries(path: Path, kind: str, column: str | None) -> Iterator[Entry]:
     check_file(path, MAX_INPUT_BYTES)
-    if column or path.suffix.lower() in _TABLE_SUFFIXES:
+    if column or not set(_TABLE_SUFFIXES).isdisjoint(
+        map(str.lower, path.suffixes[-2:] if path.suffix == ".gz" else [path.suffix])
+    ):
         name = column or "text"
+        if not column and not has_columns(path, [name]):
+            raise InputError(f"{path} has no column called text: say which one to read with --column.")
         for row in read_table(path, [name], keep_empty=True):
             yield Entry(row.line, row.cells[name], row.cells, is_table_row=True, problem=row.problem)
         return
@@ -105,8 +109,15 @@ def _json_line(number: int, line: str, kind: str) -> Entry:
         return Entry(number, value["text"], {"id": value["id"]} if "id" in value else {})
     if record := bibliographic.read_record(value, kind):
         return Entry(number, kept=record.ids, record_texts=record.texts)
-    return Entry(number, problem="it has no “text”")
+    return Entry(number, problem="it has no string under “text”")
 
 
-def _records(records: Iterator[bibliographic.Record]) -> Iterator[Entry]:
-    return (Entry(number, kept=record.ids, record_texts=record.texts) for number, record in enumerate(records, 1))
+def _records(records: Iterator[bibliographic.Record | None]) -> Iterator[Entry]:
+    for number, record in enumerate(records, 1):
+        problem = "" if record else "it is not a record with a DOI"
+        yield Entry(
+            number,
+            kept=record.ids if record else {"doi": None},
+            record_texts=record.texts if record else [""],
+            problem=problem,
+        )

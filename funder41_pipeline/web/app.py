@@ -1,6 +1,6 @@
 """Wiring: the routes, the guard, and how failures are told."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
+from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
 from funder41_pipeline.errors import Funder41Error, ServiceError
@@ -20,6 +21,10 @@ from funder41_pipeline.web import datasets, entities, hierarchy, reconcile, revi
 from funder41_pipeline.web.guard import READ_ONLY_PATHS, Guard
 from funder41_pipeline.web.pages import render
 from funder41_pipeline.web.state import Server
+
+
+class Failure(BaseModel):
+    detail: str
 
 
 def create_app(home: Home, token: str = "", tests: str = "") -> FastAPI:
@@ -43,7 +48,7 @@ def create_app(home: Home, token: str = "", tests: str = "") -> FastAPI:
     )
     app.state.server = server
     for module in (review, entities, hierarchy, datasets, reconcile):
-        app.include_router(module.router)
+        app.include_router(module.router, responses={422: {"model": Failure, "description": "A malformed request"}})
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     for failure in (HTTPException, RequestValidationError, Funder41Error, OSError):
         app.add_exception_handler(failure, _explain)
@@ -51,11 +56,18 @@ def create_app(home: Home, token: str = "", tests: str = "") -> FastAPI:
     return app
 
 
+def _where(fault: str, location: Sequence[object]) -> str:
+    field = ".".join(map(str, location[1:]))
+    if fault == "json_invalid" or not field:
+        return "The body"
+    return f"The {'field' if location[0] == 'body' else 'parameter'} {field}"
+
+
 def _explain(request: Request, error: Exception) -> Response:
     """One sentence that names the cause: as JSON for the API, and as a page for a person."""
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
-        status, detail = 422, f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+        status, detail = 422, f"{_where(first['type'], first['loc'])}: {first['msg']}"
     elif isinstance(error, HTTPException):
         status, detail = error.status_code, error.detail
     else:

@@ -74,6 +74,10 @@ def run_dataset(server: ServerDependency, dataset: str) -> DatasetRun:
     if not rows:
         known = ", ".join(sorted({row.cells["dataset"] for row in every_row})[:20])
         raise HTTPException(404, f"The test file has no dataset “{dataset}”; it has: {known}.")
+    if unlabelled := [
+        one for one in rows if re.search(r"\w", one["ror_ids"]) and not _ROR_ID.search(one["ror_ids"].lower())
+    ]:
+        raise HTTPException(422, f"Test {unlabelled[0]['id']} has something other than ROR ids under ror_ids.")
     resolver, ready = server.newest().resolver, time.perf_counter()
     labelled = [
         (

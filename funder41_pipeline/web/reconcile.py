@@ -109,7 +109,10 @@ def _answer(server: Server, queries: str) -> Json:
     if empty := [key for key, query in batch.items() if query.query is None and not query.properties]:
         raise HTTPException(400, f"queries.{empty[0]}: needs a query or properties")
     resolver = server.resolver(server.newest())
-    return {key: {"result": _candidates(query, resolver)[: query.limit or SUGGESTIONS]} for key, query in batch.items()}
+    return {
+        key: {"result": _candidates(query, resolver)[: SUGGESTIONS if query.limit is None else query.limit]}
+        for key, query in batch.items()
+    }
 
 
 def _candidates(query: _Query, resolver: Resolver) -> list[Json]:
@@ -128,7 +131,12 @@ def _candidates(query: _Query, resolver: Resolver) -> list[Json]:
         found = resolver.resolve(f"{text}, {bundled.country_name(query.country)}".strip(", "), Kind.FUNDER)
         read = [(one, one.match) for one in found if one.match]
         options[:0] = [Option(own.matched_funder_code, "", one.score, f"Read from “{one.token}”.") for one, own in read]
-        is_certain = len(found) == len(read) == 1 and found[0].score >= _CERTAIN and found[0].is_token_unique
+        is_certain = (
+            len(found) == len(read) == 1
+            and found[0].score >= _CERTAIN
+            and found[0].is_token_unique
+            and found[0].is_literal
+        )
     results: dict[str, Json] = {}
     ceiling = 100
     for option in options:

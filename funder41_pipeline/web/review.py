@@ -6,9 +6,10 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, HTTPException, Query
 from fastapi.responses import HTMLResponse, RedirectResponse, Response
+from msgspec import structs
 
 from funder41_pipeline.matching import decided
-from funder41_pipeline.matching.evidence import SUGGESTION
+from funder41_pipeline.matching.evidence import SUGGESTION, countries_conflict
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.names import is_acronym, plain
 from funder41_pipeline.records import DECIDED, NO_CODE, Funder, Match, RegistryRow
@@ -52,14 +53,17 @@ def show_funder(server: ServerDependency, openalex_id: str) -> HTMLResponse:
     rows = published.index.data.rows
     choices = [Choice(rows[one.code], one.score, one.evidence) for one in match.options if one.score >= SUGGESTION - 20]
     if match.matched_funder_code in rows:
-        choices.insert(0, Choice(rows[match.matched_funder_code], match.score, match.reason, is_proposed=True))
+        row = rows[match.matched_funder_code]
+        # One key must not accept a guess that is known to be in another country.
+        is_proposed = match.is_confident or not countries_conflict(match.country, row.country)
+        choices.insert(0, Choice(row, match.score, match.reason, is_proposed))
     choices = [_with_closest_names(choice, funder, published.index) for choice in choices]
     queue = [one.openalex_id for one in matches.values() if one.needs_review]
     following = _next_in_queue(matches, after=funder.openalex_id)
     return render(
         "funder.html",
         **_frame(server, matches),
-        funder=funder,
+        funder=structs.replace(funder, country=match.country),
         match=match,
         decision=decision,
         choices=choices,

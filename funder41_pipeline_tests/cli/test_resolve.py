@@ -124,3 +124,19 @@ def test_a_file_that_breaks_off_leaves_the_old_output(sample, tmp_path):
         "resolve", "--kind", "funder", "--input", tmp_path / "in.json", "--output", tmp_path / "out.jsonl"
     )
     assert (tmp_path / "out.jsonl").read_text() == "old"
+
+
+@pytest.mark.parametrize(
+    ("content", "start"),
+    [
+        ("text,codes,note,note\nx,1,2,3\n", "text,codes (input),note,note (column 4),ror_ids"),
+        (
+            "text\nSimons Foundation, New York\n",
+            'text,ror_ids,ror_names,codes,error\n"Simons Foundation, New York",https',
+        ),
+    ],
+)
+def test_no_cell_of_a_table_is_lost(sample, tmp_path, content, start):
+    (tmp_path / "in.csv").write_text(content)
+    sample.succeed("resolve", "--kind", "funder", "--input", tmp_path / "in.csv", "--output", tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_text().startswith(start)

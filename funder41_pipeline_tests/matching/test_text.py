@@ -13,6 +13,10 @@ def university(id, name, country, city, **fields):
     return record(name, country, id=id, city=city, types=("education",), **fields)
 
 
+def funder(id, name, acronym, crossref_id, **fields):
+    return record(name, id=id, acronyms=(acronym,), crossref_ids=(crossref_id,), types=("funder",), **fields)
+
+
 RECORDS = [
     university("boston", "Northeastern University", "US", "Boston", region="Massachusetts"),
     university("shenyang", "Northeastern University", "CN", "Shenyang"),
@@ -26,6 +30,10 @@ RECORDS = [
     university("seoul", "Seoul National University", "KR", "Seoul", labels=("서울대학교",)),
     university("unam", "National Autonomous University", "MX", "Mexico City", acronyms=("UNAM",)),
     record("Wellcome Trust", "GB", id="wellcome", types=("funder",)),
+    funder("nsf", "National Science Foundation", "NSF", "100000001"),
+    funder("nih", "National Institutes of Health", "NIH", "100000002"),
+    funder("nigms", "National Institute of General Medical Sciences", "NIGMS", "100000057", parents=("nih",)),
+    record("Nordic Polar Science Trust", "NO", types=("funder",)),
     record("Simons Foundation", id="simons", types=("funder",)),
     record("European Commission", "BE", id="commission", types=("funder",)),
     *(record("Ministry of Health", country, id=f"health {country}", types=("funder",)) for country in ("PL", "NZ")),
@@ -52,6 +60,7 @@ def ids(text, kind):
         pytest.param("서울대학교 물리천문학부", ["seoul"], id="no spaces"),
         pytest.param("Facultad de Ciencias, UNAM, México", ["unam"], id="acronym with its country"),
         pytest.param("Independent scholar, Boston, USA", [], id="only a place"),
+        pytest.param("12 Yale University Road, New Haven", [], id="a street"),
         pytest.param("", [], id="empty"),
     ],
 )
@@ -65,6 +74,10 @@ def test_affiliations(text, expected):
         pytest.param("This work was supported by the Wellcome Trust (grant 098051/Z/12)", ["wellcome"], id="padding"),
         pytest.param("Simons Foundation and Wellcome Trust", ["simons", "wellcome"], id="several"),
         pytest.param("Polish Ministry of Health", ["health PL"], id="country as adjective"),
+        pytest.param("NIH and NSF", ["nih", "nsf"], id="acronyms in a list"),
+        pytest.param("NIGMS NIH", ["nigms"], id="a unit with its parent, as PubMed writes it"),
+        pytest.param("Nordic Science Trust", [], id="a word missing from the middle"),
+        pytest.param("10.13039/100000001", ["nsf"], id="an id"),
         pytest.param("the Ministry of Health", [], id="generic"),
         pytest.param("Horizon 2020 research and innovation programme", ["commission"], id="programme"),
         pytest.param("Rice Family Foundation", ["row RFF"], id="local row"),
@@ -77,3 +90,8 @@ def test_funders(text, expected):
 @given(st.text(), st.sampled_from(Kind))
 def test_noise_around_a_name_never_breaks_the_resolver(noise, kind):
     assert set(ids(f"{noise}, Yale University", kind)) <= {"yale"}
+
+
+def test_a_state_code_is_read_with_the_rest_of_the_address():
+    described = RESOLVER.gazetteer.describe(RESOLVER.scene("Boston, MA").places)
+    assert [(name, countries) for name, _, countries, _ in described] == [("Boston", ["US"]), ("Massachusetts", ["US"])]

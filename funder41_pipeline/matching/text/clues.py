@@ -7,17 +7,23 @@ from math import log
 
 from funder41_pipeline.matching.evidence import CONFIDENT, countries_conflict
 from funder41_pipeline.matching.index import Index
+from funder41_pipeline.matching.names import plain
 from funder41_pipeline.matching.text.mentions import ACRONYM, EXACT, SIMILAR, WITH_PLACE, Mention
 from funder41_pipeline.matching.text.passage import Passage
 from funder41_pipeline.matching.text.places import Gazetteer, Places
 from funder41_pipeline.records import Organization
 
 Clues = Iterator[tuple[str, float]]
+# How well a mention fits the places named, how well its name fits, and how prominent its organization is.
+Standing = tuple[int, int, float]
 
 SAME_COUNTRY, SAME_REGION, SAME_CITY = "its country is named", "its region is named", "its city is named"
 OTHER_COUNTRY, OTHER_REGION, OTHER_CITY = "another country is named", "another region is named", "another city is named"
 GENERIC, WHOLE = "generic name", "fills its segment"
 ANOTHER_BODY = "another body is named"
+UNPLACED = "generic, with namesakes and no place"
+_SUPPORT = frozenset([SAME_COUNTRY, SAME_REGION, SAME_CITY, "its parent is named too", "its acronym is given too"])
+_OBSCURE, _CLEAR_LEAD = 2.5, 1.5
 _PLACE_FIT = {SAME_CITY: 3, SAME_REGION: 2, SAME_COUNTRY: 2, OTHER_COUNTRY: -6, OTHER_REGION: -1, OTHER_CITY: -1}
 _DEPARTMENTS = frozenset(["department", "division", "faculty", "school", "section", "unit", "college", "graduate"])
 _TYPES = ("education", "healthcare", "company", "facility", "government", "funder")
@@ -55,13 +61,17 @@ class ClueFinder:
                 rival = next((theirs for theirs, other in namesakes if other is not mention), None)
                 found = (*_rivalry(mention, standing, rival, len(namesakes)), *_company(mention, plausible, scene))
                 mention.clues.update((clue, float(value)) for clue, value in found if value)
+                if _is_unplaced(
+                    mention, standing, [theirs for theirs, other in namesakes if other is not mention], scene
+                ):
+                    mention.clues[UNPLACED] = 1
 
     def _prominence(self, organization: Organization) -> float:
         """Well-known bodies have many names, units and funder ids."""
         size = len(organization.labels) + len(organization.aliases) + len(organization.related)
         return log(1 + size + 2 * self._children[organization.id] + 3 * len(organization.crossref_ids))
 
-    def _standing(self, mention: Mention) -> tuple[int, int, float]:
+    def _standing(self, mention: Mention) -> Standing:
         fit = sum(points for clue, points in _PLACE_FIT.items() if clue in mention.clues)
         is_own_name = mention.name is not None and not mention.name.is_alias
         quality = 2 * (mention.how == EXACT) + is_own_name + (mention.organization.status == "active")
@@ -203,9 +213,19 @@ def _is_plausible(mention: Mention) -> bool:
     return not is_vague or SAME_CITY in clues or mention.how == WITH_PLACE or (WHOLE in clues and mention.how == EXACT)
 
 
-def _rivalry(
-    mention: Mention, standing: tuple[int, int, float], rival: tuple[int, int, float] | None, bearers: int
-) -> Clues:
+def _is_unplaced(mention: Mention, standing: Standing, rivals: list[Standing], scene: Scene) -> bool:
+    """With no place to go by, a generic name is the best known bearer's only if the others are obscure."""
+    if GENERIC not in mention.clues or not _SUPPORT.isdisjoint(mention.clues):
+        return False
+    written = plain(scene.passage.text_of(mention.start, mention.end))
+    if mention.how == EXACT and mention.name and standing[2] < _OBSCURE and plain(mention.name.text) not in written:
+        # "Department of Defense" is not Australia's "Department of Defence".
+        return not scene.places.named
+    best_known = max((prominence for fit, _, prominence in rivals if fit >= standing[0]), default=None)
+    return best_known is not None and (best_known > _OBSCURE or standing[2] - best_known < _CLEAR_LEAD)
+
+
+def _rivalry(mention: Mention, standing: Standing, rival: Standing | None, bearers: int) -> Clues:
     """How the mention stands against the best other organization at the same words."""
     yield "no namesake", rival is None
     if rival is None:

@@ -16,6 +16,7 @@ _LONGEST_REORDERED = 6
 _LONGEST_SEARCHED = 16
 _LEAST_SIMILAR = 55
 _HITS = 3
+_STREETS = frozenset(["road", "rd", "street", "avenue", "ave", "boulevard", "blvd", "drive", "way"])
 
 
 @dataclass(slots=True)
@@ -58,16 +59,21 @@ def find_mentions(passage: Passage, places: Places, index: Index, search_all: bo
 
 
 def _is_hopeless(mention: Mention, passage: Passage, is_at_home: bool, index: Index) -> bool:
-    """Vague names are many and costly to weigh, and count for nothing abroad or as one word of a longer name."""
+    """A street is no organization, and a vague name counts for nothing abroad or as one word of a longer one."""
     words = passage.words[mention.start : mention.end]
     is_generic = index.normalizer.is_generic(words)
     if len(words) == 1 and is_generic and not {mention.start, mention.end} <= passage.breaks:
+        return True
+    following = passage.words[mention.end : mention.end + 1]
+    if mention.end not in passage.breaks and following[0] in _STREETS:
         return True
     return not is_at_home and (is_generic or mention.how == ACRONYM)
 
 
 def _bearers(start: int, end: int, names: list[Name], how: str, index: Index) -> Iterator[Mention]:
     comparison = Comparison(SAME_NAME if how == EXACT else REORDERED)
+    # Crossref's entry for a body that has a ROR record of its own must not lead to that body's parent.
+    names = [name for name in names if index.organizations[name.organization_id].ror_id] or names
     for name in sorted(names, key=lambda name: name.is_alias):
         yield Mention(start, end, index.organizations[name.organization_id], how, name, comparison)
 
@@ -143,8 +149,20 @@ def _similar(
             organization = index.organizations[name.organization_id]
             comparison = evidence.compare(words, name.words, organization, frozenset(), index)
             lacking = normalizer.vocabulary.qualifiers.intersection(comparison.only_theirs).difference(passage.words)
-            if comparison.score >= _LEAST_SIMILAR and not lacking:
+            if (
+                comparison.score >= _LEAST_SIMILAR
+                and not lacking
+                and not _skips_a_word(name, comparison, passage, index)
+            ):
                 yield Mention(start, end, organization, SIMILAR, name, comparison)
+
+
+def _skips_a_word(name: Name, comparison: Comparison, passage: Passage, index: Index) -> bool:
+    """People shorten a name at its ends. A proper word missing from its middle makes it another name."""
+    common = index.normalizer.common
+    skipped = (word for word in name.words[1:-1] if word in comparison.only_theirs and word not in passage.words)
+    is_shortened = not comparison.only_ours and name.words[0] not in comparison.only_theirs
+    return is_shortened and any(len(word) > 3 and word not in common for word in skipped)
 
 
 def _stretches(passage: Passage, with_whole: bool) -> Iterator[tuple[int, int]]:

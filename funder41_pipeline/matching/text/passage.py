@@ -22,6 +22,7 @@ _NOISE = re.compile(
 _MARKUP = re.compile(r"</?[a-zA-Z][^<>]{0,200}>|#[RN]#")
 _RUN_TOGETHER = re.compile(r"(?<=[a-z]{3})(?=[A-Z])|(?<=University)(?=of\b)")
 _SEPARATOR = re.compile(r"[,;:()\[\]|/\\\n\t，；、（）،؛·•]|\s[-–—]+\s|—|(?<=[a-z]{7})\.\s")
+_LONG_WORD = re.compile(r"[A-Z]{7}")
 _CAPITALS = re.compile(r"(?:[A-Z]\.){2,}|[A-Za-z][A-Za-z0-9]+")
 _AWARDS = frozenset(["grant", "award", "fellowship", "scholarship", "funding"])
 _CONJUNCTIONS = frozenset(["and", "und", "et", "y", "e"])
@@ -62,7 +63,7 @@ def read_passage(text: str, normalizer: Normalizer) -> Passage:
     passage, text = Passage(breaks={0}), clean(text)
     words: list[str] = []
     # Where everything is in capitals, they mark no acronym.
-    is_shouted = text.isupper() and len(text.split()) > 2
+    is_shouted = text.isupper() and len(text.split()) > 1 and bool(_LONG_WORD.search(text))
     for segment in _SEPARATOR.split(text):
         start = len(words)
         capitals = [] if is_shouted else [token for token in _CAPITALS.findall(fold(segment)) if is_acronym(token)]

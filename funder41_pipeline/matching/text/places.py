@@ -87,13 +87,14 @@ class Gazetteer:
     def describe(self, places: Places) -> Iterator[tuple[str, str, list[str], int | None]]:
         """Name, kind, possible countries and, for a city that is certain, GeoNames id of each part of the address."""
         described = set()
-        for place in sorted(places.named, key=lambda place: place.start):
-            countries = sorted(place.countries & places.countries or place.countries)
-            if (
-                not place.is_apart
-                or place.start in described
-                or (places.countries and places.countries.isdisjoint(countries))
-            ):
+        address = [place for place in places.named if place.is_apart and place.name]
+        in_cities = {country for place in address if place.kind == "city" for country in place.countries}
+        in_regions = {country for place in address if place.kind == "region" for country in place.countries}
+        # "MA" is Maranhão as well as Massachusetts: the rest of the address decides, and else it is the US state.
+        fitting = places.countries or (in_cities & in_regions)
+        for place in sorted(address, key=lambda place: (place.start, "US" not in place.countries)):
+            countries = sorted(place.countries & fitting if fitting else place.countries)
+            if not countries or place.start in described:
                 continue
             described.add(place.start)
             name, geonames_id = " ".join(place.name).title(), 0
