@@ -12,8 +12,8 @@ _SECONDS_BETWEEN_REPORTS = 0.5
 class Progress:
     """Announces a step, then counts towards a total that may grow. Safe to share between threads."""
 
-    def __init__(self, step: str, total: int = 0) -> None:
-        self._step, self._total, self._done = step, total, 0
+    def __init__(self, step: str, total: int = 0, unit: str = "") -> None:
+        self._step, self._total, self._done, self._unit = step, total, 0, unit
         self._reported_at = time.monotonic()
         self._lock = threading.Lock()
         log.info("%s", step)
@@ -25,4 +25,4 @@ class Progress:
             if time.monotonic() - self._reported_at >= _SECONDS_BETWEEN_REPORTS:
                 self._reported_at = time.monotonic()
                 count = f"{self._done:,} of {self._total:,}" if self._total else f"{self._done:,}"
-                log.info("%s: %s", self._step, count, extra={"is_update": True})
+                log.info("%s: %s%s", self._step, count, self._unit, extra={"is_update": True})

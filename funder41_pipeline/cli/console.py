@@ -21,7 +21,7 @@ class ProgressHandler(logging.Handler):
         super().__init__()
         self._console = Console(stderr=True, highlight=False, soft_wrap=True)
         self._status: Status | None = None
-        self._printed_at = 0.0
+        self._printed_at, self._printed = 0.0, ""
 
     def emit(self, record: logging.LogRecord) -> None:
         message, is_update = record.getMessage(), getattr(record, "is_update", False)
@@ -29,9 +29,11 @@ class ProgressHandler(logging.Handler):
             self._status = self._status or self._console.status("")
             self._status.update(Text(message))
             self._status.start()
-        elif not is_update or time.monotonic() - self._printed_at > _SECONDS_BETWEEN_LINES:
+        elif time.monotonic() - self._printed_at > _SECONDS_BETWEEN_LINES or not (
+            is_update or message == self._printed
+        ):
             self.flush()
-            self._printed_at = time.monotonic()
+            self._printed_at, self._printed = time.monotonic(), message
             is_warning = record.levelno >= logging.WARNING
             self._console.print(Text(f"Warning: {message}", "yellow") if is_warning else Text(message, "dim"))
 

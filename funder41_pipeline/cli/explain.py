@@ -32,6 +32,8 @@ def explain(
     meant = funders_meant(name_or_id, bundled.country_code(country), funders, matcher.index)
     if not meant:
         raise InputError(f"This home knows no funder with the id {name_or_id}: give its name instead.")
+    if len(meant) > 1:
+        print(f"{len(meant)} of this home's funders go by “{name_or_id}”.\n")
     decisions = read_decisions(place)
     for funder in meant:
         match = matcher.explain(funder)

@@ -78,8 +78,11 @@ def with_subject(home: Home, settings: Settings, flags: Flags) -> Settings:
     if flags.funders:
         settings = structs.replace(settings, funders=_absolute(flags.funders), institutions=())
     with works.open_openalex(home, settings) as source:
+        if not flags.institutions and is_address(settings.openalex) and settings.openalex != home.settings().openalex:
+            # A free look-up, so that an address which never answers is not remembered.
+            source.find_institutions(settings.institutions[0].openalex_id if settings.institutions else "I1")
         if flags.institutions:
-            found = {works.find_institution(source, wanted) for wanted in flags.institutions}
+            found = {works.find_institution(source, wanted, settings.openalex) for wanted in flags.institutions}
             if len(found) > PAGE_SIZE:
                 raise InputError(
                     f"OpenAlex takes at most {PAGE_SIZE} institutions at once: split them over several homes."

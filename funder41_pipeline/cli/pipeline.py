@@ -76,7 +76,7 @@ def match(
     from funder41_pipeline.orchestration import launch
 
     launch.rematch(place, accept_smaller_registry)
-    print_summary(place)
+    print_summary(place, is_rematch=True)
 
 
 def ui(port: Annotated[int, typer.Option(min=1, max=65535)] = 3000, home: HomeOption = None) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from funder41_pipeline.records import DECISION_LOST, Match
 from funder41_pipeline.review import summary
+from funder41_pipeline.steps import works
 from funder41_pipeline.storage.home import Home
 
 log = logging.getLogger(__name__)
@@ -12,7 +13,7 @@ log = logging.getLogger(__name__)
 PROBLEMS_SHOWN = 20
 
 
-def print_summary(home: Home) -> None:
+def print_summary(home: Home, is_rematch: bool = False) -> None:
     stored = home.database.provenances()
     matches: Sequence[Match] = home.database.read("exported_matches").rows
     subject = stored["parent_enrichment"]
@@ -26,7 +27,9 @@ def print_summary(home: Home) -> None:
     for fall in summary.sharp_falls(subject.rows_by_part):
         log.warning("{year} has {works:,} funded works, after {works_the_year_before:,} the year before".format(**fall))
     for warning in summary.source_warnings(stored):
-        log.warning("%s", warning)
+        log.warning("%s%s", "From the last run: " * is_rematch, warning)
+    if is_rematch and works.is_behind_settings(home):
+        log.warning("The last run did not finish, so these are the funders of the one before: run `funder41 run`.")
 
     print(f"\n{_count(len(matches), 'funder')} of {subject.label}")
     for tag, count in summary.count_by_tag(matches).items():

@@ -173,7 +173,13 @@ def _vagueness(query: Query, words: Words, name: Name, candidate: Candidate, ind
             return "the name is generic"
     if name.text != organization.name and evidence.leaves_out_campus(words, organization, index):
         return CAMPUS
-    if not query.country and name.words != words and evidence.countries_conflict(country, organization.country):
+    if candidate.score < SAME_NAME and evidence.is_part_of_other_names(words, organization, index):
+        return "the name, as it is written, is part of another university's"
+    if (
+        not query.country
+        and candidate.score == CONFIDENT
+        and evidence.countries_conflict(country, organization.country)
+    ):
         return f"it is in another country ({organization.country}, not {country})"
     return ""
 

@@ -155,7 +155,9 @@ class Matcher:
         return [finding for _, finding in sorted(found, key=lambda pair: farthest[pair[1].organization.id])]
 
     def _programme(self, query: Query) -> Programme | None:
-        return next(filter(None, (self.rulebook.find(words, query.country) for words in query.names)), None)
+        found = ((self.rulebook.find(words, query.country), words, name) for words, name in query.names.items())
+        # A name that ends in a legal form is a company's, whatever programme it is called after.
+        return next((one for one, words, name in found if one and self.index.normalizer.all_words(name) == words), None)
 
     def _by_rule(self, level: str, programme: Programme, preamble: str) -> Verdict | None:
         rows = self.rows_for_programme(programme)

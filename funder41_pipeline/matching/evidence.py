@@ -50,6 +50,17 @@ def leaves_out_campus(words: Words, organization: Organization, index: Index) ->
     return len(full) > len(words) and full[: len(words)] == words and bool(organization.parents)
 
 
+def is_part_of_other_names(words: Words, organization: Organization, index: Index) -> bool:
+    """Reordered, "Washington University" is Seattle's; as written, it begins the name of the one in St. Louis."""
+    if "university" not in words or words == index.normalizer.words(organization.name):
+        return False
+    others = (index.organizations[name.organization_id] for name in index.containing(words, organization.country))
+    return any(
+        "education" in other.types and other.id != organization.id and organization.id not in other.parents
+        for other in others
+    )
+
+
 def is_misspelling(one: str, other: str, index: Index) -> bool:
     """One letter is off in a common word. In a proper name one letter decides: Hanyang is not Anyang."""
     if min(len(one), len(other)) < _SHORTEST_MISSPELLING or OSA.distance(one, other) > 1:

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 from funder41_pipeline.matching import candidates, evidence
 from funder41_pipeline.matching.candidates import Candidate, Query
-from funder41_pipeline.matching.evidence import CONFIDENT, SAME_NAME, SUGGESTION, Comparison
+from funder41_pipeline.matching.evidence import CONFIDENT, SAME_NAME, SAME_WORDS, SUGGESTION, Comparison
 from funder41_pipeline.matching.index import Index
+from funder41_pipeline.matching.names import is_acronym
 from funder41_pipeline.records import Funder, Link, Organization
 
 _COUNTERPART = 40
@@ -42,7 +43,13 @@ def identify(funder: Funder, query: Query, ranked: list[Candidate], index: Index
     for link in records.values():
         _weigh(link, funder, query, ranked, identity, index)
     identity.selves.sort(key=lambda finding: (-finding.score, finding.organization.status))
-    if not identity.selves and (named := candidates.sure_one(ranked)):
+    named = candidates.sure_one(ranked)
+    if identity.selves and (other := _claimant(identity.selves[0].organization, query, ranked, index)):
+        linked, other.objection = identity.selves[0].organization, "the funder's id belongs to another organization"
+        objection = f"the funder's id points here, but its name is that of {other.organization.name}"
+        doubt = Candidate(linked, query.name, linked.name, CONFIDENT - 1, objection)
+        return Identity(doubted=[doubt], is_contested=True)
+    if not identity.selves and named:
         if any(_is_own_record(doubt.organization, funder) for doubt in identity.doubted):
             named.objection = "ROR gives the funder's Crossref id to another organization"
             identity.is_contested = True
@@ -54,6 +61,17 @@ def identify(funder: Funder, query: Query, ranked: list[Candidate], index: Index
             because = f"Crossref lists it as “{link.organization.name}”"
             identity.selves.append(Finding(link.organization, link.identifier, because))
     return identity
+
+
+def _claimant(linked: Organization, query: Query, ranked: list[Candidate], index: Index) -> Candidate | None:
+    """Another body whose name the funder plainly goes by, as when a list's columns were sorted apart."""
+    bearers = [found for found in ranked if found.our_name == query.name and found.score >= SAME_WORDS]
+    bearers = [found for found in bearers if found.organization.source != "crossref"]
+    kin = (linked.id, *linked.parents, *linked.related, *linked.successors, *linked.predecessors)
+    if not bearers or any(one.organization.id in kin or linked.id in one.organization.parents for one in bearers):
+        return None
+    fit = candidates.compare_with(Query([query.name], query.country, index), linked, index)
+    return bearers[0] if fit.score < _COUNTERPART and not is_acronym(query.name) else None
 
 
 def by_name(candidate: Candidate, query: Query) -> Finding:

@@ -160,6 +160,12 @@ class Index:
         best = process.extract(_sorted_key(words), choices, scorer=fuzz.ratio, limit=limit, score_cutoff=45)
         return [self.data.names[pool[place]] for _, _, place in best]
 
+    def containing(self, words: Words, country: str) -> list[Name]:
+        """Names in the country that hold these words in this order."""
+        by_word, phrase = self.data.by_country_and_word.get(country, {}), f" {' '.join(words)} "
+        positions = min((by_word.get(word, []) for word in words), key=len)
+        return [name for name in map(self.data.names.__getitem__, positions) if phrase in f" {name.key} "]
+
     def frequency(self, word: str) -> int:
         return len(self.data.by_country_and_word.get(ANYWHERE, {}).get(word, ()))
 

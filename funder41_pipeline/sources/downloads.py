@@ -62,7 +62,7 @@ def download(service: Service, address: str, kept: Edition | None, target: Path,
         if kept and response.status_code == httpx.codes.NOT_MODIFIED:
             return None
         service.require_success(response)
-        progress = Progress(f"Downloading from {service.name} (MB)")
+        progress = Progress(f"Downloading {service.name}", unit=" MB")
         digest = hashlib.md5(usedforsecurity=False)
         with target.open("wb") as file:
             for chunk in response.iter_bytes(MEGABYTE):

@@ -12,7 +12,7 @@ from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import OPENALEX_ADDRESS, Funder, parse_openalex_id, parse_ror_id, ror_address
 from funder41_pipeline.sources.openalex_records import WORK_FIELDS, FunderRecord, InstitutionRecord
 from funder41_pipeline.storage.database import Connection, literal_path, open_connection
-from funder41_pipeline.storage.files import fingerprint, replacing, scratch_file
+from funder41_pipeline.storage.files import fingerprint, replacing
 
 _LAYOUTS = ("data/parquet/{}", "data/jsonl/{}", "data/{}", "parquet/{}", "jsonl/{}", "{}")
 FIELDS = {
@@ -68,21 +68,30 @@ class Snapshot:
     def extract_works(
         self, institution_ids: Sequence[str], include_units: bool, years: Sequence[int], target: Path
     ) -> None:
-        """Write the institutions' funded works of all the years to one Parquet file, in one scan."""
+        """Write the institutions' funded works of all the years to one Parquet file, in one scan.
+
+        Rows with no year are to be ignored.
+        """
         is_wanted = f"""publication_year BETWEEN $first AND $last AND (len(funders) > 0 OR len(awards) > 0)
                         AND {_WITH_UNITS if include_units else _OWN}"""
         addresses = [OPENALEX_ADDRESS + openalex_id for openalex_id in institution_ids]
         wanted = {"institutions": addresses, "first": min(years), "last": max(years)}
-        with self._scanning("works") as (connection, source, parameters), scratch_file(target.parent) as scanned:
+        with self._scanning("works") as (connection, source, parameters):
             if "columns" in parameters:
                 # JSON must be parsed whole, so one pass keeps the wanted works and only the id of every other.
-                kept = ", ".join(f"if(is_wanted, {field}, NULL) AS {field}" for field in WORK_FIELDS if field != "id")
-                scan = f"SELECT id, part, {kept} FROM (SELECT *, {is_wanted} AS is_wanted FROM {source})"
-                _copy(connection, scan, parameters | wanted, scanned)
-                source, parameters = "read_parquet($parts)", {"parts": literal_path(scanned)}
-                is_wanted, wanted = "publication_year IS NOT NULL", {}
-            columns = ", ".join(WORK_FIELDS)
-            _copy(connection, f"SELECT {columns}, part FROM {source} WHERE {is_wanted}", parameters | wanted, target)
+                columns = ", ".join(
+                    f"{field}[:if(is_wanted, -1, 0)] AS {field}"
+                    if kind.endswith("[]")
+                    else f"if(is_wanted, {field}, NULL) AS {field}"
+                    for field, kind in WORK_FIELDS.items()
+                    if field != "id"
+                )
+                scan = f"SELECT id, part, {columns} FROM (SELECT *, {is_wanted} AS is_wanted FROM {source})"
+                _copy(connection, scan, parameters | wanted, target)
+                source, parameters = "read_parquet($works)", {}
+            else:
+                scan = f"SELECT {', '.join(WORK_FIELDS)}, part FROM {source} WHERE {is_wanted}"
+                _copy(connection, scan, parameters | wanted, target)
             _drop_outdated(connection, source, parameters, target)
 
     def has_works_of(self, institution_id: str) -> bool:
@@ -139,7 +148,8 @@ def _drop_outdated(connection: Connection, source: str, parameters: dict[str, An
     extracted = {"works": literal_path(works)}
     connection.execute(
         f"""CREATE TEMP TABLE repeated AS SELECT id, max(part) AS newest FROM {source}
-            WHERE id IN (SELECT id FROM read_parquet($works)) GROUP BY id HAVING count(*) > 1""",
+            WHERE id IN (SELECT id FROM read_parquet($works) WHERE publication_year IS NOT NULL)
+            GROUP BY id HAVING count(*) > 1""",
         parameters | extracted,
     )
     if connection.execute("FROM repeated LIMIT 1").fetchone():

@@ -14,6 +14,9 @@ from funder41_pipeline.sources.tables import read_table
 
 # A bracket, which may hold brackets of its own, at the end of a name or before its acronym.
 _PLACE = re.compile(r"\s\(((?:[^()]|\([^()]*\))+)\)(?=\s+[-–]\s|\s*-?$)")
+# Excel's plain CSV writes "?" for a letter outside its code page. A real name seldom has one inside a word.
+_LOST_LETTER = re.compile(r"[?\ufffd](?:[^\W_]|[?)])")
+_MOST_ODD_CODES = 0.0001
 _CODE_PLACES = re.compile(r"(?:_+\((?:[^()]|\([^()]*\))*\)){1,2}$")
 
 
@@ -28,13 +31,15 @@ def read_registry(paths: Sequence[Path]) -> Registry:
     seen_at: dict[str, tuple[str, int]] = {}
     problems, rows_by_file = [], {}
     for path in paths:
-        usable = 0
+        usable, garbled = 0, []
         for line in read_table(path, ["Code", "Name"]):
             code, name = line.cells["Code"], " ".join(line.cells["Name"].split())
             if line.problem or not code or not name:
                 reason = line.problem or f"it has no {'name' if code else 'code'}"
                 problems.append(Problem(path.name, line.line, f"left out because {reason}"))
                 continue
+            if code.startswith("41___") and _LOST_LETTER.search(code):
+                garbled.append((line.line, code))
             usable += 1
             row = parse_row(code, name)
             if code in rows:
@@ -49,6 +54,12 @@ def read_registry(paths: Sequence[Path]) -> Registry:
                 problems.append(
                     Problem(path.name, line.line, f"no country found in “{name}”; it matches by name alone")
                 )
+        if len(garbled) > _MOST_ODD_CODES * usable:
+            raise InputError(
+                f"{path} has “?” for letters that its encoding lacks, so {len(garbled):,} of its codes would be wrong "
+                f"(line {garbled[0][0]}: {garbled[0][1]}): save it from the original as CSV UTF-8 or xlsx."
+            )
+        problems += [Problem(path.name, at, f"the code {code} may have lost a letter") for at, code in garbled]
         if not usable:
             raise InputError(f"{path} has no rows with both a code and a name: export the registry again.")
         rows_by_file[str(path)] = usable

@@ -50,13 +50,14 @@ def open_openalex(home: Home, settings: Settings, patience: Patience | None = No
         yield opened
 
 
-def find_institution(source: OpenAlexApi | Snapshot, wanted: str) -> Institution:
+def find_institution(source: OpenAlexApi | Snapshot, wanted: str, address: str) -> Institution:
     found = source.find_institutions(wanted.strip())
     exact = [record for record in found if (record.display_name or "").casefold() == wanted.strip().casefold()]
     choices = exact or found
     if not choices:
         raise InputError(
-            f"OpenAlex knows no institution “{wanted}”: give its OpenAlex id, its ROR id or its full name."
+            f"OpenAlex at {address} knows no institution “{wanted}”: "
+            "check the address, and give the OpenAlex id, ROR id or full name."
         )
     if len(choices) > 1:
         lines = (
@@ -125,6 +126,16 @@ def stored_works(home: Home) -> StoredWorks:
             rows_by_part={str(year): provenance.rows for year, provenance in years.items()},
         ),
     )
+
+
+def is_behind_settings(home: Home) -> bool:
+    """Whether the stored funders were counted over other works than the settings now cover."""
+    if not home.settings().institutions:
+        return False
+    try:
+        return stored_works(home).provenance.stamp != home.database.provenances()["parent_enrichment"].stamp
+    except InputError:
+        return True
 
 
 def set_aside_spare_years(home: Home) -> list[int]:

@@ -18,6 +18,7 @@ from funder41_pipeline_tests.matching.world import build_index, code_of, match, 
         ("Zhejiang University of Technology Research Fund", "Zhejiang University"),
         ("North Dakota College Research Fund", "Dakota College"),
         ("Ford Foundation", "Ford"),
+        ("Foundation for Cancer Research", "V Foundation for Cancer Research"),
     ],
 )
 def test_one_word_rules_out_confidence(ours, theirs):
@@ -202,3 +203,22 @@ def test_a_company_owns_its_lines_of_business_but_not_a_foundation_of_its_name()
     sony = record("Sony", types=("company",))
     assert outcome(match(build_index([sony]), "Sony Medical Equipment")) == ("parent/Exact", code_of(sony))
     assert not match(build_index([sony]), "Sony Foundation").is_confident
+
+
+def test_a_reordered_name_is_doubted_where_it_begins_another_as_written():
+    names = ("University of Washington", "Washington University in St. Louis")
+    index = build_index([record(name, types=("education",)) for name in names])
+    assert not match(index, "Washington University").is_confident
+    assert match(index, "Univ. of Washington").is_confident
+
+
+def test_a_word_of_the_name_is_not_taken_for_its_country():
+    index = build_index([record("University of Georgia", country) for country in ("US", "GE")])
+    assert not match(index, "Georgia University", country="").is_confident
+
+
+@pytest.mark.parametrize("country", ["US", "GB"])
+def test_a_listed_name_that_contradicts_its_id_goes_to_a_person(country):
+    keck = record("Keck Trust")
+    index = build_index([keck, record("Wellcome Trust", country)])
+    assert not match(index, "Wellcome Trust", ror_id=keck.id, alternate_names=("Keck Trust",)).is_confident

@@ -26,6 +26,7 @@ def test_a_programme_goes_to_its_body(name, country, body):
 @pytest.mark.parametrize(
     ("name", "country"),
     [
+        pytest.param("Horizon 2020 Therapeutics Inc", "", id="a company"),
         pytest.param("FP70 Trust", "", id="whole words only"),
         pytest.param("National Key R&D Programme", "VN", id="another country"),
         pytest.param("National Key R&D Programme of Vietnam", "", id="another country in the name"),
@@ -59,6 +60,7 @@ def test_users_add_and_switch_off_rules(tmp_path):
         ('[[rule]]\nid = "a"\nphrase = ["x"]', "unknown field `phrase`"),
         ('[[rule]]\nid = "a"\nphrases = ["x"]', "needs a reason"),
         ('[[rule]]\nid = "a"\nreason = "r"\nphrases = ["x"]\nbody.ror = "41___X"', "not a ROR id"),
+        ('[[rule]]\nid = "us-mury"\nenabled = false', "not a rule"),
         ("[[rule]", "line 1"),
     ],
 )

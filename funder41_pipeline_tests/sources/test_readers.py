@@ -91,3 +91,10 @@ def test_a_wrong_reference_file_is_refused(tmp_path, read, content, cause):
     (tmp_path / "file").write_text(content)
     with pytest.raises(InputError, match=cause):
         read(tmp_path / "file")
+
+
+def test_a_registry_whose_codes_lost_their_letters_is_refused(tmp_path):
+    row = "Code,Name\n41___POLITECHNIKA_(ŁÓDŹ),Politechnika (Poland)\n"
+    (tmp_path / "r.csv").write_bytes(row.encode("cp1252", "replace"))
+    with pytest.raises(InputError, match="CSV UTF-8"):
+        read_registry([tmp_path / "r.csv"])

@@ -33,8 +33,9 @@ def write_part(folder, day, works, file_format="jsonl"):
 
 def extract(folder, tmp_path, include_units=False):
     Snapshot(folder, tmp_path).extract_works(["I1"], include_units, [2020, 2021], tmp_path / "works.parquet")
+    works = f"(SELECT {WORK_COLUMNS} FROM read_parquet(?))"
     return duckdb.execute(
-        f"SELECT work_id, funders[1].openalex_id FROM (SELECT {WORK_COLUMNS} FROM read_parquet(?)) ORDER BY 1",
+        f"SELECT work_id, funders[1].openalex_id FROM {works} WHERE year > 0 ORDER BY 1",
         [str(tmp_path / "works.parquet")],
     ).fetchall()
 

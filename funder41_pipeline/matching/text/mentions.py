@@ -65,7 +65,7 @@ def _is_hopeless(mention: Mention, passage: Passage, is_at_home: bool, index: In
     if len(words) == 1 and is_generic and not {mention.start, mention.end} <= passage.breaks:
         return True
     following = passage.words[mention.end : mention.end + 1]
-    if mention.end not in passage.breaks and following[0] in _STREETS:
+    if (mention.end not in passage.breaks and following[0] in _STREETS) or _STREETS & {*mention.comparison.only_ours}:
         return True
     return not is_at_home and (is_generic or mention.how == ACRONYM)
 
