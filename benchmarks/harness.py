@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+TRIES = 3
 TEXT_SETS = {
     "funder_names_publishers": "funder",
     "affiliations_springer": "affiliation",

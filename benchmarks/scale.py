@@ -13,7 +13,7 @@ from contextlib import closing, contextmanager
 
 import duckdb
 
-from benchmarks.harness import arguments, funder41, offline_sources, workspace
+from benchmarks.harness import TRIES, arguments, funder41, offline_sources, workspace
 from funder41_pipeline.review.csv_files import write_csv
 from funder41_pipeline.sources.openalex_api import OpenAlexApi
 from funder41_pipeline.sources.openalex_harvest import YEARS_AT_ONCE, Harvester
@@ -109,12 +109,21 @@ def bare_query(root, kind, target):
         works.filter(wanted).select("id, doi, title, publication_year, funders, awards").write_parquet(str(target))
 
 
+def scan_seconds(root, kind, target):
+    """Ours and the bare query's, each the best of several tries taken in turn."""
+
+    def ours():
+        Snapshot(root, target.parent).extract_works([BRANDEIS], False, YEARS, target)
+
+    tries = [(timed(ours), timed(lambda: bare_query(root, kind, target))) for _ in range(TRIES)]
+    return map(min, zip(*tries, strict=True))
+
+
 def snapshot(shared, folder):
     generate_snapshots(shared / "data", folder)
     for kind in ("jsonl", "parquet"):
-        root, target = folder / kind, folder / "works.parquet"
-        bare = timed(lambda: bare_query(root, kind, target))  # noqa: B023
-        ours = timed(lambda: Snapshot(root, folder).extract_works([BRANDEIS], False, YEARS, target))  # noqa: B023
+        root = folder / kind
+        ours, bare = scan_seconds(root, kind, folder / "works.parquet")
         megabytes = sum(part.stat().st_size for part in root.glob("data/*/works/*/*")) / 1e6
         print(f"{kind} scan of {megabytes:,.0f} MB: {ours:.1f} s, bare {bare:.1f} s, {ours / bare:.2f} times")
         report_run(

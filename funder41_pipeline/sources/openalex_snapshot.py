@@ -163,4 +163,6 @@ def _drop_outdated(connection: Connection, source: str, parameters: dict[str, An
 
 
 def _copy(connection: Connection, rows: str, parameters: dict[str, Any], target: Path) -> None:
-    connection.execute(f"COPY ({rows}) TO $target (FORMAT parquet)", parameters | {"target": str(target)})
+    # Row groups of the default size outgrow the memory limit and spill, which doubles the time of a scan.
+    sql = f"COPY ({rows}) TO $target (FORMAT parquet, ROW_GROUP_SIZE 16384)"
+    connection.execute(sql, parameters | {"target": str(target)})
