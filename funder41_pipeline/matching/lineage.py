@@ -61,3 +61,8 @@ def relatives_of(organization: Organization, look_up: LookUp) -> Iterator[Relati
         seen.update(parent_ids)
         line = [parent for parent in map(look_up, parent_ids) if parent]
         yield from (Relative(organization.id, "ancestor", generation, parent) for parent in line)
+
+
+def ancestor_ids(organization: Organization, index: Index) -> set[str]:
+    relatives = relatives_of(organization, index.organizations.get)
+    return {relative.organization.id for relative in relatives if relative.generation}

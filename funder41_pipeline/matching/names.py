@@ -15,6 +15,8 @@ _UNSPACED = ("CJK", "HANGUL", "HIRAGANA", "KATAKANA", "THAI", "IDEOGRAPHIC")
 _WORD = re.compile(r"[^\W_]+")
 _POSSESSIVE = re.compile(r"['`](?=s\b)")
 _INITIALS = re.compile(r"(?<![\w'])(?:[a-z]\. ?)+(?:[a-z]\b(?!'))?|\b[a-z] ?(?:&| and ) ?[a-z]\b")
+# Read as "US" and "UK", which is how people write them inside a name.
+_UNITED = re.compile(r"\bunited\s+(states|kingdom)\b")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ø": "oe", "å": "aa"})
 _LONGEST_ACRONYM = 12
 
@@ -89,6 +91,8 @@ def _tokens(text: str) -> list[str]:
     text = fold(text).lower()
     if "'" in text or "`" in text:
         text = _POSSESSIVE.sub("", text)
+    if "united" in text:
+        text = _UNITED.sub(lambda found: f"u{found[1][0]}", text)
     if "." in text or "&" in text or " and " in text:
         text = _INITIALS.sub(_join_initials, text)
     return _WORD.findall(text)

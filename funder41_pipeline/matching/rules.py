@@ -82,6 +82,12 @@ class Rulebook:
                 return Programme(rule, "".join(places))
         return None
 
+    def positions(self, programme: Programme, words: Words) -> set[int]:
+        """Which of the words name the programme."""
+        phrases = [tuple(self._padded[phrase].split()) for phrase in programme.rule.phrases]
+        found = ((at, phrase) for at in range(len(words)) for phrase in phrases if words[at:][: len(phrase)] == phrase)
+        return {position for at, phrase in found for position in range(at, at + len(phrase))}
+
 
 def _padded(words: Words) -> str:
     """Spaces at both ends make `in` match whole words only."""

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any, TextIO
 
-from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH, Kind, Resolver
+from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH, Resolver
+from funder41_pipeline.matching.text.weighing import Kind
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.review.csv_files import CsvWriter
 from funder41_pipeline.sources.texts import Entry

@@ -5,6 +5,7 @@ from typing import Any
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.matching.decided import Decided
 from funder41_pipeline.matching.text.resolver import Resolved, Resolver
+from funder41_pipeline.matching.text.weighing import Weigher
 from funder41_pipeline.records import ror_address
 from funder41_pipeline.sources import bundled
 from funder41_pipeline.sources.rules import read_rules
@@ -45,7 +46,7 @@ def store_references(home: Home, settings: Settings) -> list[str]:
 
 
 def new_resolver(matcher: Matcher) -> Resolver:
-    return Resolver(matcher, bundled.text_weights(), bundled.region_codes())
+    return Resolver(matcher, Weigher(matcher.index, bundled.text_weights(), bundled.region_codes()))
 
 
 def load_resolver(home: Home, references_home: Home) -> Resolver:

@@ -7,7 +7,8 @@ from pathlib import Path
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel
 
-from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH, Kind
+from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH
+from funder41_pipeline.matching.text.weighing import Kind
 from funder41_pipeline.records import Organization
 from funder41_pipeline.sources.downloads import download
 from funder41_pipeline.sources.http import Patience, Service

@@ -6,7 +6,8 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query
 from pydantic import BaseModel, Field
 
-from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH, Kind, Resolved, Resolver
+from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH, Resolved, Resolver
+from funder41_pipeline.matching.text.weighing import Kind
 from funder41_pipeline.records import OPENALEX_ADDRESS, Organization, ror_address
 from funder41_pipeline.steps.resolving import code_fields
 from funder41_pipeline.web.state import Loaded, Server, ServerDependency
@@ -152,7 +153,7 @@ def _match(found: Resolved, openalex_id: str | None) -> InstitutionMatch:
 
 
 def _places(query: str, resolver: Resolver) -> list[Place]:
-    found = resolver.gazetteer.describe(resolver.scene(query).places)
+    found = resolver.weigher.gazetteer.describe(resolver.weigher.scene(query).places)
     return [
         Place(name=name, kind=kind, country_codes=countries, geonames_id=number)
         for name, kind, countries, number in found

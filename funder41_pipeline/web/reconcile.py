@@ -7,7 +7,8 @@ from fastapi import APIRouter, Form, HTTPException, Query, Request
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
-from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH, Kind, Resolver
+from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH, Resolver
+from funder41_pipeline.matching.text.weighing import Kind
 from funder41_pipeline.records import Funder, Option, RegistryRow
 from funder41_pipeline.sources import bundled
 from funder41_pipeline.web.entities import MAX_BATCH

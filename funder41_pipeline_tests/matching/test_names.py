@@ -22,6 +22,7 @@ words = normalizer().words
         pytest.param("Texas A&M University", "Texas A and M University", id="joined initials"),
         pytest.param("Children’s Hospital", "Childrens Hospitals", id="possessive and plural"),
         pytest.param("Key R&D Programme", "Key Research and Development Program", id="R&D"),
+        pytest.param("U.S. Department of State", "United States Department of State", id="US"),
         pytest.param("Фонд Потанина", "Fond Potanina", id="Cyrillic"),
     ],
 )
@@ -34,6 +35,7 @@ def test_spellings_of_one_name_agree(one, other):
     [
         pytest.param("Simons Foundation", "Simon Foundation", id="a proper name keeps its s"),
         pytest.param("John A. Smith Trust", "John E. Smith Trust", id="an initial is not an article"),
+        pytest.param("Governo do Pará", "Governo", id="a place that looks like a preposition"),
         pytest.param("山西大学", "陕西大学", id="characters that sound alike"),
     ],
 )

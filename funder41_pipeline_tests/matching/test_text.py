@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from funder41_pipeline.matching.cascade import Matcher
-from funder41_pipeline.matching.text.resolver import Kind
+from funder41_pipeline.matching.text.weighing import Kind
 from funder41_pipeline.sources.rules import read_rules
 from funder41_pipeline.steps.resolving import new_resolver
 from funder41_pipeline_tests.matching.world import build_index, record
@@ -33,9 +33,15 @@ RECORDS = [
     funder("nsf", "National Science Foundation", "NSF", "100000001"),
     funder("nih", "National Institutes of Health", "NIH", "100000002"),
     funder("nigms", "National Institute of General Medical Sciences", "NIGMS", "100000057", parents=("nih",)),
+    record("Clinical Center", id="clinic", parents=("nih",)),
+    record("Clinical Center", "RS"),
+    record("Marie Curie", "GB", id="charity", types=("funder",)),
+    record("European Union", "BE", id="union", types=("funder",)),
+    record("Government of Poland", "PL", id="government", types=("funder",)),
+    record("Kestrel Optics", id="kestrel", types=("company",)),
     record("Nordic Polar Science Trust", "NO", types=("funder",)),
     record("Simons Foundation", id="simons", types=("funder",)),
-    record("European Commission", "BE", id="commission", types=("funder",)),
+    record("European Commission", "BE", id="commission", parents=("union",), types=("funder",)),
     *(record("Ministry of Health", country, id=f"health {country}", types=("funder",)) for country in ("PL", "NZ")),
 ]
 RESOLVER = new_resolver(Matcher(build_index(RECORDS, other_rows=[("RFF", "Rice Family Foundation")]), read_rules()))
@@ -80,6 +86,12 @@ def test_affiliations(text, expected):
         pytest.param("10.13039/100000001", ["nsf"], id="an id"),
         pytest.param("the Ministry of Health", [], id="generic"),
         pytest.param("Horizon 2020 research and innovation programme", ["commission"], id="programme"),
+        pytest.param("European Union's Horizon 2020", ["commission"], id="programme beside its body's parent"),
+        pytest.param("FP7 People: Marie Curie Actions", ["commission"], id="a name inside a programme's"),
+        pytest.param("National Institutes of Health, Clinical Center", ["clinic"], id="a vague unit with its parent"),
+        pytest.param("NSF of China", [], id="an acronym of another country"),
+        pytest.param("Polish Ministry of Health, Government of Poland", ["health PL"], id="a government as address"),
+        pytest.param("Supported by Kestrel Optics (grant 7)", ["kestrel"], id="a body with no funder id"),
         pytest.param("Rice Family Foundation", ["row RFF"], id="local row"),
     ],
 )
@@ -93,5 +105,5 @@ def test_noise_around_a_name_never_breaks_the_resolver(noise, kind):
 
 
 def test_a_state_code_is_read_with_the_rest_of_the_address():
-    described = RESOLVER.gazetteer.describe(RESOLVER.scene("Boston, MA").places)
+    described = RESOLVER.weigher.gazetteer.describe(RESOLVER.weigher.scene("Boston, MA").places)
     assert [(name, countries) for name, _, countries, _ in described] == [("Boston", ["US"]), ("Massachusetts", ["US"])]

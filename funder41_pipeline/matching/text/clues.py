@@ -26,7 +26,7 @@ _SUPPORT = frozenset([SAME_COUNTRY, SAME_REGION, SAME_CITY, "its parent is named
 _OBSCURE, _CLEAR_LEAD = 2.5, 1.5
 _PLACE_FIT = {SAME_CITY: 3, SAME_REGION: 2, SAME_COUNTRY: 2, OTHER_COUNTRY: -6, OTHER_REGION: -1, OTHER_CITY: -1}
 _DEPARTMENTS = frozenset(["department", "division", "faculty", "school", "section", "unit", "college", "graduate"])
-_TYPES = ("education", "healthcare", "company", "facility", "government", "funder")
+_TYPES = ("education", "healthcare", "company", "facility", "government")
 
 
 @dataclass(slots=True)
@@ -54,12 +54,18 @@ class ClueFinder:
         for namesakes in by_span.values():
             holding_all = [one for _, one in namesakes if one.how == SIMILAR and not one.comparison.only_ours]
             for mention in holding_all if len(holding_all) > 1 else ():
-                if mention.comparison.score < CONFIDENT:
+                if mention.comparison.score < CONFIDENT or "one word" in mention.clues:
                     mention.clues["other names hold all its words too"] = 1
             namesakes.sort(key=lambda pair: pair[0], reverse=True)
+            their_parents = {parent for _, one in namesakes for parent in one.organization.parents}
             for standing, mention in namesakes:
                 rival = next((theirs for theirs, other in namesakes if other is not mention), None)
-                found = (*_rivalry(mention, standing, rival, len(namesakes)), *_company(mention, plausible, scene))
+                found = (
+                    *_rivalry(mention, standing, rival, len(namesakes)),
+                    # A firm and its branches abroad share a name, which alone means the firm.
+                    ("parent of a namesake", mention.organization.id in their_parents),
+                    *_company(mention, plausible, scene),
+                )
                 mention.clues.update((clue, float(value)) for clue, value in found if value)
                 if _is_unplaced(
                     mention, standing, [theirs for theirs, other in namesakes if other is not mention], scene
@@ -101,6 +107,8 @@ class ClueFinder:
         yield "is the whole text", not outside - is_abbreviated - passage.in_capitals
         yield "its acronym is given too", bool(is_abbreviated) and mention.how != ACRONYM
         yield "prominence", self._prominence(organization) / 4
+        yield "has many units", min(log(1 + self._children[organization.id]), 3) / 3
+        yield "known funder", bool(organization.crossref_ids) or "funder" in organization.types
         yield "closed", organization.status != "active"
         yield "has a parent", bool(organization.parents)
         yield from ((f"type {kind}", 1) for kind in _TYPES if kind in organization.types)
@@ -221,13 +229,18 @@ def _is_unplaced(mention: Mention, standing: Standing, rivals: list[Standing], s
     if mention.how == EXACT and mention.name and standing[2] < _OBSCURE and plain(mention.name.text) not in written:
         # "Department of Defense" is not Australia's "Department of Defence".
         return not scene.places.named
-    best_known = max((prominence for fit, _, prominence in rivals if fit >= standing[0]), default=None)
-    return best_known is not None and (best_known > _OBSCURE or standing[2] - best_known < _CLEAR_LEAD)
+    return any(
+        prominence > _OBSCURE or (quality >= standing[1] and standing[2] - prominence < _CLEAR_LEAD)
+        for fit, quality, prominence in rivals
+        if fit >= standing[0]
+    )
 
 
 def _rivalry(mention: Mention, standing: Standing, rival: Standing | None, bearers: int) -> Clues:
     """How the mention stands against the best other organization at the same words."""
     yield "no namesake", rival is None
+    if mention.how == ACRONYM and (rival is None or standing[0] >= rival[0]):
+        yield "best known by its acronym", min(standing[2] - (rival[2] if rival else 0), 3) / 3
     if rival is None:
         return
     yield "namesakes", log(bearers) / 3

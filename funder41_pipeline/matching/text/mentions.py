@@ -31,6 +31,14 @@ class Mention:
     is_via_unit: bool = False
     clues: dict[str, float] = field(default_factory=dict)
 
+    @property
+    def is_literal(self) -> bool:
+        """The text has the organization's own name, not one like it or one of a unit's."""
+        return self.how != SIMILAR and not self.is_via_unit
+
+    def holds(self, other: "Mention") -> bool:
+        return self.start <= other.start and other.end <= self.end and self.end - self.start > other.end - other.start
+
     def overlaps(self, other: "Mention") -> bool:
         return self.start < other.end and other.start < self.end
 
@@ -45,8 +53,11 @@ def find_mentions(passage: Passage, places: Places, index: Index, search_all: bo
                 found.setdefault((mention.start, mention.end, mention.organization.id), mention)
 
     def is_at_home(mention: Mention) -> bool:
-        country = mention.organization.country
-        return not places.countries or not all(evidence.countries_conflict(country, one) for one in places.countries)
+        # A country that follows with "of" is as telling as an address: "NSF of China".
+        following = (one for one in places.named if one.kind == "country" and one.start == mention.end)
+        countries = {min(one.countries) for one in following if one.start in passage.after_preposition}
+        countries, country = countries or places.countries, mention.organization.country
+        return not countries or not all(evidence.countries_conflict(country, one) for one in countries)
 
     keep(_exact(passage, index))
     passage.breaks |= _between_bodies(list(found.values()), passage, index)
