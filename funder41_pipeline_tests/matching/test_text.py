@@ -107,3 +107,12 @@ def test_noise_around_a_name_never_breaks_the_resolver(noise, kind):
 def test_a_state_code_is_read_with_the_rest_of_the_address():
     described = RESOLVER.weigher.gazetteer.describe(RESOLVER.weigher.scene("Boston, MA").places)
     assert [(name, countries) for name, _, countries, _ in described] == [("Boston", ["US"]), ("Massachusetts", ["US"])]
+
+
+def test_a_generic_name_beside_a_body_of_a_namesakes_country_is_not_the_foreign_one():
+    generic = "Department of Health and Human Services"
+    known = {"types": ("funder",), "crossref_ids": ("1", "2", "3", "4")}
+    records = [record(generic, "AU", id="abroad", **known), record("HHS Agency", aliases=(generic,))]
+    resolver = new_resolver(Matcher(build_index([*records, record("Simons Foundation", id="simons", **known)])))
+    alone, beside = (resolver.resolve(text, Kind.FUNDER) for text in (generic, f"Simons Foundation, {generic}"))
+    assert [[one.organization.id for one in found] for found in (alone, beside)] == [["abroad"], ["simons"]]
