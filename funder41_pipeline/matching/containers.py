@@ -14,6 +14,8 @@ from funder41_pipeline.records import Organization
 _OF_THE_STATE = frozenset(["government", "state"])
 _OWN_CHARITY = frozenset(["foundation", "fund", "charity", "charitable", "trust", "endowment", "education"])
 _UNMISTAKABLE = 4
+# More words than this are prose, and setting each part against every other would take minutes.
+_LONGEST_NAME = 50
 _DISTINCTIVE_FREQUENCY = 25
 _COMMA = re.compile(",")
 _PUNCTUATION = re.compile(r"[,;:()/–—]| - ")
@@ -39,7 +41,7 @@ class _Span:
 def named_within(query: Query, index: Index) -> Parts:
     parts = Parts()
     for words, text in query.names.items():
-        spans = _spans(words, query.country, index)
+        spans = _spans(words, query.country, index) if len(words) <= _LONGEST_NAME else []
         for span in spans:
             placed = [(name, one) for name, one in span.bearers if _rest_places_it(words, span, one, spans, index)]
             if len({one.id for _, one in placed}) == 1 and not parts.itself:

@@ -85,7 +85,7 @@ class Rulebook:
     def positions(self, programme: Programme, words: Words) -> set[int]:
         """Which of the words name the programme."""
         phrases = [tuple(self._padded[phrase].split()) for phrase in programme.rule.phrases]
-        found = ((at, phrase) for at in range(len(words)) for phrase in phrases if words[at:][: len(phrase)] == phrase)
+        found = ((at, one) for at in range(len(words)) for one in phrases if words[at : at + len(one)] == one)
         return {position for at, phrase in found for position in range(at, at + len(phrase))}
 
 

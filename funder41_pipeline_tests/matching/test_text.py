@@ -3,6 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.matching.text.mentions import MOST_MENTIONS
 from funder41_pipeline.matching.text.weighing import Kind
 from funder41_pipeline.sources.rules import read_rules
 from funder41_pipeline.steps.resolving import new_resolver
@@ -40,10 +41,16 @@ RECORDS = [
     record("Government of Poland", "PL", id="government", types=("funder",)),
     record("Kestrel Optics", id="kestrel", types=("company",)),
     record("Nordic Polar Science Trust", "NO", types=("funder",)),
-    record("Simons Foundation", id="simons", types=("funder",)),
+    record("Simons Foundation", id="simons", acronyms=("SF",), types=("funder",)),
+    record("Flatiron Institute", aliases=("SF",), parents=("simons",)),
+    record("Japan Society for the Promotion of Science", "JP", id="jsps"),
     record("European Commission", "BE", id="commission", parents=("union",), types=("funder",)),
     *(record("Ministry of Health", country, id=f"health {country}", types=("funder",)) for country in ("PL", "NZ")),
 ]
+NIH_WORDING = (
+    "Research reported in this publication was supported by the National Institute of General Medical Sciences "
+    "of the National Institutes of Health under Award Number R35GM118096."
+)
 RESOLVER = new_resolver(Matcher(build_index(RECORDS, other_rows=[("RFF", "Rice Family Foundation")]), read_rules()))
 
 
@@ -92,11 +99,31 @@ def test_affiliations(text, expected):
         pytest.param("NSF of China", [], id="an acronym of another country"),
         pytest.param("Polish Ministry of Health, Government of Poland", ["health PL"], id="a government as address"),
         pytest.param("Supported by Kestrel Optics (grant 7)", ["kestrel"], id="a body with no funder id"),
+        pytest.param(NIH_WORDING, ["nigms"], id="a unit of its parent, in a sentence"),
+        pytest.param("NSF Graduate Research Fellowship", ["nsf"], id="a scheme after its funder"),
+        pytest.param("Funded by MCIN/10.13039/100000001 and others", ["nsf"], id="an id in a sentence"),
+        pytest.param(
+            "Simons Foundation (SF) and Wellcome Trust", ["simons", "wellcome"], id="an acronym is its name's"
+        ),
+        pytest.param("Wellcome Trust, UK; Simons Foundation", ["wellcome", "simons"], id="another's address"),
+        pytest.param("NSF and the Wellcome Trust", ["nsf", "wellcome"], id="a list is not one near name"),
+        pytest.param("Horizon 2020; KAKENHI", ["commission", "jsps"], id="two programmes"),
         pytest.param("Rice Family Foundation", ["row RFF"], id="local row"),
     ],
 )
 def test_funders(text, expected):
     assert ids(text, Kind.FUNDER) == expected
+
+
+def test_a_token_is_the_name_and_not_its_sentence():
+    found = RESOLVER.resolve("M.R. is supported by the Simons Foundation and the Wellcome Trust", Kind.FUNDER)
+    assert [one.token for one in found] == ["Simons Foundation", "Wellcome Trust"]
+
+
+def test_a_long_text_sheds_its_vaguest_mentions_and_keeps_the_rest():
+    text = "Ministry of Health, " * MOST_MENTIONS + "Yale University"
+    assert len(RESOLVER.weigher.mentions(RESOLVER.weigher.scene(text), Kind.AFFILIATION)) <= MOST_MENTIONS
+    assert ids(text, Kind.AFFILIATION) == ["yale"]
 
 
 @given(st.text(), st.sampled_from(Kind))

@@ -225,8 +225,8 @@ def _is_unplaced(mention: Mention, standing: Standing, rivals: list[Standing], s
     """With no place to go by, a generic name is the best known bearer's only if the others are obscure."""
     if GENERIC not in mention.clues or not _SUPPORT.isdisjoint(mention.clues):
         return False
-    written = plain(scene.passage.text_of(mention.start, mention.end))
-    if mention.how == EXACT and mention.name and standing[2] < _OBSCURE and plain(mention.name.text) not in written:
+    is_obscure = mention.how == EXACT and standing[2] < _OBSCURE
+    if is_obscure and mention.name and plain(mention.name.text) not in scene.passage.plain_text:
         # "Department of Defense" is not Australia's "Department of Defence".
         return not scene.places.named
     return any(

@@ -1,7 +1,9 @@
 """Every stretch of a text that could name an organization. The clues then decide which do."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 
 from funder41_pipeline.matching import evidence
 from funder41_pipeline.matching.evidence import REORDERED, SAME_NAME, Comparison
@@ -16,6 +18,7 @@ _LONGEST_REORDERED = 6
 _LONGEST_SEARCHED = 16
 _LEAST_SIMILAR = 55
 _HITS = 3
+MOST_MENTIONS = 500
 _STREETS = frozenset(["road", "rd", "street", "avenue", "ave", "boulevard", "blvd", "drive", "way"])
 
 
@@ -66,7 +69,18 @@ def find_mentions(passage: Passage, places: Places, index: Index, search_all: bo
     keep(_acronyms(passage, index))
     at_home = list(filter(is_at_home, found.values()))
     keep(_similar(passage, places, index, at_home, search_all))
-    return [one for one in found.values() if not _is_hopeless(one, passage, is_at_home(one), index)]
+    return _bounded([one for one in found.values() if not _is_hopeless(one, passage, is_at_home(one), index)])
+
+
+def _bounded(mentions: list[Mention]) -> list[Mention]:
+    """Each mention is weighed against every other, so past a limit the names with the most bearers are left out."""
+    if len(mentions) <= MOST_MENTIONS:
+        return mentions
+    bearers = Counter((one.start, one.end) for one in mentions)
+    spans = sorted(bearers, key=lambda span: (bearers[span], span))
+    totals = accumulate(bearers[span] for span in spans)
+    kept = {span for span, total in zip(spans, totals, strict=True) if total <= MOST_MENTIONS}
+    return [one for one in mentions if (one.start, one.end) in kept]
 
 
 def _is_hopeless(mention: Mention, passage: Passage, is_at_home: bool, index: Index) -> bool:

@@ -2,10 +2,11 @@
 
 import html
 import re
+from bisect import bisect_left
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from funder41_pipeline.matching.names import Normalizer, Words, acronym_key, fold, is_acronym
+from funder41_pipeline.matching.names import Normalizer, Words, acronym_key, fold, is_acronym, plain
 
 _NOISE = re.compile(
     r"""
@@ -24,7 +25,7 @@ _RUN_TOGETHER = re.compile(r"(?<=[a-z]{3})(?=[A-Z])|(?<=University)(?=of\b)")
 _SEPARATOR = re.compile(r"[,;:()\[\]|/\\\n\t，；、（）،؛·•]|\s[-–—]+\s|—|(?<=[a-z]{7})\.\s")
 _LONG_WORD = re.compile(r"[A-Z]{7}")
 _CAPITALS = re.compile(r"(?:[A-Z]\.){2,}|[A-Za-z][A-Za-z0-9]+")
-_AWARDS = frozenset(["grant", "award", "fellowship", "scholarship", "funding"])
+AWARDS = frozenset(["grant", "award", "fellowship", "scholarship", "funding"])
 _CONJUNCTIONS = frozenset(["and", "und", "et", "y", "e"])
 
 
@@ -32,6 +33,8 @@ _CONJUNCTIONS = frozenset(["and", "und", "et", "y", "e"])
 class Passage:
     """Positions count words. A break at n lies before word n."""
 
+    normalizer: Normalizer
+    plain_text: str
     segments: list[tuple[int, int, str]] = field(default_factory=list)
     words: Words = ()
     breaks: set[int] = field(default_factory=set)
@@ -44,8 +47,23 @@ class Passage:
     capital_pairs: set[str] = field(default_factory=set)
 
     def text_of(self, start: int, end: int) -> str:
-        """The segments that these words lie in, as written."""
-        return ", ".join(text for first, last, text in self.segments if first < end and start < last)
+        """These words as written, with a comma where they run from one segment into the next."""
+        is_continued = start in self.after_conjunction
+        return ", ".join(
+            text if start <= first and last <= end and not is_continued else self._cut(text, start - first, end - first)
+            for first, last, text in self.segments
+            if first < end and start < last
+        )
+
+    def _cut(self, segment: str, start: int, end: int) -> str:
+        pieces = segment.split()
+
+        def words_through(piece: int) -> int:
+            """Counted from the beginning, since initials and "R & D" are only read together."""
+            return len(self.normalizer.all_words(" ".join(pieces[: piece + 1])))
+
+        first, last = (bisect_left(range(len(pieces)), count, key=words_through) for count in (start + 1, end))
+        return " ".join(pieces[first : last + 1])
 
 
 def clean(text: str) -> str:
@@ -60,7 +78,8 @@ def clean(text: str) -> str:
 
 
 def read_passage(text: str, normalizer: Normalizer) -> Passage:
-    passage, text = Passage(breaks={0}), clean(text)
+    text = clean(text)
+    passage = Passage(normalizer, plain(text), breaks={0})
     words: list[str] = []
     # Where everything is in capitals, they mark no acronym.
     is_shouted = text.isupper() and len(text.split()) > 1 and bool(_LONG_WORD.search(text))
@@ -81,7 +100,7 @@ def read_passage(text: str, normalizer: Normalizer) -> Passage:
     passage.words = tuple(words)
     vocabulary = normalizer.vocabulary
     for position, word in enumerate(words):
-        if word in vocabulary.filler or word in _AWARDS or word[0].isdigit():
+        if word in vocabulary.filler or word in AWARDS or word[0].isdigit():
             passage.padding.add(position)
         # Padding parts names, and scripts without spaces show no edges at all.
         if position in passage.padding or (len(word) == 1 and not word.isascii()):

@@ -1,7 +1,10 @@
 """Free text to organizations and their rows. When in doubt, the answer is nothing."""
 
+import re
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass
+from itertools import pairwise
 
 from funder41_pipeline.matching import lineage
 from funder41_pipeline.matching.cascade import Matcher
@@ -15,6 +18,7 @@ from funder41_pipeline.matching.text.weighing import Kind, Weigher
 from funder41_pipeline.records import Funder, Match, Organization, parse_crossref_id, parse_ror_id
 
 MAX_TEXT_LENGTH = 5_000
+_FUNDER_DOI = re.compile(r"10\.13039/\d+")
 
 
 @dataclass(slots=True)
@@ -78,13 +82,16 @@ class Resolver:
         scene = self.weigher.scene(text)
         mentions = self.weigher.mentions(scene, Kind.FUNDER)
         chosen = self.weigher.choose(mentions, Kind.FUNDER)
-        programme, its_words = self._programme(scene, [mention for mention, _ in chosen])
-        if programme:
+        bodies = list(self._by_funder_doi(text))
+        for start, end, body, its_words in self._programmes(scene, [mention for mention, _ in chosen]):
+            bodies.append(body)
             # "Horizon 2020" names no company called Horizon.
-            mentions = [one for one in mentions if one.is_literal and not _is_part_of(one, its_words)]
+            mentions = [one for one in mentions if one.is_literal or one.end <= start or end <= one.start]
+            mentions = [one for one in mentions if not _is_part_of(one, its_words)]
         found = [self._resolved(*pair, scene, Kind.FUNDER) for pair in choose_funders(scene, mentions, self.weigher)]
-        if programme and all(one.organization.id != programme.organization.id for one in found):
-            found.append(programme)
+        for body in bodies:
+            if all(one.organization.id != body.organization.id for one in found):
+                found.append(body)
         # A parent named beside its unit is only the unit's address: "Office of Science, Department of Energy".
         above = set().union(*(lineage.ancestor_ids(one.organization, self.index) for one in found))
         return [one for one in found if one.organization.id not in above] or found
@@ -110,16 +117,22 @@ class Resolver:
             is_literal=mention.is_literal,
         )
 
-    def _programme(self, scene: Scene, chosen: list[Mention]) -> tuple[Resolved | None, set[int]]:
-        """The body that runs a programme named in the text, and where; unless the programme is a body itself."""
-        country, rulebook, words = min(scene.places.countries, default=""), self.matcher.rulebook, scene.passage.words
-        for start, end, segment in scene.passage.segments:
-            is_own_record = any(one.start <= start and end <= one.end and one.is_literal for one in chosen)
-            programme = None if is_own_record else rulebook.find(words[start:end], country)
+    def _by_funder_doi(self, text: str) -> Iterator[Resolved]:
+        for doi in _FUNDER_DOI.findall(text):
+            if len(records := self.index.with_crossref_id(parse_crossref_id(doi))) == 1:
+                yield Resolved(current(records[0], self.index), doi, 100, ["its id"])
+
+    def _programmes(self, scene: Scene, chosen: list[Mention]) -> Iterator[tuple[int, int, Resolved, set[int]]]:
+        """Each stretch that names a programme which is no body itself, its body, and the words that name it."""
+        passage, rulebook = scene.passage, self.matcher.rulebook
+        country, named = min(scene.places.countries, default=""), [one for one in chosen if one.is_literal]
+        cuts = {at for one in named for at in (one.start, one.end)} & passage.after_conjunction
+        for start, end in pairwise(sorted(cuts.union(*(segment[:2] for segment in passage.segments)))):
+            is_a_body = any(one.start <= start and end <= one.end for one in named)
+            programme = None if is_a_body else rulebook.find(passage.words[start:end], country)
             if programme and (body := self.matcher.body_of(programme)):
-                found = Resolved(body, segment, 100, [programme.rule.reason], match=self.match_of(body))
-                return found, rulebook.positions(programme, words)
-        return None, set()
+                found = Resolved(body, passage.text_of(start, end), 100, [programme.rule.reason])
+                yield start, end, found, rulebook.positions(programme, passage.words)
 
     def _unlinked_row(self, text: str) -> list[Resolved]:
         """A local organization has a code and no ROR id."""
