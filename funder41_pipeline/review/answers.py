@@ -30,10 +30,8 @@ def answer_all(entries: Iterable[Entry], resolver: Resolver, kind: Kind) -> Iter
         return as_answer(text, resolver.resolve(text, kind))
 
     def answer(entry: Entry, text: str) -> Answer:
-        too_long = f"its text is longer than the limit of {MAX_TEXT_LENGTH:,} characters" * (
-            len(text) > MAX_TEXT_LENGTH
-        )
-        if problem := entry.problem or too_long:
+        if entry.problem or len(text) > MAX_TEXT_LENGTH:
+            problem = entry.problem or f"its text is longer than the limit of {MAX_TEXT_LENGTH:,} characters"
             log.warning(
                 "%s %s is not resolved: %s", "Line" if entry.record_texts is None else "Record", entry.line, problem
             )

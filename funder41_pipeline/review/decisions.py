@@ -60,16 +60,17 @@ def _read_lines(home: Home) -> dict[str, dict[str, str]]:
     lines: dict[str, dict[str, str]] = {}
     for row in read_table(path, ["openalex_id", "code"], optional=COLUMNS):
         openalex_id, code = parse_openalex_id(row.cells["openalex_id"], "F"), row.cells["code"]
-        problem = row.problem or (
-            "it has no OpenAlex funder id"
-            if not openalex_id
-            else "it has no code"
-            if not code
-            else f"an earlier line gives {openalex_id} another code"
-            if openalex_id in lines and lines[openalex_id]["code"] != code
-            else ""
-        )
-        if problem:
+        if problem := row.problem or _fault(openalex_id, code, lines):
             raise InputError(f"Line {row.line} of {path} cannot be used, because {problem}: mend or delete that line.")
         lines[openalex_id] = row.cells
     return lines
+
+
+def _fault(openalex_id: str, code: str, earlier: dict[str, dict[str, str]]) -> str:
+    if not openalex_id:
+        return "it has no OpenAlex funder id"
+    if not code:
+        return "it has no code"
+    if openalex_id in earlier and earlier[openalex_id]["code"] != code:
+        return f"an earlier line gives {openalex_id} another code"
+    return ""

@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from datetime import date
 
-import jinja2
-
-from funder41_pipeline.records import CONFIDENT_TYPES, Change, Match, is_confident, ror_address
+from funder41_pipeline.records import CONFIDENT_TYPES, Change, Match, is_confident
+from funder41_pipeline.review.rendering import templates_of
 from funder41_pipeline.review.summary import count_by_tag, source_warnings
-from funder41_pipeline.sources.bundled import country_name
 from funder41_pipeline.storage.database import Database
 
 TOP_FUNDERS = 12
@@ -33,11 +31,8 @@ def render_report(database: Database, matches: Sequence[Match], changes: Sequenc
         [list(CONFIDENT_TYPES)],
     )
     confident = [match for match in matches if match.is_confident]
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    environment.filters.update(number="{:,}".format, country=country_name, ror=ror_address)
-    return environment.get_template("report.html").render(
+    template = templates_of(__package__).get_template("report.html")
+    return template.render(
         today=date.today(),
         subject=stored["parent_enrichment"],
         sources={

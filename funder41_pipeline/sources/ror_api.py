@@ -25,9 +25,9 @@ class _Search(Struct):
 
 
 class RorApi:
-    def __init__(self, address: str, service: Service | None = None) -> None:
+    def __init__(self, address: str) -> None:
         self._address = address.rstrip("/").removesuffix("/organizations") + "/organizations"
-        self.service = service or Service("ROR's API", REQUESTS_PER_SECOND)
+        self.service = Service("ROR's API", REQUESTS_PER_SECOND)
 
     def by_ror_ids(self, ror_ids: Iterable[str]) -> dict[str, Organization]:
         """An id that is absent from the answer is one that ROR says does not exist."""

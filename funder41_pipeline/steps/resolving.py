@@ -3,7 +3,6 @@
 from typing import Any
 
 from funder41_pipeline.matching.cascade import Matcher
-from funder41_pipeline.matching.decided import Decided
 from funder41_pipeline.matching.text.resolver import Resolved, Resolver
 from funder41_pipeline.matching.text.weighing import Weigher
 from funder41_pipeline.records import ror_address
@@ -55,9 +54,7 @@ def load_resolver(home: Home, references_home: Home) -> Resolver:
     if references_home is home and home.decisions_file.exists() and "matches" in home.database.provenances():
         matches = home.database.read("matches").rows
         known = resolver.index.data.rows
-        return resolver.heeding(
-            Decided(one for one in matches if one.matched_funder_code in known or not one.is_confident)
-        )
+        return resolver.heeding(one for one in matches if one.matched_funder_code in known or not one.is_confident)
     return resolver
 
 

@@ -85,10 +85,12 @@ def harvest(home: Home, years: Sequence[int], reuse: bool) -> Harvest:
             log.info(
                 "Reusing the works of %s, fetched on %s; --refresh fetches them again", format_years(fresh), oldest
             )
-        result = Harvest()
-        if wanted := [year for year in years if year not in fresh]:
-            fetch = _scan_snapshot if isinstance(source, Snapshot) else _fetch_from_api
-            result = fetch(home, settings, source, wanted)  # type: ignore[arg-type]
+        if not (wanted := [year for year in years if year not in fresh]):
+            return Harvest()
+        if isinstance(source, Snapshot):
+            result = _scan_snapshot(home, settings, source, wanted)
+        else:
+            result = _fetch_from_api(home, settings, source, wanted)
     for update in result.years.values():
         update.provenance.scope, update.provenance.edition = scope, edition
     return result

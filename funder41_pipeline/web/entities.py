@@ -8,9 +8,9 @@ from pydantic import BaseModel, Field
 
 from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH, Resolved, Resolver
 from funder41_pipeline.matching.text.weighing import Kind
-from funder41_pipeline.records import OPENALEX_ADDRESS, Organization, ror_address
+from funder41_pipeline.records import OPENALEX_ADDRESS, Match, Organization, ror_address
 from funder41_pipeline.steps.resolving import code_fields
-from funder41_pipeline.web.state import Loaded, Server, ServerDependency
+from funder41_pipeline.web.state import Server, ServerDependency
 
 router = APIRouter(prefix="/entities", tags=["Free text"])
 
@@ -114,7 +114,8 @@ def _institution_answers(server: Server, queries: Sequence[str]) -> list[Institu
 
 def _funder_answers(server: Server, queries: Sequence[str]) -> list[FunderAnswer]:
     loaded = server.newest()
-    resolver, ids = server.resolver(loaded), _funder_ids(server, loaded)
+    results = list(server.matches(loaded).values())
+    resolver, ids = loaded.resolver.heeding(results), _funder_ids(results)
     answers = []
     for query in queries:
         matches = []
@@ -126,10 +127,9 @@ def _funder_answers(server: Server, queries: Sequence[str]) -> list[FunderAnswer
     return answers
 
 
-def _funder_ids(server: Server, loaded: Loaded) -> dict[str, str]:
+def _funder_ids(matches: Sequence[Match]) -> dict[str, str]:
     """Of this home's funders, by ROR id. Where several share one, that with most works."""
-    matches = reversed(server.matches(loaded).values())
-    return {match.funder_ror_id: OPENALEX_ADDRESS + match.openalex_id for match in matches if match.funder_ror_id}
+    return {one.funder_ror_id: OPENALEX_ADDRESS + one.openalex_id for one in reversed(matches) if one.funder_ror_id}
 
 
 def as_entity(organization: Organization, openalex_id: str | None) -> Entity:

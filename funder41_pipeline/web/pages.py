@@ -1,16 +1,14 @@
-"""Render templates. Everything is escaped, so a name is always text."""
+"""Render the pages, with the words that differ between two names marked."""
 
 import re
 
-import jinja2
 from fastapi.responses import HTMLResponse
 
-from funder41_pipeline.records import ror_address
+from funder41_pipeline.review.rendering import templates_of
 from funder41_pipeline.sources import bundled
+from funder41_pipeline.storage.settings import is_address
 
-_templates = jinja2.Environment(
-    loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
-)
+_templates = templates_of(__package__)
 
 
 def render(template: str, status: int = 200, /, **values: object) -> HTMLResponse:
@@ -26,13 +24,7 @@ def marked_against(name: str, other: str) -> list[tuple[str, bool]]:
 
 def _web_address(text: str) -> str:
     """Only the web's own schemes may become links."""
-    return text if text.lower().startswith(("http://", "https://")) else ""
+    return text if is_address(text) else ""
 
 
-_templates.filters.update(
-    number="{:,}".format,
-    country=bundled.country_name,
-    ror=ror_address,
-    marked_against=marked_against,
-    web_address=_web_address,
-)
+_templates.filters.update(marked_against=marked_against, web_address=_web_address)

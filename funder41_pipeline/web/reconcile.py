@@ -109,7 +109,8 @@ def _answer(server: Server, queries: str) -> Json:
         raise HTTPException(413, f"queries: a batch holds at most {MAX_BATCH:,}")
     if empty := [key for key, query in batch.items() if query.query is None and not query.properties]:
         raise HTTPException(400, f"queries.{empty[0]}: needs a query or properties")
-    resolver = server.resolver(server.newest())
+    loaded = server.newest()
+    resolver = loaded.resolver.heeding(server.matches(loaded).values())
     return {
         key: {"result": _candidates(query, resolver)[: SUGGESTIONS if query.limit is None else query.limit]}
         for key, query in batch.items()

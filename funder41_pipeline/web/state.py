@@ -10,7 +10,6 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from funder41_pipeline.errors import Funder41Error, InputError
-from funder41_pipeline.matching.decided import Decided
 from funder41_pipeline.matching.text.resolver import Resolver
 from funder41_pipeline.records import Decision, Match
 from funder41_pipeline.review.decisions import read_decisions
@@ -72,10 +71,6 @@ class Server:
 
     def matches(self, loaded: Loaded) -> dict[str, Match]:
         return loaded.published.matches(read_decisions(self.home)) if loaded.published else {}
-
-    def resolver(self, loaded: Loaded) -> Resolver:
-        """The resolver, heeding the decisions made so far."""
-        return loaded.resolver.heeding(Decided(self.matches(loaded).values()))
 
     def _watch(self) -> None:
         while not self._stopped.wait(_SECONDS_BETWEEN_LOOKS):

@@ -18,10 +18,10 @@ _VOUCHED = 0.9
 
 def choose_funders(scene: Scene, mentions: list[Mention], weigher: Weigher) -> list[Weighed]:
     """The funders among the mentions, in the order of the text."""
-    apart = [one for one in mentions if one.is_literal and _stands_apart(one, scene.passage)]
+    apart = [one for one in mentions if _stands_apart(one, scene.passage)]
     mentions = [one for one in mentions if not _swallows_a_list(one, apart)]
     chosen = weigher.choose(mentions, Kind.FUNDER)
-    chosen += _listed(scene, mentions, chosen, weigher)
+    chosen += _listed(scene, apart, chosen, weigher)
     chosen += _units(scene.passage, mentions, chosen, weigher.index)
     kept = [pair for pair in chosen if not _is_spoken_for(pair[0], mentions, chosen, scene, weigher.index)]
     return sorted(kept or chosen, key=lambda pair: pair[0].start)
@@ -36,19 +36,20 @@ def sure_bearer(name: str, index: Index) -> Candidate | None:
 
 def _swallows_a_list(mention: Mention, apart: list[Mention]) -> bool:
     """ "BBSRC and the Leverhulme Trust" is two names, not one that is much like the Trust's."""
-    held = [one for one in apart if mention.holds(one)] if mention.how == SIMILAR else []
-    own = [one for one in apart if one.organization.id == mention.organization.id]
-    is_list = any(not any(map(one.overlaps, own)) for one in held)
-    return bool(own) and is_list and mention.comparison.score < CONFIDENT
+    if mention.how != SIMILAR or mention.comparison.score >= CONFIDENT:
+        return False
+    names = [one for one in apart if one.is_literal]
+    own = [one for one in names if one.organization.id == mention.organization.id]
+    return bool(own) and any(mention.holds(one) and not any(map(one.overlaps, own)) for one in names)
 
 
-def _listed(scene: Scene, mentions: list[Mention], chosen: list[Weighed], weigher: Weigher) -> list[Weighed]:
+def _listed(scene: Scene, apart: list[Mention], chosen: list[Weighed], weigher: Weigher) -> list[Weighed]:
     """A name that stands apart means what it means alone: "NIH and NSF", or PubMed's "NCI NIH HHS"."""
     passage, taken = scene.passage, [mention for mention, _ in chosen]
     named = {mention.organization.id for mention in taken}
     spoken_for = _acronyms(chosen)
     found = []
-    for start, end in sorted({(one.start, one.end) for one in mentions if _stands_apart(one, passage)}):
+    for start, end in sorted({(one.start, one.end) for one in apart}):
         words = passage.words[start:end]
         if words == passage.words or words[0] in spoken_for or any(m.start < end and start < m.end for m in taken):
             continue
@@ -97,12 +98,13 @@ def _units(passage: Passage, mentions: list[Mention], chosen: list[Weighed], ind
     """A body and its unit vouch for each other, though each name is too vague alone: "USDA-ARS"."""
     edges = passage.breaks | passage.after_conjunction | passage.after_preposition
     whole = [one for one in mentions if one.how == EXACT and one.is_literal and {one.start, one.end} <= edges]
+    spoken_for = _acronyms(chosen)
     found: list[Weighed] = []
     for unit in sorted(mentions, key=lambda one: one.start - one.end):
         extends_a_name = unit.comparison.score >= CONFIDENT and any(unit.holds(one) for one, _ in chosen)
         if not (unit.is_literal or extends_a_name):
             continue
-        if unit.end - unit.start == 1 and passage.words[unit.start] in _acronyms(chosen):
+        if unit.end - unit.start == 1 and passage.words[unit.start] in spoken_for:
             continue
         above = lineage.ancestor_ids(unit.organization, index)
         owners = [likelihood for one, likelihood in chosen if one.organization.id in above]

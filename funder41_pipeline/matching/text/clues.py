@@ -166,13 +166,9 @@ class ClueFinder:
             return "unit or scheme"
         if word in vocabulary.kinds:
             return "kind of body"
-        return (
-            "common word"
-            if word in self._normalizer.common
-            else "acronym"
-            if position in passage.in_capitals
-            else "proper word"
-        )
+        if word in self._normalizer.common:
+            return "common word"
+        return "acronym" if position in passage.in_capitals else "proper word"
 
     def _place(self, mention: Mention, scene: Scene) -> Clues:
         organization = mention.organization

@@ -1,7 +1,7 @@
 """Free text to organizations and their rows. When in doubt, the answer is nothing."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass
 from itertools import pairwise
@@ -48,14 +48,14 @@ class Resolver:
         other.matcher, other._matches = matcher, {}
         return other
 
-    def heeding(self, decided: Decided) -> "Resolver":
-        """A copy in which these decisions win."""
+    def heeding(self, matches: Iterable[Match]) -> "Resolver":
+        """A copy in which the decisions among these matches win."""
         other = copy(self)
-        other.decided = decided
+        other.decided = Decided(matches)
         return other
 
     def resolve(self, text: str, kind: Kind) -> list[Resolved]:
-        """The organizations named, in the order of the text."""
+        """The organizations named, in the order of the text; those found by id or by programme come last."""
         if kind == Kind.AFFILIATION:
             scene = self.weigher.scene(text)
             chosen = self.weigher.choose(self.weigher.mentions(scene, kind), kind)
@@ -70,9 +70,8 @@ class Resolver:
     def _whole_funder(self, text: str) -> list[Resolved]:
         """The text is an id, or a name that the pipeline itself would be sure of."""
         text = text.strip()
-        records = self.index.with_crossref_id(parse_crossref_id(text))
-        if record := self.index.organizations.get(parse_ror_id(text)) or (len(records) == 1 and records[0]):
-            return [Resolved(current(record, self.index), text, 100, ["its id"])]
+        if found := self._by_id(text):
+            return [found]
         name = clean(text).strip(" ,.")
         if not (named := sure_bearer(name, self.index)):
             return []
@@ -82,7 +81,7 @@ class Resolver:
         scene = self.weigher.scene(text)
         mentions = self.weigher.mentions(scene, Kind.FUNDER)
         chosen = self.weigher.choose(mentions, Kind.FUNDER)
-        bodies = list(self._by_funder_doi(text))
+        bodies = list(filter(None, map(self._by_id, _FUNDER_DOI.findall(text))))
         for start, end, body, its_words in self._programmes(scene, [mention for mention, _ in chosen]):
             bodies.append(body)
             # "Horizon 2020" names no company called Horizon.
@@ -117,10 +116,11 @@ class Resolver:
             is_literal=mention.is_literal,
         )
 
-    def _by_funder_doi(self, text: str) -> Iterator[Resolved]:
-        for doi in _FUNDER_DOI.findall(text):
-            if len(records := self.index.with_crossref_id(parse_crossref_id(doi))) == 1:
-                yield Resolved(current(records[0], self.index), doi, 100, ["its id"])
+    def _by_id(self, text: str) -> Resolved | None:
+        """By a ROR id, or by a Crossref id that only one record holds."""
+        holders = self.index.with_crossref_id(parse_crossref_id(text))
+        record = self.index.organizations.get(parse_ror_id(text)) or (holders[0] if len(holders) == 1 else None)
+        return Resolved(current(record, self.index), text, 100, ["its id"]) if record else None
 
     def _programmes(self, scene: Scene, chosen: list[Mention]) -> Iterator[tuple[int, int, Resolved, set[int]]]:
         """Each stretch that names a programme which is no body itself, its body, and the words that name it."""

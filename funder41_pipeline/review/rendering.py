@@ -1,0 +1,14 @@
+"""The templates of the report and of the review page. Everything is escaped, so a name is always text."""
+
+import jinja2
+
+from funder41_pipeline.records import ror_address
+from funder41_pipeline.sources.bundled import country_name
+
+
+def templates_of(package: str) -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(package), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    templates.filters.update(number="{:,}".format, country=country_name, ror=ror_address)
+    return templates
