@@ -9,6 +9,8 @@ NO_CODE = "none"
 DECIDED = "decision"
 DECISION_LOST = "decision lost"
 CONFIDENT_TYPES = ("Exact", "EdgeCase")
+# What a listed award number is. A string that holds several takes the first of these that any of them has.
+OK, MOVED, DOUBTFUL, NOT_AN_AWARD = AWARD_STATUSES = ("ok", "moved", "doubtful", "not_an_award")
 ROR_ADDRESS = "https://ror.org/"
 OPENALEX_ADDRESS = "https://openalex.org/"
 
@@ -191,6 +193,20 @@ class Match(Struct):
     @property
     def needs_review(self) -> bool:
         return not self.is_confident and self.method != DECIDED
+
+
+class Credit(Struct, frozen=True, gc=False):
+    """One number of the string `award_number`, which a work lists under the funder `openalex_id`."""
+
+    openalex_id: str
+    award_number: str
+    status: str
+    reason: str
+    grant_id: str = ""
+    # Whose grant it is: the code, else a ROR id, else the listed funder's id. With `grant_id`, it is the grant's key.
+    issuer: str = ""
+    funder_code: str = ""
+    funder_name: str = ""
 
 
 class Change(Struct):
