@@ -3,8 +3,8 @@
 import logging
 from collections.abc import Sequence
 
+from funder41_pipeline.outputs import summary
 from funder41_pipeline.records import DECISION_LOST, Match
-from funder41_pipeline.review import summary
 from funder41_pipeline.steps import works
 from funder41_pipeline.storage.home import Home
 

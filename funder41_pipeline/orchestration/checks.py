@@ -10,8 +10,8 @@ from msgspec import structs
 from funder41_pipeline.orchestration import assets
 from funder41_pipeline.orchestration.assets import Place
 from funder41_pipeline.orchestration.resources import as_metadata
+from funder41_pipeline.outputs import summary
 from funder41_pipeline.records import DECISION_LOST, Match
-from funder41_pipeline.review import summary
 from funder41_pipeline.steps.results import load_matcher
 from funder41_pipeline.storage.database import Table
 

@@ -1,1 +1,1 @@
-"""Decisions, changes between runs, and the output files."""
+"""Decisions, the published result that they are laid over, and changes between runs."""

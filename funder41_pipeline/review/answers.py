@@ -9,9 +9,9 @@ from typing import Any, TextIO
 from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH, Resolver
 from funder41_pipeline.matching.text.weighing import Kind
 from funder41_pipeline.progress import Progress
-from funder41_pipeline.review.csv_files import CsvWriter
 from funder41_pipeline.sources.texts import Entry
 from funder41_pipeline.steps.resolving import as_answer
+from funder41_pipeline.storage.csv_files import CsvWriter
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ from msgspec import structs
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import NO_CODE, NOT_FOUND, Decision, Funder, RegistryRow, parse_openalex_id, parse_ror_id
-from funder41_pipeline.review.csv_files import write_csv
 from funder41_pipeline.sources.tables import read_table
+from funder41_pipeline.storage.csv_files import write_csv
 from funder41_pipeline.storage.files import replacing
 from funder41_pipeline.storage.home import Home
 

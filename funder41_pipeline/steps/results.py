@@ -8,9 +8,10 @@ from msgspec import structs
 from funder41_pipeline.errors import StorageError
 from funder41_pipeline.matching import decided
 from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.outputs import files
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import Funder, Match
-from funder41_pipeline.review import changes, outputs
+from funder41_pipeline.review import changes
 from funder41_pipeline.review.decisions import read_decisions
 from funder41_pipeline.sources.rules import read_rules
 from funder41_pipeline.steps import works
@@ -55,8 +56,8 @@ def publish(home: Home, matches: Table[Match]) -> list[str]:
     changes.record(home.database, matches)
     spare_years = works.set_aside_spare_years(home)
     with ExitStack() as stack:
-        partials = {name: stack.enter_context(scratch_file(home.scratch)) for name in outputs.FILE_NAMES}
-        outputs.write_all(home.database, matches.rows, partials)
+        partials = {name: stack.enter_context(scratch_file(home.scratch)) for name in files.FILE_NAMES}
+        files.write_all(home.database, matches.rows, partials)
         for name, partial in partials.items():
             put_in_place(partial, home.output / name)
     try:

@@ -4,7 +4,7 @@ import re
 
 from fastapi.responses import HTMLResponse
 
-from funder41_pipeline.review.rendering import templates_of
+from funder41_pipeline.outputs.rendering import templates_of
 from funder41_pipeline.sources import bundled
 from funder41_pipeline.storage.settings import is_address
 

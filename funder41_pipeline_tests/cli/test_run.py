@@ -1,7 +1,7 @@
 import duckdb
 import pytest
 
-from funder41_pipeline.review.summary import TAGS
+from funder41_pipeline.outputs.summary import TAGS
 from funder41_pipeline.steps import references
 from funder41_pipeline_tests.services import INSTITUTION, SAMPLE, short
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.review.csv_files import write_csv
 from funder41_pipeline.sources import tables
+from funder41_pipeline.storage.csv_files import write_csv
 
 ROWS = [("007", "Université Laval, Québec"), ("NA", "Müller’s Trust"), ("cff", "One"), ("CFF", "Other")]
 CLEAN = 'Code,Name\n007,"Université Laval, Québec"\nNA,Müller’s Trust\ncff,One\nCFF,Other\n'

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from datetime import date
 
+from funder41_pipeline.outputs.rendering import templates_of
+from funder41_pipeline.outputs.summary import count_by_tag, source_warnings
 from funder41_pipeline.records import CONFIDENT_TYPES, Change, Match, is_confident
-from funder41_pipeline.review.rendering import templates_of
-from funder41_pipeline.review.summary import count_by_tag, source_warnings
 from funder41_pipeline.storage.database import Database
 
 TOP_FUNDERS = 12

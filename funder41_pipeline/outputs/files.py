@@ -5,10 +5,10 @@ from pathlib import Path
 
 from msgspec import structs
 
+from funder41_pipeline.outputs.report import render_report
+from funder41_pipeline.outputs.summary import contested_names, name_key
 from funder41_pipeline.records import CONFIDENT_TYPES, ROR_ADDRESS, Change, Match, Option, ror_address
-from funder41_pipeline.review.csv_files import copy_csv, write_csv
-from funder41_pipeline.review.report import render_report
-from funder41_pipeline.review.summary import contested_names, name_key
+from funder41_pipeline.storage.csv_files import copy_csv, write_csv
 from funder41_pipeline.storage.database import Database, Select
 
 FILE_NAMES = (
