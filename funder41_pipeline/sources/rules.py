@@ -1,10 +1,16 @@
-"""Programme rules from the bundled file and the user's own."""
+"""Programme rules and award formats, from the bundled files and the user's own."""
 
 import tomllib
+from collections.abc import Callable
+from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
+from typing import TypeVar
 
 import msgspec
 
+from funder41_pipeline.awards.formats import Format
+from funder41_pipeline.awards.reader import Reader
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.matching.rules import PLACE, Rule
 from funder41_pipeline.records import parse_ror_id
@@ -12,39 +18,85 @@ from funder41_pipeline.sources import bundled
 from funder41_pipeline.sources.encoding import decode
 from funder41_pipeline.sources.tables import read_file
 
-_BUNDLED = bundled.RESOURCES / "programmes.toml"
+_PROGRAMMES = bundled.RESOURCES / "programmes.toml"
+_FORMATS = bundled.RESOURCES / "award_formats.toml"
+
+Item = TypeVar("Item", Rule, Format)
 
 
 class _RuleFile(msgspec.Struct, forbid_unknown_fields=True):
     rule: list[Rule] = []
+    format: list[Format] = []
 
 
 def read_rules(own_file: Path | None = None) -> list[Rule]:
     """The user's rules, then the bundled ones whose ids they do not take."""
-    own = _read(own_file) if own_file and own_file.exists() and own_file.stat().st_size else []
-    taken, shipped = {rule.id for rule in own}, {rule.id: rule for rule in _read(_BUNDLED)}
-    if unknown := [rule.id for rule in own if not (rule.enabled or rule.phrases or rule.id in shipped)]:
-        raise InputError(
-            f"{own_file} switches off “{unknown[0]}”, which is not a rule: use one of {', '.join(shipped)}."
-        )
-    return own + [rule for rule in shipped.values() if rule.id not in taken]
+    own = _checked("rule", _read(own_file).rule, own_file, _fault, _PROGRAMMES)
+    return _merged("rule", own, own_file, _bundled(_PROGRAMMES).rule)
 
 
-def _read(path: Path) -> list[Rule]:
+def read_formats(own_file: Path | None = None) -> list[Format]:
+    """The user's formats, then the bundled ones whose ids they do not take."""
+    own = _checked("format", _read(own_file).format, own_file, format_fault, _FORMATS)
+    return _merged("format", list(map(_with_short_ids, own)), own_file, _bundled(_FORMATS).format)
+
+
+def _read(path: Path | None) -> _RuleFile:
+    if not (path and path.exists() and path.stat().st_size):
+        return _RuleFile()
     try:
-        rules = msgspec.convert(tomllib.loads(decode(read_file(path), str(path))), _RuleFile).rule
+        return msgspec.convert(tomllib.loads(decode(read_file(path), str(path))), _RuleFile)
     except (tomllib.TOMLDecodeError, msgspec.ValidationError) as error:
-        raise InputError(f"{path} is not a valid rules file ({error}): mend it; {_BUNDLED} has examples.") from None
-    ids = [rule.id for rule in rules]
-    for rule in rules:
-        if fault := "has the id of another rule" if ids.count(rule.id) > 1 else _fault(rule):
-            raise InputError(f"The rule “{rule.id}” in {path} {fault}: mend it; {_BUNDLED} has examples.")
-    return rules
+        raise InputError(f"{path} is not a valid rules file ({error}): mend it; {_PROGRAMMES} has examples.") from None
+
+
+_bundled = cache(_read)
+
+
+def _checked(
+    kind: str, items: list[Item], path: Path | None, fault_of: Callable[[Item], str], examples: Path
+) -> list[Item]:
+    ids = [item.id for item in items]
+    for item in items:
+        if fault := f"has the id of another {kind}" if ids.count(item.id) > 1 else item.enabled and fault_of(item):
+            raise InputError(f"The {kind} “{item.id}” in {path} {fault}: mend it; {examples} has examples.")
+    return items
+
+
+def _merged(kind: str, own: list[Item], own_file: Path | None, shipped: list[Item]) -> list[Item]:
+    taken, known = {item.id for item in own}, [item.id for item in shipped]
+    for item in own:
+        is_bare = not (item.enabled or (item.phrases if isinstance(item, Rule) else item.pattern))
+        if is_bare and item.id not in known:
+            nearest = ", ".join(get_close_matches(item.id, known, 12, 0))
+            raise InputError(f"{own_file} switches off “{item.id}”, which is not a {kind}: use one of {nearest}.")
+    return own + [item for item in shipped if item.id not in taken]
+
+
+def _with_short_ids(form: Format) -> Format:
+    units = {letters.upper(): parse_ror_id(ror_id) for letters, ror_id in form.units.items()}
+    also = tuple(map(parse_ror_id, form.also))
+    return msgspec.structs.replace(form, issuer=parse_ror_id(form.issuer), also=also, units=units)
+
+
+def format_fault(form: Format) -> str:
+    if not (form.issuer and form.pattern and form.examples):
+        return "needs an issuer, a pattern and an example"
+    if unknown := [one for one in (form.issuer, *form.also, *form.units.values()) if not parse_ror_id(one)]:
+        return f"names a body by “{unknown[0]}”, which is not a ROR id"
+    try:
+        reader = Reader([form])
+    except ValueError as error:
+        return f"has a pattern that cannot be used ({error})"
+    for example, wanted in form.examples.items():
+        found = [reading.grant_id for number in reader.read(example) for reading in number.readings]
+        if found != [wanted] or not wanted:
+            result = " and ".join(f"“{one}”" for one in found) or "nothing"
+            return f"reads its example “{example}” as {result}, not “{wanted}”"
+    return ""
 
 
 def _fault(rule: Rule) -> str:
-    if not rule.enabled:
-        return ""
     body = rule.body
     if not (rule.reason and rule.phrases and body):
         return "needs a reason, phrases and a body"

@@ -1,0 +1,1 @@
+"""Award numbers to grants. Nothing here does I/O."""

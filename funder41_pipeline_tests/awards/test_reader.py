@@ -1,0 +1,125 @@
+import re
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from funder41_pipeline.awards.formats import Format
+from funder41_pipeline.awards.reader import LONGEST_TEXT, Reader
+from funder41_pipeline.errors import InputError
+from funder41_pipeline.sources.rules import format_fault, read_formats
+
+FORMATS = read_formats()
+READER = Reader(FORMATS)
+EXAMPLES = [(form, example, wanted) for form in FORMATS for example, wanted in form.examples.items()]
+OWN_FORMAT = """
+[[format]]
+id = "seed"
+issuer = "https://ror.org/05abbep66"
+pattern = 'SEED (\\d\\d) (\\d{1,3})'
+spelling = "SEED-{1}-{2:3}"
+distinctive = true
+examples = { "Seed 24/7" = "SEED-24-007" }
+"""
+
+
+def ids(text, reader=READER):
+    numbers = (number for number in reader.read(text) if not number.fault)
+    return [number.readings[0].grant_id if number.is_distinctive else number.spelling for number in numbers]
+
+
+def ids_of_issuer(text, issuer):
+    return {one.grant_id for number in READER.read(text) for one in number.readings if one.format.issuer == issuer}
+
+
+def test_every_bundled_format_is_sound_and_no_other_takes_its_examples():
+    assert len({form.id for form in FORMATS}) == len(FORMATS)
+    assert [(form.id, fault) for form in FORMATS if (fault := format_fault(form))] == []
+    assert [one for one in EXAMPLES if one[2] not in ids_of_issuer(one[1], one[0].issuer)] == []
+
+
+@settings(max_examples=1500)
+@given(st.sampled_from(EXAMPLES), st.text("0123456789", min_size=3, max_size=3))
+def test_reading_a_canonical_id_gives_it_back(case, figures):
+    form, example, _ = case
+    for grant_id in ids_of_issuer(example.replace("987", figures), form.issuer):
+        assert grant_id in ids_of_issuer(grant_id, form.issuer)
+
+
+@given(
+    st.sampled_from(EXAMPLES),
+    st.sampled_from("-‐‑–—−"),
+    st.sampled_from([str.lower, str.upper]),
+    st.sampled_from(["{}", "Grant No. {}.", " ({}) ", "#{} (to AB)"]),
+)
+def test_dashes_case_and_words_change_no_id(case, dash, recase, frame):
+    form, example, wanted = case
+    assert wanted in ids_of_issuer(frame.format(recase(example.replace("-", dash))), form.issuer)
+
+
+@pytest.mark.parametrize(
+    ("cell", "expected"),
+    [
+        ("IIS-2209871, IIS-2209872,and CMMI 2109873.", ["2209871", "2209872", "2109873"]),
+        ("T32 NS09872 and 5R01AG098723-04A1", ["NS009872", "AG098723"]),
+        ("31987123/31987124", ["31987123", "31987124"]),
+        ("ANR-10-IDEX-0987-02 PSL*", ["ANR-10-IDEX-0987"]),
+        ("ＤＥ－ＳＣ００９８７２３", ["DE-SC0098723"]),
+        ("grant no.abc 2019–07/b", ["2019-07/B"]),
+        ("Award XYZ 1451", ["XYZ-1451"]),
+        ("FP7/2007-2013 no. 298723", ["298723"]),
+        ("88887-2019-2020-01", ["88887-2019-2020-01"]),
+    ],
+)
+def test_a_cell_gives_its_numbers(cell, expected):
+    assert ids(cell) == expected
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        *("CAREER", "2018-2022", "2019", "RYC2021", "MCIN/AEI/10.13039/501100011033", "501100011033", "NCT04198723"),
+        *("H2020-MSCA-IF-2020", "COVID-19", "00001", "No. 1", "R01", "n/a", "", "1" * (LONGEST_TEXT + 1)),
+    ],
+    ids=lambda cell: cell[:30],
+)
+def test_what_is_no_award_gives_no_number(cell):
+    assert ids(cell) == []
+
+
+@given(st.text(st.one_of(st.sampled_from("019AR-/. ,"), st.characters()), max_size=60))
+def test_numbers_lie_within_any_text_in_order(text):
+    numbers = READER.read(text)
+    assert all(0 <= number.start < number.end <= len(text) for number in numbers)
+    assert [number.start for number in numbers] == sorted(number.start for number in numbers)
+
+
+def test_a_pattern_that_would_backtrack_for_ever_does_not():
+    reader = Reader([Format("slow", "05abbep66", r"(\d+)+(\d*)*X", distinctive=True)])
+    assert ids("1" * LONGEST_TEXT, reader) == []
+    assert ids("1987X", reader) == ["1987X"]
+
+
+def test_a_user_adds_a_format_and_switches_one_off(tmp_path):
+    (tmp_path / "rules.toml").write_text(OWN_FORMAT + '[[format]]\nid = "gates-investment"\nenabled = false\n')
+    reader = Reader(read_formats(tmp_path / "rules.toml"))
+    assert ids("seed 23-12; INV 009872", reader) == ["SEED-23-012", "INV-009872"]
+    assert [number.is_distinctive for number in reader.read("seed 23-12; INV 009872")] == [True, False]
+    assert reader.formats[0].issuer == "05abbep66"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("https://ror.org/05abbep66", "Brandeis", "not a ROR id"),
+        ("SEED (", "SEED ((", "pattern that cannot be used"),
+        ("SEED (", "(?<=x)SEED (", "pattern that cannot be used"),
+        ("{2:3}", "{2}", "as “SEED-24-7”, not “SEED-24-007”"),
+        ("examples", "# examples", "needs an issuer, a pattern and an example"),
+        ("distinctive", "distinct", "unknown field"),
+    ],
+)
+def test_a_faulty_format_is_refused_by_its_cause(tmp_path, old, new, message):
+    (tmp_path / "rules.toml").write_text(OWN_FORMAT.replace(old, new))
+    with pytest.raises(InputError, match=re.escape(message)):
+        read_formats(tmp_path / "rules.toml")
