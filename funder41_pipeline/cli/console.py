@@ -52,7 +52,10 @@ def show_progress() -> ProgressHandler:
 
 def user_message(error: BaseException | None) -> str | None:
     """The sentence for a failure that the user can act on, wherever Dagster has wrapped it; None for a bug."""
-    while error:
+    # Dagster raises a step's error again from its own wrapper, which makes the chain of causes a ring.
+    seen = set()
+    while error and id(error) not in seen:
+        seen.add(id(error))
         if isinstance(error, Funder41Error):
             return str(error)
         is_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
