@@ -82,6 +82,7 @@ def generate_snapshots(data, folder):
     ours = [json.dumps({name: value for name, value in work.items() if name != "id"})[1:] for work in works]
     tails = [tail for own in ours for tail in (own, own.replace(BRANDEIS, "I1"))]
     funders = [json.dumps(funder) + "\n" for funder in read_part(next(source.glob("funders/*/*.gz")))]
+    awards = [json.dumps(award) + "\n" for award in read_part(next(source.glob("awards/*/*.gz")))]
     size = SNAPSHOT_WORKS // SNAPSHOT_PARTS
     for number in range(SNAPSHOT_PARTS):
         part, parquet = (
@@ -94,6 +95,7 @@ def generate_snapshots(data, folder):
         duckdb.read_json(str(part), columns=FIELDS["works"], hive_partitioning=False).write_parquet(str(parquet))
     for kind in ("jsonl", "parquet"):
         write_part(folder / kind / PART.format("jsonl", "funders", 0, "gz"), funders)
+        write_part(folder / kind / PART.format("jsonl", "awards", 0, "gz"), awards)
 
 
 def bare_query(root, kind, target):

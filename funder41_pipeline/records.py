@@ -1,6 +1,7 @@
 """The records that flow from the sources, through matching, to the outputs."""
 
 import re
+from typing import Literal
 
 from msgspec import Struct
 
@@ -11,6 +12,8 @@ DECISION_LOST = "decision lost"
 CONFIDENT_TYPES = ("Exact", "EdgeCase")
 # What a listed award number is. A string that holds several takes the first of these that any of them has.
 OK, MOVED, DOUBTFUL, NOT_AN_AWARD = AWARD_STATUSES = ("ok", "moved", "doubtful", "not_an_award")
+# Which of the grants with a code go into the file for Esploro.
+GrantsToLoad = Literal["titled", "ours", "all"]
 ROR_ADDRESS = "https://ror.org/"
 OPENALEX_ADDRESS = "https://openalex.org/"
 
@@ -195,6 +198,21 @@ class Match(Struct):
         return not self.is_confident and self.method != DECIDED
 
 
+class Award(Struct, gc=False):
+    """OpenAlex's record of an award; without a title if it has none. Dates are ISO's, or empty."""
+
+    award_id: str
+    title: str = ""
+    amount: float | None = None
+    currency: str = ""
+    start_date: str = ""
+    end_date: str = ""
+    url: str = ""
+    # OpenAlex's ids of the institutions that it went to, and of those with all their ancestors.
+    recipients: tuple[str, ...] = ()
+    recipient_lineage: tuple[str, ...] = ()
+
+
 class Credit(Struct, frozen=True, gc=False):
     """One number of the string `award_number`, which a work lists under the funder `openalex_id`."""
 
@@ -207,6 +225,26 @@ class Credit(Struct, frozen=True, gc=False):
     issuer: str = ""
     funder_code: str = ""
     funder_name: str = ""
+
+
+class Grant(Struct, gc=False):
+    """A grant, with what its award records say. `status` and `reason` are those of its best credit."""
+
+    grant_id: str
+    funder_code: str
+    funder_name: str
+    works: int
+    title: str = ""
+    amount: float | None = None
+    currency: str = ""
+    start_date: str = ""
+    end_date: str = ""
+    url: str = ""
+    awarded_to_us: str = ""
+    reason: str = ""
+    spellings: tuple[str, ...] = ()
+    status: str = OK
+    issuer: str = ""
 
 
 class Change(Struct):

@@ -22,6 +22,7 @@ settings.load_profile("seeded")
 RESULT_FILES = (
     *("sorted_funder_data.csv", "final_match_output.csv", "confident_matches.csv"),
     *("matches.csv", "awards.csv", "normalized_registry.csv"),
+    *("grants.csv", "work_grants.csv", "esploro_grants.xml"),
 )
 
 

@@ -30,6 +30,7 @@ class Services:
     def __init__(self):
         self.works, self.institutions = sample_records("works"), sample_records("institutions")
         self.funders = {short(funder["id"]): funder for funder in sample_records("funders")}
+        self.awards = sample_records("awards")
         self.ror = json.loads((SAMPLE / "ror.json").read_bytes())
         self.crossref = (SAMPLE / "crossref.rdf").read_bytes()
         self.merged, self.down, self.requests = {}, set(), []
@@ -72,7 +73,7 @@ class Services:
         with self._lock:
             self.requests.append((target, dict(headers)))
             turn = len(self.requests)
-            if service in self.down or (self.fail_every and turn % self.fail_every == 0):
+            if self.down & {service, url.path[1:]} or (self.fail_every and turn % self.fail_every == 0):
                 return 503, b"Unavailable", False
             status, body = getattr(self, f"_{service}")(path, dict(parse_qsl(url.query)), headers)
             return status, body, bool(self.cut_every) and turn % self.cut_every == 0
@@ -120,6 +121,9 @@ class Services:
 
     def _list_funders(self, filters, query):
         return [self.funders[one] for one in filters["ids.openalex"] if one in self.funders and one not in self.merged]
+
+    def _list_awards(self, filters, query):
+        return [award for award in self.awards if short(award["id"]) in filters["id"]]
 
     def _list_works(self, filters, query):
         def belongs(institution):

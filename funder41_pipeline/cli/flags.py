@@ -11,7 +11,7 @@ import httpx
 from msgspec import structs
 
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.records import Institution
+from funder41_pipeline.records import GrantsToLoad, Institution
 from funder41_pipeline.sources import bundled
 from funder41_pipeline.sources.funder_list import read_funder_list
 from funder41_pipeline.sources.openalex_api import KEY_VARIABLE, PAGE_SIZE
@@ -39,12 +39,15 @@ class Flags:
     ror_dump: str | None = None
     ror_api: str | None = None
     crossref: str | None = None
+    load_grants: GrantsToLoad | None = None
 
 
 def with_sources(settings: Settings, flags: Flags) -> Settings:
     changes: dict[str, object] = {}
     if flags.registry:
         changes["registry"] = tuple(dict.fromkeys(map(_absolute, flags.registry)))
+    if flags.load_grants:
+        changes["load_grants"] = flags.load_grants
     for name in ("openalex", "ror_dump", "ror_api", "crossref"):
         if (source := getattr(flags, name)) is not None:
             changes[name] = _source(f"--{name.replace('_', '-')}", source)
@@ -116,9 +119,10 @@ def remembering(home: Home, settings: Settings) -> Iterator[None]:
 
 
 def _sample_settings(home: Home, flags: Flags) -> Settings:
-    if flags != Flags(years=flags.years):
+    if flags != Flags(years=flags.years, load_grants=flags.load_grants):
         raise InputError(
-            "--sample brings its own institution, registry and sources: give it with --home and --years only."
+            "--sample brings its own institution, registry and sources: "
+            "give it with --home, --years and --load-grants only."
         )
     settings = home.settings()
     has_data = settings.has_subject or home.database.provenances() or home.decisions_file.exists()
@@ -128,6 +132,10 @@ def _sample_settings(home: Home, flags: Flags) -> Settings:
     folder = home.path / "sample"
     if not settings.is_sample or not folder.exists():
         shutil.copytree(bundled.RESOURCES / "sample", folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    elif not (folder / "openalex/data/jsonl/awards").exists():
+        # The sample of format 1 had no grants to show.
+        works_and_awards = bundled.RESOURCES / "sample/openalex"
+        shutil.copytree(works_and_awards, folder / "openalex", dirs_exist_ok=True, copy_function=shutil.copyfile)
     return Settings(
         is_sample=True,
         institutions=(Institution("I0000000001", "Sample University"),),
@@ -137,6 +145,7 @@ def _sample_settings(home: Home, flags: Flags) -> Settings:
         ror_dump=str(folder / "ror.json"),
         ror_api=NONE,
         crossref=str(folder / "crossref.rdf"),
+        load_grants=settings.load_grants,
     )
 
 

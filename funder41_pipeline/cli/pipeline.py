@@ -8,7 +8,14 @@ from typing import Annotated
 
 import typer
 
-from funder41_pipeline.cli.options import AcceptSmallerOption, CrossrefOption, HomeOption, RegistryOption, RorDumpOption
+from funder41_pipeline.cli.options import (
+    AcceptSmallerOption,
+    CrossrefOption,
+    HomeOption,
+    LoadGrantsOption,
+    RegistryOption,
+    RorDumpOption,
+)
 from funder41_pipeline.errors import InputError
 
 LOOPBACK = "127.0.0.1"
@@ -31,7 +38,8 @@ def run(
     ror_dump: RorDumpOption = None,
     ror_api: Annotated[str | None, typer.Option(metavar="URL|none", help="ROR's API, for what the dump lacks.")] = None,
     crossref: CrossrefOption = None,
-    refresh: Annotated[bool, typer.Option("--refresh", help="Fetch again the years fetched this week.")] = False,
+    load_grants: LoadGrantsOption = None,
+    refresh: Annotated[bool, typer.Option("--refresh", help="Fetch recent years and award records again.")] = False,
     accept_smaller_registry: AcceptSmallerOption = False,
     home: HomeOption = None,
 ) -> None:
@@ -42,7 +50,9 @@ def run(
     from funder41_pipeline.storage.home import Home
 
     place = Home.open(home)
-    given = flags.Flags(institution, include_units, years, funders, registry, openalex, ror_dump, ror_api, crossref)
+    given = flags.Flags(
+        institution, include_units, years, funders, registry, openalex, ror_dump, ror_api, crossref, load_grants
+    )
     with place.lock("command"):
         settings = flags.settings_for_run(place, given, sample)
         is_new_project = place.settings().is_sample and not settings.is_sample
@@ -57,7 +67,10 @@ def run(
 
 
 def match(
-    registry: RegistryOption = None, accept_smaller_registry: AcceptSmallerOption = False, home: HomeOption = None
+    registry: RegistryOption = None,
+    accept_smaller_registry: AcceptSmallerOption = False,
+    load_grants: LoadGrantsOption = None,
+    home: HomeOption = None,
 ) -> None:
     """Match again from the stored tables, with no network."""
     from funder41_pipeline.cli import flags
@@ -66,13 +79,14 @@ def match(
     from funder41_pipeline.storage.home import Home
 
     place = Home.open(home)
-    settings = flags.with_sources(place.project_settings(), flags.Flags(registry=registry))
+    given = flags.Flags(registry=registry, load_grants=load_grants)
+    settings = flags.with_sources(place.project_settings(), given)
     if "parent_enrichment" not in place.database.provenances():
         raise InputError("No run has got as far as the funders in this home: run `funder41 run` first.")
     references.check_registry(place, settings.registry, accept_smaller_registry)
     results.check_own_files(place)
     with place.lock("settings"):
-        place.save_settings(flags.with_sources(place.settings(), flags.Flags(registry=registry)))
+        place.save_settings(flags.with_sources(place.settings(), given))
     from funder41_pipeline.orchestration import launch
 
     launch.rematch(place, accept_smaller_registry)

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Sequence
 
-from funder41_pipeline.outputs import summary
+from funder41_pipeline.outputs import grant_summary, summary
 from funder41_pipeline.records import DECISION_LOST, Match
 from funder41_pipeline.steps import works
 from funder41_pipeline.storage.home import Home
@@ -49,9 +49,21 @@ def print_summary(home: Home, is_rematch: bool = False) -> None:
         )
     if lost := sum(match.method == DECISION_LOST for match in matches):
         print(f"Back in the queue because the code has left the registry: {_count(lost, 'decision')}")
+    if subject.rows_by_part:
+        _print_grants(home)
     queue = sum(match.needs_review for match in matches)
     print(f"To review: {_count(queue, 'row')}" + (", with `funder41 serve`" if queue else ""))
     print(f"Files: {home.output}")
+
+
+def _print_grants(home: Home) -> None:
+    figures = grant_summary.count_grants(home)
+    print(f"{_count(figures.grants, 'grant')}: {figures.coded:,} with a code, {figures.titled:,} of those with a title")
+    for status, count in figures.strings.items():
+        print(f"  {status:<20}{count:>7,} listed")
+    print(f"In esploro_grants.xml: {_count(figures.loaded, 'grant')} (--load-grants {figures.choice})")
+    if figures.awaits_titles:
+        print(grant_summary.AWAITING_TITLES)
 
 
 def _count(number: int, noun: str) -> str:

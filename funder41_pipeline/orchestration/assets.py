@@ -6,7 +6,9 @@ import warnings
 import dagster as dg
 
 from funder41_pipeline.orchestration.resources import Workplace
+from funder41_pipeline.steps import award_records as awards
 from funder41_pipeline.steps import funders, references, results, works
+from funder41_pipeline.steps import grants as crediting
 from funder41_pipeline.storage.database import Table, Update
 from funder41_pipeline.storage.settings import FIRST_YEAR
 
@@ -21,6 +23,10 @@ BACKFILL = dg.BackfillPolicy.multi_run(1) if os.environ.get("FUNDER41_RUN_PER_YE
 
 class HarvestConfig(dg.Config):
     reuse_recent_years: bool = False
+
+
+class AwardsConfig(dg.Config):
+    reuse_recent_records: bool = False
 
 
 class RegistryConfig(dg.Config):
@@ -85,13 +91,25 @@ def funded_works(place: Place, parent_enrichment: Table) -> Update:
     return funders.credit_works(place.in_turn(), parent_enrichment)
 
 
+@dg.asset
+def award_records(config: AwardsConfig, place: Place, parent_enrichment: Table) -> Update:
+    """One row per award that has a title in OpenAlex, with its amount, dates, page and recipients."""
+    return awards.refresh(place.in_turn(), parent_enrichment, config.reuse_recent_records)
+
+
 @dg.asset(deps=[registry])
 def matches(place: Place, parent_enrichment: Table) -> Table:
     """One row per funder, with its 41 code, its tag and the evidence."""
     return results.match_funders(place.in_turn(), parent_enrichment)
 
 
-@dg.asset(deps=[funded_works])
+@dg.asset(deps=[funded_works, award_records])
+def grants(place: Place, matches: Table) -> Update:
+    """One row per grant, however it was spelled and whoever listed it, with its issuer's code and its reason."""
+    return crediting.gather(place.in_turn(), matches)
+
+
+@dg.asset(deps=[funded_works, grants])
 def exports(context: dg.AssetExecutionContext, place: Place, matches: Table) -> None:
     """The files in the home's output folder, and the published copy of the database."""
     files = results.publish(place.in_turn(), matches)

@@ -11,7 +11,7 @@ from funder41_pipeline.steps.results import own_files_stamp
 from funder41_pipeline.storage.files import fingerprint
 from funder41_pipeline.storage.home import Home
 
-_RESULTS = dg.AssetSelection.assets(assets.matches, assets.funded_works, assets.exports)
+_RESULTS = dg.AssetSelection.assets(assets.matches, assets.funded_works, assets.grants, assets.exports)
 _WORKS = dg.AssetSelection.assets(assets.raw_works)
 
 pipeline = dg.define_asset_job(

@@ -10,8 +10,8 @@ from msgspec import structs
 from funder41_pipeline.orchestration import assets
 from funder41_pipeline.orchestration.assets import Place
 from funder41_pipeline.orchestration.resources import as_metadata
-from funder41_pipeline.outputs import summary
-from funder41_pipeline.records import DECISION_LOST, Match
+from funder41_pipeline.outputs import grant_summary, summary
+from funder41_pipeline.records import DECISION_LOST, DOUBTFUL, MOVED, Match
 from funder41_pipeline.steps.results import load_matcher
 from funder41_pipeline.storage.database import Table
 
@@ -52,6 +52,23 @@ def match_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterab
         yield _result(findings[key.name], key.name)
 
 
+@dg.multi_asset_check(
+    specs=[
+        dg.AssetCheckSpec(name, asset=assets.grants, description=description)
+        for name, description in {
+            "no_moved_award_numbers": "No number is listed under a funder that did not issue it.",
+            "no_doubtful_award_numbers": "No number is too cut or too bare to tell whose grant it is.",
+        }.items()
+    ],
+    can_subset=True,
+)
+def grant_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterable[dg.AssetCheckResult]:
+    statuses = {"no_moved_award_numbers": MOVED, "no_doubtful_award_numbers": DOUBTFUL}
+    for key in context.selected_asset_check_keys:
+        count, numbers = grant_summary.numbers_with(place.in_turn().database, statuses[key.name], ROWS_SHOWN)
+        yield _result(numbers, key.name, count)
+
+
 @dg.asset_check(asset=assets.registry)
 def registry_rows_are_parsed(place: Place) -> dg.AssetCheckResult:
     """Every line of the registry has a code of its own, a name and, if it is central, a country."""
@@ -75,10 +92,11 @@ def _row(match: Match) -> dict[str, object]:
     return {column: getattr(match, column) for column in columns}
 
 
-def _result(rows: Iterable[Mapping[str, object]], name: str | None = None) -> dg.AssetCheckResult:
+def _result(rows: Iterable[Mapping[str, object]], name: str | None = None, count: int = 0) -> dg.AssetCheckResult:
+    """`count` is for rows that are only the first of more."""
     frame = pd.DataFrame(list(rows))
     shown = {} if frame.empty else {"rows": as_metadata(frame.head(ROWS_SHOWN))}
-    metadata: dict[str, Any] = {"count": len(frame), **shown}
+    metadata: dict[str, Any] = {"count": count or len(frame), **shown}
     return dg.AssetCheckResult(
         passed=frame.empty, check_name=name, severity=dg.AssetCheckSeverity.WARN, metadata=metadata
     )

@@ -16,13 +16,14 @@ _INSTANCE_SETTINGS = "telemetry:\n  enabled: false\nnux:\n  enabled: false\n"
 
 def run_pipeline(home: Home, refresh: bool, accept_smaller_registry: bool) -> None:
     harvesting = {"raw_works": {"config": {"reuse_recent_years": not refresh}}}
-    registry = _registry_config(accept_smaller_registry)
+    rest = {"award_records": {"config": {"reuse_recent_records": not refresh}}}
+    rest |= _registry_config(accept_smaller_registry)
     spans = year_spans(home.settings().year_list)
     if not spans:
-        _execute(home, "rebuild", registry)
+        _execute(home, "rebuild", rest)
     # A run covers one unbroken range of partitions; the last also does everything downstream.
     for span in spans:
-        job, config = ("pipeline", harvesting | registry) if span == spans[-1] else ("harvest", harvesting)
+        job, config = ("pipeline", harvesting | rest) if span == spans[-1] else ("harvest", harvesting)
         _execute(home, job, config, year_range_tags(*span))
 
 

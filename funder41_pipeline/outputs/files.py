@@ -1,15 +1,20 @@
 """The files in HOME/output. docs/reference.md describes their columns, which other programs depend on."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
 
+import msgspec
 from msgspec import structs
 
+from funder41_pipeline.outputs import esploro, work_files
 from funder41_pipeline.outputs.report import render_report
 from funder41_pipeline.outputs.summary import contested_names, name_key
-from funder41_pipeline.records import CONFIDENT_TYPES, ROR_ADDRESS, Change, Match, Option, ror_address
+from funder41_pipeline.records import ROR_ADDRESS, Change, Grant, Match, Option, ror_address
 from funder41_pipeline.storage.csv_files import copy_csv, write_csv
-from funder41_pipeline.storage.database import Database, Select
+from funder41_pipeline.storage.database import Connection, Select
+from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.schemas import SCHEMAS
 
 FILE_NAMES = (
     "sorted_funder_data.csv",
@@ -17,6 +22,9 @@ FILE_NAMES = (
     "confident_matches.csv",
     "matches.csv",
     "awards.csv",
+    "grants.csv",
+    "work_grants.csv",
+    "esploro_grants.xml",
     "normalized_registry.csv",
     "changes.csv",
     "report.html",
@@ -26,11 +34,14 @@ _EVIDENCE = (
     *("openalex_id", "works", "country", "ror_id", "score", "method", "reason"),
     *("runner_up", "runner_up_code", "runner_up_score", "matched_ror_id"),
 )
-_AWARDS = ("work_id", "doi", "year", "award_number", "funder_name", "openalex_id", "matched_funder_code")
+_GRANTS = (
+    *("grant_id", "funder_code", "funder_name", "works", "title", "amount", "currency", "start_date", "end_date"),
+    *("url", "awarded_to_us", "reason", "spellings"),
+)
 _REGISTRY = ("code", "registry_name", "name", "country", "city", "acronym", "ror_id")
 
 
-def write_all(database: Database, matches: Sequence[Match], paths: Mapping[str, Path]) -> None:
+def write_all(home: Home, matches: Sequence[Match], paths: Mapping[str, Path]) -> None:
     counts = ((match.unique_funder, match.works, match.openalex_id) for match in matches)
     write_csv(paths["sorted_funder_data.csv"], ("funder_name", "count", "openalex_id"), counts)
     write_csv(paths["final_match_output.csv"], _MAPPING, map(_mapping, matches))
@@ -38,13 +49,15 @@ def write_all(database: Database, matches: Sequence[Match], paths: Mapping[str, 
     safe = (match for match in matches if match.is_confident and name_key(match) not in contested)
     write_csv(paths["confident_matches.csv"], _MAPPING, map(_mapping, safe))
     write_csv(paths["matches.csv"], _MAPPING + _EVIDENCE, (_mapping(match) + _evidence(match) for match in matches))
-    changes = database.read("changes").rows
+    changes = home.database.read("changes").rows
     write_csv(paths["changes.csv"], Change.__struct_fields__, map(structs.astuple, changes))
-    with database.connect() as connection:
-        copy_csv(connection, paths["awards.csv"], _awards(), _AWARDS, "t.rank, t.year, t.work_id, t.award_number")
+    with home.database.connect() as connection:
+        work_files.write_awards(connection, paths["awards.csv"])
+        work_files.write_work_grants(connection, paths["work_grants.csv"])
+        _write_grants(home, connection, paths)
         registry = Select("SELECT * REPLACE ($ror || nullif(ror_id, '') AS ror_id) FROM registry", {"ror": ROR_ADDRESS})
         copy_csv(connection, paths["normalized_registry.csv"], registry, _REGISTRY, "t.code")
-    paths["report.html"].write_text(render_report(database, matches, changes), encoding="utf-8")
+    paths["report.html"].write_text(render_report(home, matches, changes), encoding="utf-8")
 
 
 def _mapping(match: Match) -> tuple[object, ...]:
@@ -60,15 +73,15 @@ def _evidence(match: Match) -> tuple[object, ...]:
     )
 
 
-def _awards() -> Select:
-    sql = """
-        SELECT work_id, doi, year, unnest(award_numbers) AS award_number, funders.*
-        FROM funded_works JOIN (
-            SELECT openalex_id, unique_funder AS funder_name,
-                   if(list_contains($confident, split_part(matched_object, '/', 2)), matched_funder_code, '')
-                       AS matched_funder_code,
-                   row_number() OVER (ORDER BY works DESC, openalex_id) AS rank
-            FROM exported_matches
-        ) funders USING (openalex_id)
+def _write_grants(home: Home, connection: Connection, paths: Mapping[str, Path]) -> None:
+    order = SCHEMAS["grants"].order
+    rows = """
+        SELECT * REPLACE (
+            array_to_string(spellings, ' | ') AS spellings, replace(printf('%.2f', amount), '.00', '') AS amount
+        ) FROM grants
     """
-    return Select(sql, {"confident": list(CONFIDENT_TYPES)})
+    copy_csv(connection, paths["grants.csv"], Select(rows), _GRANTS, ", ".join(f"t.{by}" for by in order.split(", ")))
+    wanted = esploro.LOADED[home.settings().load_grants]
+    result = connection.execute(f"SELECT to_json(t) FROM grants t WHERE {wanted} ORDER BY funder_code, grant_id")
+    grants = (msgspec.json.decode(line, type=Grant) for (line,) in iter(result.fetchone, None))
+    esploro.write_grants(paths["esploro_grants.xml"], grants, date.today())

@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from datetime import date
 
+from funder41_pipeline.outputs.grant_summary import AWAITING_TITLES, count_grants, numbers_with, top_grants
 from funder41_pipeline.outputs.rendering import templates_of
 from funder41_pipeline.outputs.summary import count_by_tag, source_warnings
-from funder41_pipeline.records import CONFIDENT_TYPES, Change, Match, is_confident
-from funder41_pipeline.storage.database import Database
+from funder41_pipeline.records import CONFIDENT_TYPES, DOUBTFUL, MOVED, Change, Match, is_confident
+from funder41_pipeline.storage.home import Home
 
 TOP_FUNDERS = 12
 ROWS_SHOWN = 300
+GRANTS_SHOWN = 25
 
 _TAG_MEANINGS = {
     "child/Exact": "Its own row",
@@ -21,8 +23,8 @@ _TAG_MEANINGS = {
 }
 
 
-def render_report(database: Database, matches: Sequence[Match], changes: Sequence[Change]) -> str:
-    stored = database.provenances()
+def render_report(home: Home, matches: Sequence[Match], changes: Sequence[Change]) -> str:
+    database, stored, grants = home.database, home.database.provenances(), count_grants(home)
     years = database.query(
         """SELECT year, count(*), count(*) FILTER (is_settled) FROM (
                SELECT year, bool_and(list_contains(?, split_part(matched_object, '/', 2))) AS is_settled
@@ -49,7 +51,7 @@ def render_report(database: Database, matches: Sequence[Match], changes: Sequenc
                 if (source := stored.get(name))
             },
         },
-        warnings=source_warnings(stored),
+        warnings=source_warnings(stored) + [AWAITING_TITLES] * grants.awaits_titles,
         funders=(len(confident), len(matches)),
         acknowledgements=(sum(match.works for match in confident), sum(match.works for match in matches)),
         works=(sum(settled for _, _, settled in years), sum(works for _, works, _ in years)),
@@ -63,6 +65,10 @@ def render_report(database: Database, matches: Sequence[Match], changes: Sequenc
         is_first_run=len(changes) == len(matches) and all(change.change == "new" for change in changes),
         queue=[match for match in matches if match.needs_review],
         lacking=[match for match in matches if _lacks_row(match)],
+        grants=grants,
+        top_grants=top_grants(database, GRANTS_SHOWN),
+        moved=numbers_with(database, MOVED, GRANTS_SHOWN),
+        doubtful=numbers_with(database, DOUBTFUL, GRANTS_SHOWN),
         rows_shown=ROWS_SHOWN,
     )
 

@@ -1,5 +1,6 @@
 """The one HTTP client: a pace, and one retry policy for every service."""
 
+import re
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -18,6 +19,9 @@ T = TypeVar("T")
 
 # Zenodo blocks the default agents of HTTP libraries.
 USER_AGENT = "funder41 (funder matching for research libraries)"
+# Half a surrogate pair, as a title cut short can end with, makes parsers refuse the whole JSON.
+# Replacing each match with its group drops those, and keeps whole pairs and escaped backslashes.
+LONE_SURROGATE = r"(?i)(\\\\|\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2})|\\ud[89a-f][0-9a-f]{2}"
 
 
 @dataclass(frozen=True)
@@ -155,7 +159,10 @@ class _Budget:
 
 def decode_json(response: httpx.Response, shape: type[T]) -> T:
     try:
-        return msgspec.json.decode(response.read(), type=shape)
+        body = response.read()
+        if b"\\ud" in body or b"\\uD" in body:
+            body = re.sub(LONE_SURROGATE.encode(), rb"\1", body)
+        return msgspec.json.decode(body, type=shape)
     except msgspec.DecodeError:
         raise TransientError("its answer is not the JSON expected") from None
 

@@ -1,4 +1,4 @@
-"""OpenAlex's API: institutions, funders and pages of works."""
+"""OpenAlex's API: institutions, funders, awards and pages of works."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,9 +10,15 @@ import msgspec
 from msgspec import Struct
 
 from funder41_pipeline.errors import InputError, ServiceError
-from funder41_pipeline.records import Funder, parse_openalex_id, parse_ror_id, ror_address
+from funder41_pipeline.records import Award, Funder, parse_openalex_id, parse_ror_id, ror_address
 from funder41_pipeline.sources.http import Patience, Service, TransientError, decode_json, retry_after
-from funder41_pipeline.sources.openalex_records import WORK_FIELDS, FunderRecord, InstitutionRecord, short_id
+from funder41_pipeline.sources.openalex_records import (
+    WORK_FIELDS,
+    AwardRecord,
+    FunderRecord,
+    InstitutionRecord,
+    short_id,
+)
 
 Record = TypeVar("Record")
 
@@ -23,6 +29,7 @@ GET_A_KEY = f"get a free key at openalex.org/settings/api and set {KEY_VARIABLE}
 # A little under OpenAlex's 30 and 10, since requests do not arrive as evenly as they leave.
 _RATE_WITH_KEY, _RATE_WITHOUT_KEY = 25, 8
 _FUNDER_FIELDS = ",".join(FunderRecord.__struct_fields__)
+_AWARD_FIELDS = ",".join(AwardRecord.__struct_fields__)
 
 
 class _MergedId(Struct):
@@ -105,6 +112,13 @@ class OpenAlexApi:
             if record := record or self._get(f"funders/{asked}", FunderRecord, {"select": _FUNDER_FIELDS}):
                 found[asked] = record.as_funder()
         return found
+
+    def awards(self, award_ids: Sequence[str]) -> list[Award]:
+        """Up to 100 records, one for each id. That of an unknown id is empty."""
+        params = {"filter": f"id:{'|'.join(award_ids)}", "select": _AWARD_FIELDS, "per_page": PAGE_SIZE}
+        records = self._list("awards", Page[AwardRecord], params).results
+        found = {award.award_id: award for award in map(AwardRecord.as_award, records)}
+        return [found.get(award_id) or Award(award_id) for award_id in award_ids]
 
     def _list(self, entity: str, shape: type[Page[Record]], params: Mapping[str, Any]) -> Page[Record]:
         page = self._get(entity, shape, params)

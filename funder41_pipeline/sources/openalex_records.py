@@ -1,8 +1,11 @@
 """OpenAlex's records, which have one shape in the API and in a snapshot."""
 
+import re
+from datetime import date
+
 from msgspec import Struct
 
-from funder41_pipeline.records import OPENALEX_ADDRESS, Funder, Institution, parse_crossref_id, parse_ror_id
+from funder41_pipeline.records import OPENALEX_ADDRESS, Award, Funder, Institution, parse_crossref_id, parse_ror_id
 
 WORK_FIELDS = {
     "id": "VARCHAR",
@@ -10,7 +13,10 @@ WORK_FIELDS = {
     "title": "VARCHAR",
     "publication_year": "INTEGER",
     "funders": "STRUCT(id VARCHAR, display_name VARCHAR)[]",
-    "awards": "STRUCT(funder_id VARCHAR, funder_display_name VARCHAR, funder_award_id VARCHAR)[]",
+    "awards": (
+        "STRUCT(id VARCHAR, display_name VARCHAR, "
+        "funder_id VARCHAR, funder_display_name VARCHAR, funder_award_id VARCHAR)[]"
+    ),
 }
 _SHORT_ID = len(OPENALEX_ADDRESS) + 1
 # OpenAlex's works as rows of raw_works. An award's funder is not always among the work's funders, so both count.
@@ -25,9 +31,15 @@ WORK_COLUMNS = f"""
         [{{openalex_id: a.funder_id[{_SHORT_ID}:], name: coalesce(a.funder_display_name, '')}}
             FOR a IN awards IF a.funder_id IS NOT NULL]
     ))) AS funders,
-    [{{openalex_id: a.funder_id[{_SHORT_ID}:], award_number: coalesce(a.funder_award_id, '')}}
+    [{{openalex_id: a.funder_id[{_SHORT_ID}:], award_number: coalesce(a.funder_award_id, ''),
+      award_id: coalesce(a.id[{_SHORT_ID}:], ''), has_title: coalesce(a.display_name != '', false)}}
         FOR a IN awards IF a.funder_id IS NOT NULL] AS awards
 """
+# Control characters, and the others that XML cannot hold.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# Some of NIH's pages come with one slash after the scheme.
+_WEB_ADDRESS = re.compile(r"(https?):/{1,2}([^\s/]\S*)", re.IGNORECASE)
+_LARGEST_AMOUNT = 1e15
 
 
 class _Ids(Struct):
@@ -70,8 +82,58 @@ class InstitutionRecord(Struct):
         return Institution(short_id(self.id), self.display_name or "")
 
 
+class _Recipient(Struct):
+    id: str | None = None
+    lineage: list[str | None] | None = None
+
+
+class AwardRecord(Struct):
+    id: str
+    display_name: str | None = None
+    amount: float | str | None = None
+    currency: str | None = None
+    start_date: str | None = None
+    end_date: str | None = None
+    landing_page_url: str | None = None
+    institution_awarded: list[_Recipient | None] | None = None
+
+    def as_award(self) -> Award:
+        """A field that makes no sense is left empty."""
+        recipients = [one for one in self.institution_awarded or () if one]
+        currency = (self.currency or "").strip().upper()
+        page = _WEB_ADDRESS.fullmatch((self.landing_page_url or "").strip())
+        return Award(
+            award_id=short_id(self.id),
+            title=_one_line(_UNPRINTABLE.sub(" ", self.display_name or "")),
+            amount=_amount(self.amount),
+            currency=currency if re.fullmatch("[A-Z]{3}", currency) else "",
+            start_date=_iso_date(self.start_date),
+            end_date=_iso_date(self.end_date),
+            url=f"{page[1].lower()}://{page[2]}" if page else "",
+            recipients=tuple(short_id(one.id) for one in recipients if one.id),
+            recipient_lineage=tuple(
+                sorted({short_id(each) for one in recipients for each in (one.id, *(one.lineage or ())) if each})
+            ),
+        )
+
+
 def short_id(address: str) -> str:
     return address.rpartition("/")[2].upper()
+
+
+def _amount(value: float | str | None) -> float | None:
+    try:
+        amount = float(value or 0)
+    except ValueError:
+        return None
+    return amount if 0 < amount < _LARGEST_AMOUNT else None
+
+
+def _iso_date(text: str | None) -> str:
+    try:
+        return date.fromisoformat((text or "")[:10]).isoformat()
+    except ValueError:
+        return ""
 
 
 def _one_line(text: str | None) -> str:

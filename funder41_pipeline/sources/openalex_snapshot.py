@@ -1,6 +1,6 @@
 """A snapshot of OpenAlex in a folder, JSON Lines or Parquet, scanned by DuckDB."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -9,10 +9,11 @@ import duckdb
 import msgspec
 
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.records import OPENALEX_ADDRESS, Funder, parse_openalex_id, parse_ror_id, ror_address
-from funder41_pipeline.sources.openalex_records import WORK_FIELDS, FunderRecord, InstitutionRecord
+from funder41_pipeline.records import OPENALEX_ADDRESS, Award, Funder, parse_openalex_id, parse_ror_id, ror_address
+from funder41_pipeline.sources.http import LONE_SURROGATE
+from funder41_pipeline.sources.openalex_records import WORK_FIELDS, AwardRecord, FunderRecord, InstitutionRecord
 from funder41_pipeline.storage.database import Connection, literal_path, open_connection
-from funder41_pipeline.storage.files import fingerprint, replacing
+from funder41_pipeline.storage.files import fingerprint, replacing, scratch_file
 
 _LAYOUTS = ("data/parquet/{}", "data/jsonl/{}", "data/{}", "parquet/{}", "jsonl/{}", "{}")
 FIELDS = {
@@ -20,7 +21,16 @@ FIELDS = {
     "funders": dict.fromkeys(FunderRecord.__struct_fields__, "VARCHAR")
     | {"alternate_titles": "VARCHAR[]", "ids": "STRUCT(ror VARCHAR, crossref VARCHAR, doi VARCHAR)"},
     "institutions": dict.fromkeys(InstitutionRecord.__struct_fields__, "VARCHAR"),
+    "awards": dict.fromkeys(AwardRecord.__struct_fields__, "VARCHAR")
+    | {"institution_awarded": "STRUCT(id VARCHAR, lineage VARCHAR[])[]"},
 }
+# Slower than read_json, which cannot get past half a surrogate pair.
+_MENDED_LINES = r"""(
+    SELECT unnest(from_json(regexp_replace(line, $lone, '\1', 'g'), $columns)), file_index FROM read_csv(
+        $parts, columns = {line: 'VARCHAR'}, delim = '\x01', quote = '', escape = '', header = false,
+        auto_detect = false, hive_partitioning = false, max_line_size = 16000000, buffer_size = 32000000
+    )
+)"""
 _OWN = "list_has_any(flatten([[i.id FOR i IN a.institutions] FOR a IN authorships]), $institutions)"
 _WITH_UNITS = """
     list_has_any(
@@ -32,6 +42,7 @@ _WITH_UNITS = """
 class Snapshot:
     def __init__(self, folder: Path, scratch: Path) -> None:
         self._folder, self._scratch = folder, scratch
+        self._mends_lines = False
         if not (self._parts("works") or self._parts("funders")):
             raise InputError(
                 f"{folder} is not an OpenAlex snapshot: give the folder that holds data/jsonl or data/parquet."
@@ -65,6 +76,16 @@ class Snapshot:
         records = self._newest("funders", FunderRecord, "id IN (SELECT unnest($wanted::VARCHAR[]))", wanted)
         return {funder.openalex_id: funder for funder in map(FunderRecord.as_funder, records)}
 
+    def awards(self, wanted: Path) -> Iterator[Award]:
+        """A record for each of the short ids that the file has, one to a line. That of an unknown id is empty."""
+        with scratch_file(self._scratch) as found:
+            self._mending(lambda: self._extract_awards(wanted, found))
+            with found.open("rb") as lines:
+                try:
+                    yield from (msgspec.json.decode(line, type=AwardRecord).as_award() for line in lines)
+                except msgspec.DecodeError as error:
+                    raise InputError(f"The awards of the snapshot are not in OpenAlex's shape ({error}).") from None
+
     def extract_works(
         self, institution_ids: Sequence[str], include_units: bool, years: Sequence[int], target: Path
     ) -> None:
@@ -72,6 +93,16 @@ class Snapshot:
 
         Rows with no year are to be ignored.
         """
+        self._mending(lambda: self._extract_works(institution_ids, include_units, years, target))
+
+    def has_works_of(self, institution_id: str) -> bool:
+        with self._scanning("works") as (connection, source, parameters):
+            wanted = parameters | {"institutions": [OPENALEX_ADDRESS + institution_id]}
+            return bool(connection.execute(f"SELECT 1 FROM {source} WHERE {_WITH_UNITS} LIMIT 1", wanted).fetchone())
+
+    def _extract_works(
+        self, institution_ids: Sequence[str], include_units: bool, years: Sequence[int], target: Path
+    ) -> None:
         is_wanted = f"""publication_year BETWEEN $first AND $last AND (len(funders) > 0 OR len(awards) > 0)
                         AND {_WITH_UNITS if include_units else _OWN}"""
         addresses = [OPENALEX_ADDRESS + openalex_id for openalex_id in institution_ids]
@@ -94,10 +125,27 @@ class Snapshot:
                 _copy(connection, scan, parameters | wanted, target)
             _drop_outdated(connection, source, parameters, target)
 
-    def has_works_of(self, institution_id: str) -> bool:
-        with self._scanning("works") as (connection, source, parameters):
-            wanted = parameters | {"institutions": [OPENALEX_ADDRESS + institution_id]}
-            return bool(connection.execute(f"SELECT 1 FROM {source} WHERE {_WITH_UNITS} LIMIT 1", wanted).fetchone())
+    def _extract_awards(self, wanted: Path, target: Path) -> None:
+        with self._scanning("awards") as (connection, source, parameters):
+            sql = f"""COPY (
+                WITH wanted AS (
+                    SELECT $address || id AS id FROM read_csv($wanted, columns = {{id: 'VARCHAR'}}, header = false)
+                )
+                SELECT DISTINCT ON (id) * FROM wanted LEFT JOIN (FROM {source} SEMI JOIN wanted USING (id)) USING (id)
+                ORDER BY id, part DESC
+            ) TO $target (FORMAT json)"""
+            paths = {"address": OPENALEX_ADDRESS, "wanted": literal_path(wanted), "target": str(target)}
+            connection.execute(sql, parameters | paths)
+
+    def _mending(self, scan: Callable[[], None]) -> None:
+        """Scan, and do so again the slow way if a title holds half a surrogate pair."""
+        try:
+            scan()
+        except InputError as error:
+            if "surrogate" not in str(error):
+                raise
+            self._mends_lines = True
+            scan()
 
     def _newest(self, entity: str, shape: Any, condition: str, wanted: dict[str, Any]) -> list[Any]:
         with self._scanning(entity) as (connection, source, parameters):
@@ -116,12 +164,12 @@ class Snapshot:
             with open_connection(self._scratch) as connection:
                 if parts[0].suffix == ".parquet":
                     reader = "read_parquet($parts, union_by_name = true, hive_partitioning = false)"
-                    present = [
-                        column[0] for column in connection.execute(f"FROM {reader} LIMIT 0", parameters).description
-                    ]
-                    columns = ", ".join(
-                        name if name in present else f"NULL::{kind} AS {name}" for name, kind in fields.items()
-                    )
+                    described = connection.execute(f"FROM {reader} LIMIT 0", parameters).description
+                    present = {column[0]: str(column[1]) for column in described}
+                    columns = ", ".join(_parquet_column(name, kind, present) for name, kind in fields.items())
+                elif self._mends_lines:
+                    reader, columns = _MENDED_LINES, ", ".join(fields)
+                    parameters |= {"lone": LONE_SURROGATE, "columns": msgspec.json.encode(fields).decode()}
                 else:
                     reader = (
                         "read_json($parts, format = 'newline_delimited', columns = $columns, hive_partitioning = false)"
@@ -129,7 +177,7 @@ class Snapshot:
                     columns, parameters["columns"] = "*", fields
                 yield connection, f"(SELECT {columns}, file_index::INTEGER AS part FROM {reader})", parameters
         except (duckdb.InvalidInputException, duckdb.BinderException, duckdb.IOException) as error:
-            cause = str(error).splitlines()[0][:300]
+            cause = str(error).splitlines()[0][:600]
             raise InputError(
                 f"The {entity} of the snapshot cannot be scanned ({cause}): mend that, then retry."
             ) from None
@@ -141,6 +189,13 @@ class Snapshot:
             if parts := sorted(part for part in found if part.suffix in (".gz", ".jsonl", ".parquet")):
                 return parts
         return []
+
+
+def _parquet_column(name: str, kind: str, present: dict[str, str]) -> str:
+    if name not in present:
+        return f"NULL::{kind} AS {name}"
+    # A cast fills in the fields that the file's awards lack, and leaves out the rest.
+    return f"{name}::{kind} AS {name}" if name == "awards" and present[name].startswith("STRUCT") else name
 
 
 def _drop_outdated(connection: Connection, source: str, parameters: dict[str, Any], works: Path) -> None:

@@ -116,7 +116,7 @@ def add_relatives(home: Home, linked: Table[Funder]) -> Table[Funder]:
 
 def credit_works(home: Home, funders: Table[Funder]) -> Update:
     """The works behind the funders' counts, fixed so that a harvest under way cannot change the outputs."""
-    survivors = {old: funder.openalex_id for funder in funders.rows for old in funder.other_openalex_ids}
+    survivors = _survivors(funders)
     stamp, years = fingerprint(funders.provenance.stamp, survivors), _years_of(funders.provenance)
     stored = home.database.provenances().get("funded_works")
     if stored and stored.stamp == stamp:
@@ -126,14 +126,33 @@ def credit_works(home: Home, funders: Table[Funder]) -> Update:
     return Update(Provenance(stamp), _credits(years, survivors))
 
 
-def _credits(years: list[int], survivors: Mapping[str, str]) -> Select:
-    def surviving(column: str) -> str:
-        return f"coalesce(($new::VARCHAR[])[list_position($old::VARCHAR[], {column})], {column})"
+def titled_awards(funders: Table[Funder]) -> Select:
+    """The awards that have a title on the works behind the funders' counts, each with how the works list it."""
+    survivors = _survivors(funders)
+    sql = f"""
+        SELECT DISTINCT award_id, {_surviving("openalex_id")} AS openalex_id, award_number FROM (
+            SELECT DISTINCT award_id, openalex_id, award_number
+            FROM (SELECT unnest(awards, recursive := true) FROM {_WORKS}) WHERE has_title
+        ) WHERE regexp_full_match(award_id, 'G[0-9]+')
+    """
+    return Select(
+        sql, {"years": _years_of(funders.provenance), "old": list(survivors), "new": list(survivors.values())}
+    )
 
-    funder_ids = f"list_distinct([{surviving('f.openalex_id')} FOR f IN funders])"
+
+def _survivors(funders: Table[Funder]) -> dict[str, str]:
+    return {old: funder.openalex_id for funder in funders.rows for old in funder.other_openalex_ids}
+
+
+def _surviving(column: str) -> str:
+    return f"coalesce(($new::VARCHAR[])[list_position($old::VARCHAR[], {column})], {column})"
+
+
+def _credits(years: list[int], survivors: Mapping[str, str]) -> Select:
+    funder_ids = f"list_distinct([{_surviving('f.openalex_id')} FOR f IN funders])"
     sql = f"""
         SELECT year, work_id, doi, title, funder_id AS openalex_id,
-               list_sort(list_distinct([a.award_number FOR a IN awards IF {surviving("a.openalex_id")} = funder_id]))
+               list_sort(list_distinct([a.award_number FOR a IN awards IF {_surviving("a.openalex_id")} = funder_id]))
                    AS award_numbers
         FROM (SELECT * EXCLUDE (funders), unnest({funder_ids}) AS funder_id FROM {_WORKS})
     """

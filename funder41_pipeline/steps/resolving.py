@@ -17,7 +17,7 @@ from funder41_pipeline.storage.settings import NONE, Settings
 
 def side_home(home: Home) -> Home:
     """Where `resolve` keeps sources given by flag, so that they never change what the pipeline matches against."""
-    return Home(home.store / "resolver")
+    return Home(home.resolver)
 
 
 def reference_home(home: Home) -> Home | None:

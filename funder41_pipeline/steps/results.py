@@ -13,7 +13,7 @@ from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import Funder, Match
 from funder41_pipeline.review import changes
 from funder41_pipeline.review.decisions import read_decisions
-from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.sources.rules import read_formats, read_rules
 from funder41_pipeline.steps import works
 from funder41_pipeline.storage import index_cache
 from funder41_pipeline.storage.database import Provenance, Table
@@ -57,7 +57,7 @@ def publish(home: Home, matches: Table[Match]) -> list[str]:
     spare_years = works.set_aside_spare_years(home)
     with ExitStack() as stack:
         partials = {name: stack.enter_context(scratch_file(home.scratch)) for name in files.FILE_NAMES}
-        files.write_all(home.database, matches.rows, partials)
+        files.write_all(home, matches.rows, partials)
         for name, partial in partials.items():
             put_in_place(partial, home.output / name)
     try:
@@ -72,4 +72,5 @@ def publish(home: Home, matches: Table[Match]) -> list[str]:
 def check_own_files(home: Home) -> None:
     """Refuse bad rules or decisions before any long step starts."""
     read_rules(home.rules_file)
+    read_formats(home.rules_file)
     read_decisions(home)

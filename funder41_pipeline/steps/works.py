@@ -78,7 +78,10 @@ def harvest(home: Home, years: Sequence[int], reuse: bool) -> Harvest:
         fresh = {
             year: provenance
             for year in years
-            if reuse and (provenance := stored.get(f"raw_works/{year}")) and _is_fresh(provenance, scope, edition)
+            if reuse
+            and (provenance := stored.get(f"raw_works/{year}"))
+            and _is_fresh(provenance, scope, edition)
+            and not provenance.lacks_award_ids
         }
         if fresh:
             oldest = date.fromtimestamp(min(provenance.stored_at for provenance in fresh.values()))

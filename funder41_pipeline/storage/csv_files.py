@@ -25,6 +25,19 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]
             writer.write(row)
 
 
+def csv_line(columns: Sequence[str], end: str) -> str:
+    """SQL for the bytes of these columns as CSV, followed by the SQL `end`."""
+    formula = FORMULA.pattern.replace("'", "''")
+    guarded = (
+        f"if(regexp_matches({name}::VARCHAR, '{formula}'), chr(39) || {name}, {name}::VARCHAR)" for name in columns
+    )
+    cells = (
+        rf"""if(regexp_matches({name}::VARCHAR, '[",\r\n]'), '"' || replace({cell}, '"', '""') || '"', {cell})"""
+        for name, cell in zip(columns, guarded, strict=True)
+    )
+    return f"encode(concat_ws(',', {', '.join(cells)}) || {end})"
+
+
 def copy_csv(connection: Connection, path: Path, select: Select, header: Sequence[str], order: str) -> None:
     """The same for rows that are too many to pass through Python."""
     guarded = ", ".join(

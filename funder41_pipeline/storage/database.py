@@ -28,6 +28,11 @@ Connection = duckdb.DuckDBPyConnection
 # Past this, DuckDB spills to disk, so memory stays flat however many works there are.
 _MEMORY_LIMIT = "400MB"
 _MOST_THREADS = 4
+_FILE_OPTIONS = {
+    "parquet": "FORMAT parquet, ROW_GROUP_SIZE 16384",
+    "json": "FORMAT json",
+    "lines": "FORMAT csv, HEADER false",
+}
 
 
 class Provenance(Struct, omit_defaults=True):
@@ -38,6 +43,8 @@ class Provenance(Struct, omit_defaults=True):
     # For a year of works: whose they are, and which copy of a snapshot held them.
     scope: str = ""
     edition: str = ""
+    # For a year of works fetched under format 1, whose awards cannot be looked up.
+    lacks_award_ids: bool = False
     rows: int = 0
     rows_by_part: dict[str, int] = {}
     stored_at: float = msgspec.field(default_factory=time.time)
@@ -85,22 +92,39 @@ class Database:
     def __init__(self, path: Path, scratch: Path, lock: FileLock | None) -> None:
         """Without a lock, the file is only ever read."""
         self.path, self._scratch, self._lock = path, scratch, lock
+        self.is_read_only = lock is None
 
     @contextmanager
     def connect(self, write: bool = False) -> Iterator[Connection]:
         with self._lock or nullcontext():
             if not self.path.exists():
                 self._create()
-            try:
-                with open_connection(self._scratch, self.path, write) as connection:
-                    self._check_format(connection)
-                    yield connection
-            except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
-                raise self._explained(error) from None
+            with self.explaining(), open_connection(self._scratch, self.path, write) as connection:
+                self._check_format(connection)
+                yield connection
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Turn a failure of the file or the disk into a sentence."""
+        try:
+            yield
+        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+            raise self._explained(error) from None
+
+    def is_outdated(self) -> bool:
+        """Whether it has an earlier format. A newer one is refused."""
+        return self.path.exists() and self.query("SELECT max(version) FROM format")[0][0] < FORMAT_VERSION
 
     def query(self, sql: str, parameters: object = None) -> list[tuple[Any, ...]]:
         with self.connect() as connection:
             return connection.execute(sql, parameters).fetchall()
+
+    def export(self, select: Select, path: Path, kind: str = "parquet") -> int:
+        """Write the rows to a file, and count them. As `json` or `lines`, they keep their order."""
+        with self.connect() as connection:
+            connection.execute("SET preserve_insertion_order = ?", [kind != "parquet"])
+            sql = f"COPY ({select.sql}) TO $target ({_FILE_OPTIONS[kind]}, USE_TMP_FILE false)"
+            return int(connection.execute(sql, {**select.parameters, "target": str(path)}).fetchall()[0][0])
 
     def provenances(self) -> dict[str, Provenance]:
         """By table name, and for works by `raw_works/YEAR`. A table that was never written is absent."""
@@ -158,8 +182,7 @@ class Database:
             raise TypeError(f"{name} holds {schema.record.__name__} records, not {strangers.pop()}")
         with scratch_file(self._scratch) as path:
             path.write_bytes(msgspec.json.Encoder().encode_lines(table.rows))
-            sql = "SELECT * FROM read_json($path, format = 'newline_delimited', columns = $columns)"
-            yield Update(table.provenance, Select(sql, {"path": literal_path(path), "columns": schema.columns}))
+            yield Update(table.provenance, staged_rows(name, path))
 
     def _create(self) -> None:
         if self._lock is None:
@@ -169,9 +192,7 @@ class Database:
         with replacing(self.path) as partial, open_connection(self._scratch, partial) as connection:
             connection.execute("CREATE TABLE format AS SELECT ?::INTEGER AS version", [FORMAT_VERSION])
             connection.execute("CREATE TABLE provenance (name VARCHAR PRIMARY KEY, details JSON)")
-            for name, schema in SCHEMAS.items():
-                columns = ", ".join(f'"{column}" {kind}' for column, kind in schema.columns.items())
-                connection.execute(f"CREATE TABLE {name} ({columns})")
+            create_tables(connection)
             connection.execute("CHECKPOINT")
 
     def _check_format(self, connection: Connection) -> None:
@@ -188,6 +209,24 @@ class Database:
         return StorageError(
             f"{self.path} cannot be used ({cause}): free some disk space or mend the cause, then retry."
         )
+
+
+def staged_rows(name: str, path: Path) -> Select:
+    """The rows for this table in a file of JSON Lines."""
+    sql = "SELECT * FROM read_json($path, format = 'newline_delimited', columns = $columns)"
+    return Select(sql, {"path": literal_path(path), "columns": SCHEMAS[name].columns})
+
+
+def exported_rows(path: Path) -> Select:
+    """The rows that `Database.export` wrote as Parquet."""
+    return Select("FROM read_parquet($path)", {"path": literal_path(path)})
+
+
+def create_tables(connection: Connection) -> None:
+    """Those of the declared tables that are missing."""
+    for name, schema in SCHEMAS.items():
+        columns = ", ".join(f'"{column}" {kind}' for column, kind in schema.columns.items())
+        connection.execute(f"CREATE TABLE IF NOT EXISTS {name} ({columns})")
 
 
 def newer_format(path: Path, version: int) -> StorageError:

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import msgspec
@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from funder41_pipeline.errors import InputError, StorageError
 from funder41_pipeline.storage.database import Database, newer_format
 from funder41_pipeline.storage.files import write_whole
+from funder41_pipeline.storage.migration import migrate
 from funder41_pipeline.storage.settings import FORMAT_VERSION, Settings
 
 log = logging.getLogger(__name__)
@@ -35,6 +36,7 @@ class Home:
         self.cache = self.store / "cache"
         self.scratch = self.store / "scratch"
         self.staging = self.store / "staging"
+        self.resolver = self.store / "resolver"
         self.downloads = self.store / "downloads"
         self.database = Database(self.store / "pipeline.duckdb", self.scratch, self._file_lock("database"))
         # Any reader of a DuckDB file locks its writers out, so people and the web server get a copy.
@@ -42,12 +44,19 @@ class Home:
 
     @classmethod
     def open(cls, path: Path | None = None) -> "Home":
-        """The home at the path, else at FUNDER41_HOME, else the default. One of a newer format is refused."""
+        """The home at the path, else at FUNDER41_HOME, else the default.
+
+        One of an earlier format is migrated, and one of a newer format refused.
+        """
         home = cls(Path(path or os.environ.get(HOME_VARIABLE) or "~/funder41-home").expanduser().resolve())
         if home.path.exists() and not home.path.is_dir():
             raise InputError(f"The home {home.path} is a file: give --home a folder.")
-        home.settings()
-        home.database.provenances()
+        if home._is_outdated():
+            home._migrate()
+        # Only `resolve` needs this one, and it reports any fault itself.
+        with suppress(StorageError):
+            if (side := cls(home.resolver))._is_outdated():
+                side._migrate()
         return home
 
     def settings(self) -> Settings:
@@ -85,6 +94,23 @@ class Home:
             yield
         finally:
             lock.release()
+
+    def _is_outdated(self) -> bool:
+        # Both are read before anything is touched, since either may be of a newer format.
+        return any([self.settings().format < FORMAT_VERSION, self.database.is_outdated()])
+
+    def _migrate(self) -> None:
+        """What `_is_outdated` reads goes last, so that the next command finishes a migration that was cut short."""
+        with self.lock("turn"), self.lock("settings"), self.lock("database"):
+            if self.database.is_outdated():
+                log.info("Bringing this home up to format %s", FORMAT_VERSION)
+                if self.published.path.exists():
+                    # Windows lets nobody replace an open file. The old copy still serves, until a run renews it.
+                    with suppress(StorageError):
+                        migrate(self.published, self.scratch)
+                migrate(self.database, self.scratch)
+            if (settings := self.settings()).format < FORMAT_VERSION:
+                self.save_settings(msgspec.structs.replace(settings, format=FORMAT_VERSION))
 
     def _file_lock(self, name: str) -> FileLock:
         return FileLock(self.store / "locks" / name, is_singleton=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from funder41_pipeline.records import Change, CrossrefFunder, Funder, Match, Organization, RegistryRow
+from funder41_pipeline.records import Change, CrossrefFunder, Funder, Grant, Match, Organization, RegistryRow
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,15 @@ _MATCH = (
     | {"options": "STRUCT(code VARCHAR, registry_name VARCHAR, score INTEGER, evidence VARCHAR)[]"}
     | _text("funder_ror_id")
 )
+_DETAILS = _text("title") | {"amount": "DOUBLE"} | _text("currency start_date end_date url")
+AWARD_COLUMNS = _text("award_id") | _DETAILS | _lists("recipients recipient_lineage")
 
 SCHEMAS = {
     "raw_works": Schema(
         _WORK
         | {
             "funders": "STRUCT(openalex_id VARCHAR, name VARCHAR)[]",
-            "awards": "STRUCT(openalex_id VARCHAR, award_number VARCHAR)[]",
+            "awards": "STRUCT(openalex_id VARCHAR, award_number VARCHAR, award_id VARCHAR, has_title BOOLEAN)[]",
         },
         dict,
         "year, work_id",
@@ -55,6 +57,9 @@ SCHEMAS = {
     "ror_enrichment": Schema(_LINKED, Funder, _MOST_WORKS_FIRST),
     "parent_enrichment": Schema(_LINKED | {"relatives": "JSON"}, Funder, _MOST_WORKS_FIRST),
     "funded_works": Schema(_WORK | _text("openalex_id") | _lists("award_numbers"), dict, "year, work_id, openalex_id"),
+    "award_records": Schema(AWARD_COLUMNS | {"source": "VARCHAR", "fetched_at": "DOUBLE"}, dict, "award_id"),
+    # Written with award_records: the funder and the string under which the works list each.
+    "award_listings": Schema(_text("award_id openalex_id award_number"), dict, "award_id, openalex_id, award_number"),
     "ror_organizations": Schema(
         _text("id name source")
         | _lists("labels aliases acronyms")
@@ -80,6 +85,26 @@ SCHEMAS = {
     ),
     "registry": Schema(_text("code registry_name name country city acronym former_name ror_id"), RegistryRow, "code"),
     "matches": Schema(_MATCH, Match, _MOST_WORKS_FIRST),
+    "grants": Schema(
+        _text("grant_id funder_code funder_name")
+        | {"works": "INTEGER"}
+        | _DETAILS
+        | _text("awarded_to_us reason")
+        | _lists("spellings")
+        | _text("status issuer"),
+        Grant,
+        "works DESC, issuer, grant_id, funder_code",
+    ),
+    # Written with grants. Works that list the same strings under the same funders share a listing, and its credits.
+    "work_listings": Schema(_text("work_id doi") | {"year": "INTEGER", "listing": "UBIGINT"}, dict, "work_id"),
+    "credits": Schema(
+        {"listing": "UBIGINT"}
+        | _text("openalex_id award_number status reason grant_id issuer funder_code funder_name")
+        # How many numbers its string holds.
+        | {"in_cell": "INTEGER"},
+        dict,
+        "listing, openalex_id, award_number, grant_id, issuer",
+    ),
     "exported_matches": Schema(_MATCH, Match, _MOST_WORKS_FIRST),
     "changes": Schema(
         _text("change openalex_id unique_funder") | {"works": "INTEGER"} | _text("old_code new_code old_tag new_tag"),

@@ -8,10 +8,10 @@ from itertools import groupby
 from msgspec import Struct, structs
 
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.records import Institution
+from funder41_pipeline.records import GrantsToLoad, Institution
 
 # Raise this, with a tested migration, whenever what a home stores changes shape.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FIRST_YEAR = 1950
 NONE = "none"
 
@@ -32,6 +32,7 @@ class Settings(Struct, frozen=True):
     ror_dump: str = "https://zenodo.org/api/records/6347574"
     ror_api: str = "https://api.ror.org/v2"
     crossref: str = "https://gitlab.com/crossref/open_funder_registry/-/raw/master/registry.rdf"
+    load_grants: GrantsToLoad = "titled"
 
     @property
     def has_subject(self) -> bool:

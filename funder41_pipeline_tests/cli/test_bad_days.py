@@ -6,6 +6,7 @@ import duckdb
 import pytest
 
 from funder41_pipeline.sources import openalex_harvest
+from funder41_pipeline.steps import grants
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline_tests.conftest import Project
 from funder41_pipeline_tests.services import KEY
@@ -127,3 +128,9 @@ def test_runs_take_turns_while_the_published_database_is_held_open(sample, sampl
         assert [process.returncode for process in processes] == [0, 0, 0], errors
         assert held.execute("SELECT count(*) FROM matches").fetchall() == [(40,)]
     assert sample.results() == sample_run.results()
+
+
+def test_a_bug_in_a_step_ends_the_command_with_its_error(sample, monkeypatch):
+    monkeypatch.setattr(grants, "gather", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        sample.attempt("match")

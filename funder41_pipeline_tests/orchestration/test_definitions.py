@@ -13,7 +13,7 @@ def test_the_definitions_load_with_the_promised_assets():
     dg.Definitions.validate_loadable(defs)
     assert {key.to_user_string() for key in defs.resolve_all_asset_keys()} == {
         *("raw_works", "unique_funders", "funder_metadata", "ror_enrichment", "parent_enrichment", "matches"),
-        *("registry", "ror_organizations", "crossref_funders", "funded_works", "exports"),
+        *("registry", "ror_organizations", "crossref_funders", "funded_works", "award_records", "grants", "exports"),
     }
 
 

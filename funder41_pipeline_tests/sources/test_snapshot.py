@@ -5,6 +5,7 @@ import duckdb
 import pytest
 
 from funder41_pipeline.errors import InputError
+from funder41_pipeline.records import Award
 from funder41_pipeline.sources.openalex_records import WORK_COLUMNS
 from funder41_pipeline.sources.openalex_snapshot import Snapshot
 
@@ -21,8 +22,8 @@ def work(number, year=2020, institution="I1", funder="F1", lineage=()):
     }
 
 
-def write_part(folder, day, works, file_format="jsonl"):
-    part = folder / f"data/{file_format}/works/updated_date=2026-01-0{day}/part_0000.gz"
+def write_part(folder, day, works, file_format="jsonl", entity="works"):
+    part = folder / f"data/{file_format}/{entity}/updated_date=2026-01-0{day}/part_0000.gz"
     part.parent.mkdir(parents=True)
     part.write_bytes(gzip.compress("\n".join(map(json.dumps, works)).encode()))
     if file_format == "parquet":
@@ -66,3 +67,20 @@ def test_a_part_that_was_cut_short_is_refused(tmp_path):
     part.write_bytes(part.read_bytes()[:-900])
     with pytest.raises(InputError, match="cannot be scanned"):
         extract(tmp_path / "s", tmp_path)
+
+
+@pytest.mark.parametrize("file_format", ["jsonl", "parquet"])
+def test_the_newest_record_of_each_wanted_award_is_read(tmp_path, file_format):
+    def award(number, title):
+        recipient = {"id": "https://openalex.org/I2", "display_name": "Unit", "lineage": ["https://openalex.org/I1"]}
+        details = {"amount": 5.5, "start_date": "2020-01-02", "institution_awarded": [recipient]}
+        return {"id": f"https://openalex.org/G{number}", "display_name": title} | details
+
+    write_part(tmp_path / "s", 1, [work(1)], file_format)
+    write_part(tmp_path / "s", 1, [award(1, "Old"), award(2, "Not wanted")], file_format, "awards")
+    write_part(tmp_path / "s", 2, [award(1, "New")], file_format, "awards")
+    (tmp_path / "wanted").write_text("G1\nG3\n")
+    assert list(Snapshot(tmp_path / "s", tmp_path).awards(tmp_path / "wanted")) == [
+        Award("G1", "New", 5.5, start_date="2020-01-02", recipients=("I2",), recipient_lineage=("I1", "I2")),
+        Award("G3"),
+    ]

@@ -31,10 +31,10 @@ def test_an_empty_table_reads_back(tmp_path):
 def test_a_newer_home_is_refused_untouched(sample, part):
     home = Home(sample.home)
     if part == "settings":
-        home.settings_file.write_text('{"format": 2, "years": {"a": "new shape"}}')
+        home.settings_file.write_text('{"format": 99, "years": {"a": "new shape"}}')
     else:
         with home.database.connect(write=True) as connection:
-            connection.execute("UPDATE format SET version = 2")
+            connection.execute("UPDATE format SET version = 99")
 
     def contents():
         return {path: path.read_bytes() for path in sample.home.rglob("*") if path.is_file()}

@@ -1,0 +1,210 @@
+import json
+from collections import Counter
+from xml.etree import ElementTree
+
+import duckdb
+import pytest
+
+from funder41_pipeline.definitions import defs
+from funder41_pipeline.records import AWARD_STATUSES
+from funder41_pipeline_tests.services import short
+
+NSF, STFC, HEART = "F4320306076", "F4320334632", "F4320306230"
+ENERGY = "41___UNITED_STATES_DEPARTMENT_OF_ENERGY_(WASHINGTON_D.C.)"
+
+
+def grants(project):
+    return {row["grant_id"]: row for row in project.rows("grants.csv")}
+
+
+def loaded(project):
+    root = ElementTree.parse(project.home / "output/esploro_grants.xml").getroot()
+    found = {grant.findtext("grantId"): {field.tag: field.text for field in grant} for grant in root}
+    assert len(found) == len(root)
+    return found
+
+
+def relist(services, *listings):
+    """Leave one work for each listing: a dict of funders' ids with their strings, or with awards of the sample."""
+    address = "https://openalex.org/{}".format
+    services.works = [
+        services.works[0]
+        | {
+            "id": address(f"W{number}"),
+            "funders": [{"id": address(funder)} for funder in listing],
+            "awards": [
+                {"funder_id": address(funder)} | (award if isinstance(award, dict) else {"funder_award_id": award})
+                for funder, awards in listing.items()
+                for award in awards
+            ],
+        }
+        for number, listing in enumerate(listings)
+    ]
+
+
+def titled(services, string, **fields):
+    record = {"id": f"https://openalex.org/G{len(services.awards) + 1000}", "display_name": f"On {string}"} | fields
+    services.awards.append(record)
+    return {"id": record["id"], "display_name": record["display_name"], "funder_award_id": string}
+
+
+def test_spellings_make_one_grant_under_its_issuer(sample_run):
+    found = grants(sample_run)
+    soft = found["2099101"]
+    assert (soft["works"], soft["amount"], soft["awarded_to_us"]) == ("5", "480000", "yes")
+    assert soft["spellings"] == "#DMR–2099101 | 2099101 | DMR-2099101 | NSF DMR 2099101"
+    clock = found["GM999101"]
+    assert (clock["amount"], clock["start_date"], clock["end_date"]) == ("610000", "2020-07-01", "2022-06-30")
+    assert "GENERAL_MEDICAL" in clock["funder_code"]
+    assert found["EY999103"]["funder_code"] == "41___NATIONAL_INSTITUTES_OF_HEALTH_(BETHESDA)"
+    assert [found[one]["awarded_to_us"] for one in ("EY999103", "CA999102", "2199103")] == ["no", "no", ""]
+    assert all(row["reason"] for row in found.values())
+
+
+def test_only_an_ok_number_keeps_the_listed_funders_code(sample_run):
+    awards, credited = sample_run.rows("awards.csv"), sample_run.rows("work_grants.csv")
+    assert {row["status"] for row in awards} == set(AWARD_STATUSES)
+    assert {row["matched_funder_code"] for row in awards if row["status"] != "ok"} == {""}
+    contract = next(row for row in credited if (row["openalex_id"], row["award_number"][:5]) == (STFC, "DE-AC"))
+    assert contract["funder_code"] == ENERGY
+
+    def strings(rows):
+        return {(row["work_id"], row["openalex_id"], row["award_number"]) for row in rows}
+
+    assert strings(credited) == strings(row for row in awards if row["status"] != "not_an_award")
+    doubtful = strings(row for row in awards if row["status"] == "doubtful")
+    assert {row["funder_code"] for row in credited if strings([row]) <= doubtful} == {""}
+    works = Counter(pair[1:] for pair in {(row["work_id"], row["funder_code"], row["grant_id"]) for row in credited})
+    assert works == {(row["funder_code"], row["grant_id"]): int(row["works"]) for row in sample_run.rows("grants.csv")}
+
+
+def test_load_grants_chooses_what_esploro_gets_and_is_remembered(sample):
+    coded = {grant_id: row for grant_id, row in grants(sample).items() if row["funder_code"]}
+    assert loaded(sample).keys() == {grant_id for grant_id, row in coded.items() if row["title"]}
+    assert loaded(sample)["DE-SC0099901"]["grantName"] == 'Catalysts at <5 K & "beyond": β-sheets, naïve ]]> models'
+    assert [loaded(sample)[one]["status"] for one in ("GM999101", "2099101")] == ["HISTORY", "ACTIVE"]
+    assert (
+        "In esploro_grants.xml: 3 grants (--load-grants ours)" in sample.succeed("match", "--load-grants", "ours").out
+    )
+    sample.succeed("run", "--sample")
+    assert loaded(sample).keys() == {"2099101", "GM999101", "DE-SC0099901"}
+    sample.succeed("run", "--load-grants", "all", "--include-units")
+    assert loaded(sample).keys() == coded.keys()
+    assert loaded(sample)["JP21H09991"]["grantName"].endswith("(Japan, Tokyo) - JSPS JP21H09991")
+    assert grants(sample)["CA999102"]["awarded_to_us"] == "yes"
+    refused = sample.attempt("match", "--load-grants", "some")
+    assert (refused.status, "titled" in refused.err) == (2, True)
+
+
+def test_a_decision_on_a_funder_holds_for_its_grants(sample):
+    assert "20POST39990001" not in loaded(sample)
+    sample.succeed("decide", HEART, "41___AMERICAN_HEART_FOUNDATION")
+    assert loaded(sample)["20POST39990001"]["funderCode"] == "41___AMERICAN_HEART_FOUNDATION"
+
+
+def test_the_checks_and_the_report_list_moved_and_doubtful_numbers(sample):
+    result = defs.resolve_job_def("apply_decisions").execute_in_process()
+    checks = {check.check_name: check for check in result.get_asset_check_evaluations()}
+    report = (sample.home / "output/report.html").read_text(encoding="utf-8")
+    for status in ("moved", "doubtful"):
+        numbers = {row["award_number"] for row in sample.rows("awards.csv") if row["status"] == status}
+        shown = checks[f"no_{status}_award_numbers"].metadata["rows"].records
+        assert {record.data["award_number"] for record in shown} == numbers
+        assert all(number in report.partition(f"{status.title()} award numbers")[2] for number in numbers)
+    assert "Catalysts at &lt;5 K" in report
+
+
+def test_records_come_in_batches_and_are_kept_until_old_or_refreshed(project, harvest, services):
+    relist(services, {NSF: [titled(services, f"{2000000 + number}") for number in range(150)] + ["1999999"]})
+    services.awards.pop()
+    project.succeed(*harvest)
+    assert [path.count("%7C") + 1 for path in services.asked("/awards")] == [100, 50]
+    assert len(loaded(project)) == 149
+    project.succeed("run", "--years", "2021")
+    project.succeed("run", "--years", "2022")
+    assert (len(services.asked("/awards")), len(loaded(project))) == (2, 149)
+    project.succeed("run", "--refresh")
+    assert len(services.asked("/awards")) == 4
+    with duckdb.connect(project.home / "store/pipeline.duckdb") as connection:
+        connection.execute("UPDATE award_records SET fetched_at = fetched_at - 8 * 24 * 3600")
+    project.succeed("run")
+    assert [path.count("%7C") + 1 for path in services.asked("/awards")[4:]] == [1]
+
+
+def test_a_spent_budget_costs_only_the_records_that_are_left(project, harvest, services):
+    relist(services, {NSF: [titled(services, f"{2000000 + number}") for number in range(150)]})
+    services.budget = 3
+    warnings = project.succeed(*harvest, "--years", "2022").err
+    assert "50 of 150 award records could not be fetched" in warnings
+    assert "daily budget" in warnings
+    assert len(loaded(project)) == 100
+    services.budget = 2
+    assert "could not be fetched" not in project.succeed("run").err
+    assert len(loaded(project)) == 150
+
+
+def test_kept_records_serve_when_the_awards_fail(project, harvest, services, sample_run):
+    project.succeed(*harvest)
+    services.down = {"openalex/awards"}
+    assert "award records could not be fetched" in project.succeed("run", "--refresh").err
+    assert project.results() == sample_run.results()
+
+
+def test_a_snapshot_without_awards_gives_a_warning(sample, sample_run):
+    (part,) = sample.home.glob("sample/openalex/data/jsonl/awards/*/*")
+    part.unlink()
+    assert "has no awards" in sample.succeed("run", "--refresh").err
+    assert sample.results() == sample_run.results()
+
+
+def test_a_record_needs_a_string_that_holds_its_one_number(project, harvest, services):
+    relist(services, {NSF: [titled(services, "PHY-2199103; DMR-2099102"), titled(services, "2099102")]})
+    project.succeed(*harvest)
+    assert {one: row["title"] for one, row in grants(project).items()} == {"2199103": "", "2099102": "On 2099102"}
+
+
+def test_works_that_swap_their_numbers_are_told_apart(project, harvest, services):
+    relist(services, {NSF: ["DE-SC0099901"], STFC: ["ST/Z999901/1"]}, {STFC: ["DE-SC0099901"], NSF: ["ST/Z999901/1"]})
+    project.succeed(*harvest)
+    assert [row["grant_id"] for row in project.rows("work_grants.csv")] == [
+        *("DE-SC0099901", "ST/Z999901/1"),
+        *("ST/Z999901/1", "DE-SC0099901"),
+    ]
+
+
+def test_awkward_strings_stay_whole_and_are_no_formulas(project, harvest, services):
+    strings = ["", '"DMR-2099101",\r\n2099102', "=2099103", "ÿ"]
+    relist(services, {NSF: strings})
+    project.succeed(*harvest)
+    assert [row["award_number"] for row in project.rows("awards.csv")] == [one.replace("=", "'=") for one in strings]
+
+
+@pytest.mark.parametrize("source", ["api", "snapshot"])
+def test_a_faulty_record_gives_what_is_sound(project, harvest, services, tmp_path, source):
+    faults = {"start_date": "2021-02-30", "end_date": "2023-01-31T00:00:00", "amount": "lots", "currency": "$"}
+    title = "A\x00cut \ud83d title 😀 \\ud800"
+    award = titled(services, "2099101", display_name=title, landing_page_url="https:/example.org/1", **faults)
+    relist(services, {NSF: [award]})
+    entities = {name: getattr(services, name) for name in ("works", "awards", "institutions")}
+    for entity, records in (entities | {"funders": services.funders.values()}).items():
+        (tmp_path / entity).mkdir()
+        (tmp_path / entity / "part_0.jsonl").write_text("\n".join(map(json.dumps, records)))
+    project.succeed(*harvest, *(["--openalex", tmp_path] if source == "snapshot" else []))
+    assert loaded(project)["2099101"] == {
+        "grantId": "2099101",
+        "grantName": "A cut title 😀 \\ud800",
+        "funderCode": "41___NATIONAL_SCIENCE_FOUNDATION_(ALEXANDRIA)",
+        "endDate": "20230131",
+        "grantURL": "https://example.org/1",
+        "profileVisibility": "true",
+        "status": "HISTORY",
+    }
+
+
+def test_a_merged_funders_awards_keep_their_titles(project, harvest, services):
+    services.merged = {"F1": NSF}
+    award = titled(services, "2099101")
+    relist(services, {"F1": [award]})
+    project.succeed(*harvest)
+    assert grants(project)["2099101"]["title"] == "On 2099101"
+    assert short(award["id"]) in services.asked("/awards")[0]
