@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from funder41_pipeline.awards.formats import Reading, squash
@@ -72,16 +73,21 @@ class _Work:
     def __init__(self, entries: list[_Entry], funders: list[Body], issuers: Issuers) -> None:
         self._funders, self._issuers = funders, issuers
         self._listings: dict[str, list[_Entry]] = defaultdict(list)
-        self._pieces: dict[str, dict[str, Reading]] = defaultdict(dict)
         for entry in entries:
             self._listings[entry.key].append(entry)
+
+    @cached_property
+    def _pieces(self) -> dict[str, dict[str, Reading]]:
+        """The work's distinctive numbers, under each piece that a cut could leave of them."""
+        pieces: dict[str, dict[str, Reading]] = defaultdict(dict)
         for entry, *_ in self._listings.values():
             if entry.number.is_distinctive:
                 reading = entry.number.readings[0]
                 whole = squash(reading.grant_id)
                 tails = (text[at:] for text in (whole, entry.key) for at in range(len(text) - _SHORTEST_TAIL + 1))
                 for piece in (whole[:-1], *tails):
-                    self._pieces[piece][reading.grant_id] = reading
+                    pieces[piece][reading.grant_id] = reading
+        return pieces
 
     def judge(self, entry: _Entry) -> _Finding:
         number = entry.number
@@ -97,8 +103,9 @@ class _Work:
         """The one distinctive number of the work that this is the tail of, or all but the last digit."""
         first = entry.number.readings[0] if entry.number.readings else None
         if first and entry.number.is_distinctive:
-            is_short = first.stem != squash(first.grant_id)
-            wholes = [one for one in self._pieces.get(first.stem, {}).values() if is_short and one.stem != first.stem]
+            if first.stem == squash(first.grant_id):
+                return None
+            wholes = [one for one in self._pieces.get(first.stem, {}).values() if one.stem != first.stem]
         else:
             wholes = list((self._pieces.get(entry.key) or self._pieces.get(first.stem if first else "", {})).values())
         return wholes[0] if len(wholes) == 1 else None

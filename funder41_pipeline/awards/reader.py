@@ -32,6 +32,7 @@ _LEADING_WORDS = re.compile(r"(?:(?:GRANTS?|AWARDS?|PROJECTS?|CONTRACTS?|NUMBERS
 # Letters set before a number belong to it if they are a short code in capitals: "FOR 1451".
 _CODE_BEFORE = re.compile(r"(?<![\w./-])(?!(?:GRANT|AWARD|NOS?|NR|ID|REF|AND|CODE) )[A-Z]{2,5} $")
 _YEAR_AT_MOST = re.compile(r"\D*(?:19|20)\d\d\D*")
+_NO_DIGITS = str.maketrans("", "", digits)
 _SHAPES = str.maketrans(ascii_uppercase + digits, "A" * 26 + "9" * 10)
 
 
@@ -95,7 +96,8 @@ class Reader:
         ]
         # Each round takes its numbers out of the text, so that the next reads only what is left.
         numbers = _formatted([one for one in readings if one.format.distinctive], clean)
-        clean = _without(numbers, clean)
+        if not _digits(clean := _without(numbers, clean)):
+            return tuple(sorted(numbers, key=lambda number: number.start))
         faults = list(_NOT_AWARDS)
         others = [Number(start, end, "", fault=faults[at]) for at, start, end, _ in self._not_awards.find(clean)]
         others = [one for one in others if not _is_inside_number(one, clean)]
@@ -198,7 +200,7 @@ def _without(numbers: Sequence[Number], clean: str) -> str:
 
 
 def _digits(text: str) -> int:
-    return sum(map(str.isdigit, text))
+    return len(text) - len(text.translate(_NO_DIGITS))
 
 
 def _tidy(number: str) -> str:

@@ -44,6 +44,18 @@ _ONE_WORK_OF_EACH = """
     JOIN (SELECT listing, min(work_id) AS work_id FROM read_parquet($listings) GROUP BY listing) USING (work_id)
     ORDER BY listing, openalex_id
 """
+# A number in no known format keeps its punctuation, so ids that differ in nothing else take the commonest form.
+_RARER_FORMS = """
+    SELECT issuer, grant_id, first(grant_id) OVER (
+        PARTITION BY issuer, regexp_replace(grant_id, '[^A-Z0-9]', '', 'g') ORDER BY listings DESC, grant_id
+    ) AS commonest
+    FROM (SELECT issuer, grant_id, count(*) AS listings FROM read_parquet($credits) WHERE grant_id != '' GROUP BY ALL)
+    QUALIFY commonest != grant_id
+"""
+_WITH_ONE_ID = """
+    SELECT * EXCLUDE (commonest) REPLACE (coalesce(commonest, grant_id) AS grant_id)
+    FROM read_parquet($credits) LEFT JOIN read_parquet($forms) USING (issuer, grant_id)
+"""
 # A record describes the one number of its string: not one of several, nor one that differs from work to work.
 _CLEAR_STRINGS = """
     SELECT openalex_id, award_number FROM (
@@ -103,7 +115,7 @@ def gather(home: Home, matches: Table[Match]) -> Update:
         _write_lines(rows, _credits(creditor, _read_lines(lines, _Listed), Progress("Crediting award numbers", count)))
         # The reader's memory of every string is not needed beside the joins below.
         del creditor
-        database.export(staged_rows("credits", rows), credits)
+        _export_credits(home, staged_rows("credits", rows), credits)
         _export_numbers(home, listings, credits, lines)
         _write_lines(rows, _grants(_read_lines(lines, _Number), home.project_settings()))
         grants = Provenance(stamp)
@@ -126,6 +138,14 @@ def _credits(creditor: Creditor, rows: Iterator[_Listed], progress: Progress) ->
             in_cell = numbers[credit.openalex_id, credit.award_number]
             yield structs.asdict(credit) | {"listing": listing, "in_cell": in_cell}
         progress.advance(len(listed))
+
+
+def _export_credits(home: Home, rows: Select, target: Path) -> None:
+    with scratch_file(home.scratch) as credits, scratch_file(home.scratch) as forms:
+        paths = {"credits": literal_path(credits)}
+        home.database.export(rows, credits)
+        home.database.export(Select(_RARER_FORMS, paths), forms)
+        home.database.export(Select(_WITH_ONE_ID, paths | {"forms": literal_path(forms)}), target)
 
 
 def _export_numbers(home: Home, listings: Path, credits: Path, target: Path) -> None:

@@ -172,6 +172,12 @@ def test_works_that_swap_their_numbers_are_told_apart(project, harvest, services
     ]
 
 
+def test_numbers_of_no_known_format_that_differ_in_punctuation_are_one_grant(project, harvest, services):
+    relist(services, {HEART: ["XY987"]}, {HEART: ["No. xy-987"]}, {HEART: ["XY–987"]})
+    project.succeed(*harvest)
+    assert {grant_id: row["works"] for grant_id, row in grants(project).items()} == {"XY-987": "3"}
+
+
 def test_awkward_strings_stay_whole_and_are_no_formulas(project, harvest, services):
     strings = ["", '"DMR-2099101",\r\n2099102', "=2099103", "ÿ"]
     relist(services, {NSF: strings})
