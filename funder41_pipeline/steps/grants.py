@@ -54,7 +54,7 @@ _RARER_FORMS = """
 """
 _WITH_ONE_ID = """
     SELECT * EXCLUDE (commonest) REPLACE (coalesce(commonest, grant_id) AS grant_id)
-    FROM read_parquet($credits) LEFT JOIN read_parquet($forms) USING (issuer, grant_id)
+    FROM read_parquet($credits) credits LEFT JOIN read_parquet($forms) USING (issuer, grant_id)
 """
 # A record describes the one number of its string: not one of several, nor one that differs from work to work.
 _CLEAR_STRINGS = """
