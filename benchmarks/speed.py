@@ -6,10 +6,10 @@ python -m benchmarks.speed SHARED
 import time
 
 from benchmarks.harness import TEXT_SETS, TRIES, arguments, funder41, list_run, python, read_lines, workspace
-from funder41_pipeline.matching.text.weighing import Kind
 from funder41_pipeline.steps.resolving import new_resolver
 from funder41_pipeline.steps.results import load_matcher
 from funder41_pipeline.storage.home import Home
+from funder41_pipeline.text.weighing import Kind
 
 
 def best_cpu_seconds(work, items):
@@ -41,7 +41,7 @@ def main():
         matching = best_cpu_seconds(matcher.match, funders)
         sets = [data / "text" / f"{name}.jsonl" for name, kind in TEXT_SETS.items() if kind == Kind.AFFILIATION]
         texts, resolver = [case["text"] for path in sets for case in read_lines(path)], new_resolver(matcher)
-        rate = len(texts) / best_cpu_seconds(lambda text: resolver.resolve(text, Kind.AFFILIATION), texts)
+        rate = len(texts) / best_cpu_seconds(lambda text: resolver.answer(text, Kind.AFFILIATION).found, texts)
 
     print(f"baseline on {len(funders):,} funders: loop {loop:.1f} s, cdist {cdist:.2f} s")
     print(f"matching alone: {matching:.2f} s, {cdist / matching:.1f} times cdist's rate")

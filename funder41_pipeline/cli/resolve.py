@@ -41,13 +41,13 @@ def resolve(
 ) -> None:
     """Find the ROR ids, and for funders the 41 codes, of the organizations that free text names."""
     from funder41_pipeline.cli.flags import Flags
-    from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH
-    from funder41_pipeline.matching.text.weighing import Kind
     from funder41_pipeline.review import answers
     from funder41_pipeline.sources.texts import Entry, read_entries
     from funder41_pipeline.steps.resolving import load_resolver
     from funder41_pipeline.storage.files import replacing
     from funder41_pipeline.storage.home import Home
+    from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH
+    from funder41_pipeline.text.weighing import Kind
 
     if (text is None) == (input_file is None):
         raise InputError("Give either one string to resolve, or --input FILE.")

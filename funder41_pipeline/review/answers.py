@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any, TextIO
 
-from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH, Resolver
-from funder41_pipeline.matching.text.weighing import Kind
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.sources.texts import Entry
 from funder41_pipeline.steps.resolving import as_answer
 from funder41_pipeline.storage.csv_files import CsvWriter
+from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH, Resolver
+from funder41_pipeline.text.weighing import Kind
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ def answer_all(entries: Iterable[Entry], resolver: Resolver, kind: Kind) -> Iter
 
     @lru_cache(_STRINGS_REMEMBERED)
     def resolved(text: str) -> Answer:
-        return as_answer(text, resolver.resolve(text, kind))
+        return as_answer(text, resolver.answer(text, kind).found)
 
     def answer(entry: Entry, text: str) -> Answer:
         if entry.problem or len(text) > MAX_TEXT_LENGTH:

@@ -8,6 +8,7 @@ from typing import Any
 import pycountry
 
 from funder41_pipeline.matching.names import Normalizer, Vocabulary
+from funder41_pipeline.text.resolver import Language
 
 PACKAGE = Path(__file__).parents[1]
 # A wheel holds resources/ inside the package; a checkout holds it beside the package.
@@ -58,6 +59,11 @@ def region_codes() -> list[tuple[str, str, str]]:
     return [(region.code[3:], region.name, region.country_code) for region in regions]
 
 
-def text_weights() -> dict[str, dict[str, float]]:
+def language() -> Language:
+    statements = _read("statements.toml")
+    return Language(statements["cues"], statements["prose"].split(), _read("well_known.toml"))
+
+
+def weights() -> dict[str, dict[str, float]]:
     """For each kind of text, the weight of each clue."""
-    return _read("text_weights.toml")
+    return _read("weights.toml")

@@ -1,18 +1,21 @@
 """Get a resolver ready, and shape its answers."""
 
+from pathlib import Path
 from typing import Any
 
+from funder41_pipeline.awards.reader import Reader
 from funder41_pipeline.matching.cascade import Matcher
-from funder41_pipeline.matching.text.resolver import Resolved, Resolver
-from funder41_pipeline.matching.text.weighing import Weigher
 from funder41_pipeline.records import ror_address
 from funder41_pipeline.sources import bundled
-from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.sources.rules import read_formats, read_rules
 from funder41_pipeline.steps import references
 from funder41_pipeline.storage.database import Provenance, Table
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.index_cache import load_index
 from funder41_pipeline.storage.settings import NONE, Settings
+from funder41_pipeline.text.funder_names import Resolved
+from funder41_pipeline.text.resolver import Resolver
+from funder41_pipeline.text.weighing import Weigher
 
 
 def side_home(home: Home) -> Home:
@@ -44,12 +47,14 @@ def store_references(home: Home, settings: Settings) -> list[str]:
     return [warning for table in tables.values() for warning in table.provenance.warnings]
 
 
-def new_resolver(matcher: Matcher) -> Resolver:
-    return Resolver(matcher, Weigher(matcher.index, bundled.text_weights(), bundled.region_codes()))
+def new_resolver(matcher: Matcher, rules_file: Path | None = None, weigher: Weigher | None = None) -> Resolver:
+    """A weigher is slow to make, and one made earlier serves if it is over the same index."""
+    weigher = weigher or Weigher(matcher.index, bundled.weights(), bundled.region_codes())
+    return Resolver(matcher, Reader(read_formats(rules_file)), weigher, bundled.language())
 
 
 def load_resolver(home: Home, references_home: Home) -> Resolver:
-    resolver = new_resolver(Matcher(load_index(references_home), read_rules(home.rules_file)))
+    resolver = new_resolver(Matcher(load_index(references_home), read_rules(home.rules_file)), home.rules_file)
     # Decisions name rows of the pipeline's registry, so they hold only with that one.
     if references_home is home and home.decisions_file.exists() and "matches" in home.database.provenances():
         matches = home.database.read("matches").rows

@@ -7,14 +7,14 @@ from pathlib import Path
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel
 
-from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH
-from funder41_pipeline.matching.text.weighing import Kind
 from funder41_pipeline.records import Organization
 from funder41_pipeline.sources.downloads import download
 from funder41_pipeline.sources.http import Patience, Service
 from funder41_pipeline.sources.tables import Row, read_table
 from funder41_pipeline.storage.files import scratch_file
 from funder41_pipeline.storage.settings import is_address
+from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH
+from funder41_pipeline.text.weighing import Kind
 from funder41_pipeline.web.entities import Entity, as_entity
 from funder41_pipeline.web.state import Server, ServerDependency
 
@@ -84,7 +84,7 @@ def run_dataset(server: ServerDependency, dataset: str) -> DatasetRun:
         (
             cells,
             list(dict.fromkeys(_ROR_ID.findall(cells["ror_ids"].lower()))),
-            [one.organization.id for one in resolver.resolve(cells["query"][:MAX_TEXT_LENGTH], Kind.AFFILIATION)],
+            [one.organization.id for one in resolver.answer(cells["query"][:MAX_TEXT_LENGTH], Kind.AFFILIATION).found],
         )
         for cells in rows
     ]

@@ -6,10 +6,11 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query
 from pydantic import BaseModel, Field
 
-from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH, Resolved, Resolver
-from funder41_pipeline.matching.text.weighing import Kind
 from funder41_pipeline.records import OPENALEX_ADDRESS, Match, Organization, ror_address
 from funder41_pipeline.steps.resolving import code_fields
+from funder41_pipeline.text.funder_names import Resolved
+from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH, Resolver
+from funder41_pipeline.text.weighing import Kind
 from funder41_pipeline.web.state import Server, ServerDependency
 
 router = APIRouter(prefix="/entities", tags=["Free text"])
@@ -100,7 +101,7 @@ def _institution_answers(server: Server, queries: Sequence[str]) -> list[Institu
     resolver = server.newest().resolver
     if not resolver.has_ror:
         raise HTTPException(503, "This home has no ROR dump, which affiliations need: run it with --ror-dump.")
-    resolved = [resolver.resolve(query, Kind.AFFILIATION) for query in queries]
+    resolved = [resolver.answer(query, Kind.AFFILIATION).found for query in queries]
     ids = server.openalex_ids.look_up(one.organization.id for found in resolved for one in found)
     answers = []
     for query, found in zip(queries, resolved, strict=True):
@@ -119,7 +120,7 @@ def _funder_answers(server: Server, queries: Sequence[str]) -> list[FunderAnswer
     answers = []
     for query in queries:
         matches = []
-        for one in resolver.resolve(query, Kind.FUNDER):
+        for one in resolver.answer(query, Kind.FUNDER).found:
             match = _match(one, ids.get(one.organization.id))
             matches.append(FunderMatch(**dict(match), funder=match.institution, **code_fields(one)))
         entities = [match.funder for match in matches]

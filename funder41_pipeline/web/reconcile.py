@@ -7,10 +7,10 @@ from fastapi import APIRouter, Form, HTTPException, Query, Request
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
-from funder41_pipeline.matching.text.resolver import MAX_TEXT_LENGTH, Resolver
-from funder41_pipeline.matching.text.weighing import Kind
 from funder41_pipeline.records import Funder, Option, RegistryRow
 from funder41_pipeline.sources import bundled
+from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH, Resolver
+from funder41_pipeline.text.weighing import Kind
 from funder41_pipeline.web.entities import MAX_BATCH
 from funder41_pipeline.web.pages import render
 from funder41_pipeline.web.state import Server, ServerDependency
@@ -130,7 +130,7 @@ def _candidates(query: _Query, resolver: Resolver) -> list[Json]:
     options = [Option(match.matched_funder_code, "", match.score, match.reason), *match.options]
     is_certain = match.is_confident
     if match.needs_review:
-        found = resolver.resolve(f"{text}, {bundled.country_name(query.country)}".strip(", "), Kind.FUNDER)
+        found = resolver.answer(f"{text}, {bundled.country_name(query.country)}".strip(", "), Kind.FUNDER).found
         read = [(one, one.match) for one in found if one.match]
         options[:0] = [Option(own.matched_funder_code, "", one.score, f"Read from “{one.token}”.") for one, own in read]
         is_certain = (

@@ -10,7 +10,6 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from funder41_pipeline.errors import Funder41Error, InputError
-from funder41_pipeline.matching.text.resolver import Resolver
 from funder41_pipeline.records import Decision, Match
 from funder41_pipeline.review.decisions import read_decisions
 from funder41_pipeline.review.lookup import RowSearch
@@ -18,6 +17,7 @@ from funder41_pipeline.review.published import Published, Work
 from funder41_pipeline.steps import resolving
 from funder41_pipeline.steps.results import own_files_stamp
 from funder41_pipeline.storage.home import Home
+from funder41_pipeline.text.resolver import Resolver
 from funder41_pipeline.web.openalex_ids import OpenAlexIds
 
 log = logging.getLogger(__name__)
@@ -91,12 +91,13 @@ class Server:
             resolver = resolving.load_resolver(self.home, references)
             return Loaded(version, resolver, RowSearch(resolver.index), None, {})
         published = Published(self.home)
-        if before and before.resolver.index is published.index:
-            return Loaded(
-                version, before.resolver.with_matcher(published.matcher), before.search, published, published.works
-            )
-        resolver = resolving.new_resolver(published.matcher)
-        return Loaded(version, resolver, RowSearch(published.index), published, published.works)
+        same = before if before and before.resolver.index is published.index else None
+        resolver = resolving.new_resolver(
+            published.matcher, self.home.rules_file, same.resolver.weigher if same else None
+        )
+        return Loaded(
+            version, resolver, same.search if same else RowSearch(published.index), published, published.works
+        )
 
 
 class Rewriter(threading.Thread):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.names import Words
-from funder41_pipeline.matching.text.passage import Passage
+from funder41_pipeline.text.passage import Passage
 
 _LONGEST_PLACE = 4
 
@@ -55,7 +55,7 @@ class Gazetteer:
             self._words[place] = words[:-1] if len(words) > 1 and words[-1] in ("dc", "si", "shi", "city") else words
         return self._words[place]
 
-    def find(self, passage: Passage) -> Places:
+    def find(self, passage: Passage, given_country: str = "") -> Places:
         words, found = passage.words, []
         for start, end, country in self._normalizer.countries_in(words):
             found.append(self._place("country", start, end, {country}, passage))
@@ -75,6 +75,8 @@ class Gazetteer:
             at = words.index(code.lower()) if code.lower() in words else len(words)
             for name, country in self._region_codes[code]:
                 found.append(Place("region", at, at + 1, name, frozenset([country]), is_apart=True))
+        if given_country:
+            found.append(Place("country", len(words), len(words) + 1, (), frozenset([given_country]), is_apart=True))
         stated = [place for place in found if place.kind == "country" and place.is_apart]
         # Georgia is a state as well as a country.
         unsure = {place.start for place in found if place.kind == "region" and "US" in place.countries}

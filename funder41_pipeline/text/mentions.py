@@ -9,16 +9,16 @@ from funder41_pipeline.matching import evidence
 from funder41_pipeline.matching.evidence import REORDERED, SAME_NAME, Comparison
 from funder41_pipeline.matching.index import Index, Name
 from funder41_pipeline.matching.names import Words
-from funder41_pipeline.matching.text.passage import Passage
-from funder41_pipeline.matching.text.places import Places
 from funder41_pipeline.records import Organization
+from funder41_pipeline.text.passage import Passage
+from funder41_pipeline.text.places import Places
 
 EXACT, SHUFFLED, WITH_PLACE, SIMILAR, ACRONYM = "exact", "reordered", "with its place", "similar", "acronym"
 _LONGEST_REORDERED = 6
 _LONGEST_SEARCHED = 16
 _LEAST_SIMILAR = 55
 _HITS = 3
-MOST_MENTIONS = 500
+MOST_MENTIONS = 300
 _STREETS = frozenset(["road", "rd", "street", "avenue", "ave", "boulevard", "blvd", "drive", "way"])
 
 
@@ -163,10 +163,11 @@ def _similar(
     normalizer = index.normalizer
     countries = places.countries or {min(place.countries) for place in places.named if place.kind == "country"}
     country = min(countries) if len(countries) == 1 else ""
+    named = {(one.start, one.end) for one in found}
     for start, end in _stretches(passage, search_all):
         words = normalizer.without_legal_form(passage.words[start:end])
         end = start + len(words)
-        if len(words) > _LONGEST_SEARCHED or any(one.start <= start and end <= one.end for one in found):
+        if len(words) > _LONGEST_SEARCHED or any(first <= start and end <= last for first, last in named):
             continue
         if places.positions.issuperset(range(start, end)) or not (search_all or _may_name_a_body(words, index)):
             continue

@@ -1,4 +1,4 @@
-"""The clues for and against each mention. resources/text_weights.toml says how much each counts."""
+"""The clues for and against each mention. resources/weights.toml says how much each counts."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -8,10 +8,10 @@ from math import log
 from funder41_pipeline.matching.evidence import CONFIDENT, countries_conflict
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.names import plain
-from funder41_pipeline.matching.text.mentions import ACRONYM, EXACT, SIMILAR, WITH_PLACE, Mention
-from funder41_pipeline.matching.text.passage import Passage
-from funder41_pipeline.matching.text.places import Gazetteer, Places
 from funder41_pipeline.records import Organization
+from funder41_pipeline.text.mentions import ACRONYM, EXACT, SIMILAR, WITH_PLACE, Mention
+from funder41_pipeline.text.passage import Passage
+from funder41_pipeline.text.places import Gazetteer, Places
 
 Clues = Iterator[tuple[str, float]]
 # How well a mention fits the places named, how well its name fits, and how prominent its organization is.

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from enum import StrEnum
-from math import exp
 
 from funder41_pipeline.matching.index import Index
-from funder41_pipeline.matching.text.clues import UNPLACED, ClueFinder, Scene
-from funder41_pipeline.matching.text.mentions import Mention, find_mentions
-from funder41_pipeline.matching.text.passage import read_passage
-from funder41_pipeline.matching.text.places import Gazetteer
+from funder41_pipeline.matching.odds import likelihood as likelihood_of
+from funder41_pipeline.text.clues import UNPLACED, ClueFinder, Scene
+from funder41_pipeline.text.mentions import Mention, find_mentions
+from funder41_pipeline.text.passage import read_passage
+from funder41_pipeline.text.places import Gazetteer
 
 _LEAST_LIKELIHOOD = {"funder": 0.7, "affiliation": 0.5}
 # Two organizations this close in likelihood at the same words cannot be told apart.
@@ -28,23 +28,36 @@ class Weigher:
     def __init__(
         self, index: Index, weights: Mapping[str, Mapping[str, float]], region_codes: Iterable[tuple[str, str, str]]
     ) -> None:
-        self.index, self._weights = index, weights
+        self.index, self.weights = index, weights
         self.gazetteer = Gazetteer(index, region_codes)
         self._clues = ClueFinder(index, self.gazetteer)
 
-    def scene(self, text: str) -> Scene:
+    def scene(self, text: str, country: str = "") -> Scene:
         passage = read_passage(text, self.index.normalizer)
-        return Scene(passage, self.gazetteer.find(passage))
+        return Scene(passage, self.gazetteer.find(passage, country))
 
     def mentions(self, scene: Scene, kind: Kind) -> list[Mention]:
         mentions = find_mentions(scene.passage, scene.places, self.index, search_all=kind == Kind.FUNDER)
         self._clues.add_clues(mentions, scene)
         return mentions
 
+    def choose_at_home(
+        self, text: str, scene: Scene, mentions: list[Mention], kind: Kind, country: str
+    ) -> list[Weighed]:
+        """As `choose`, but where the text names no country, a bearer in the given one comes first."""
+        chosen = self.choose(mentions, kind)
+        if not country or any(place.kind == "country" for place in scene.places.named):
+            return chosen
+        placed = self.choose(self.mentions(self.scene(text, country), kind), kind)
+        at_home = [pair for pair in placed if pair[0].organization.country == country]
+        is_placed = any(place.is_apart and country not in place.countries for place in scene.places.named)
+        first, second = (chosen, at_home) if is_placed else (at_home, chosen)
+        first = [pair for pair in first if not any(other.holds(pair[0]) for other, _ in second)]
+        others = [pair for pair in second if not any(pair[0].overlaps(other) for other, _ in first)]
+        return sorted(first + others, key=lambda pair: pair[0].start)
+
     def choose(self, mentions: list[Mention], kind: Kind) -> list[Weighed]:
-        weight = self._weights[kind].get
-        odds = (sum([weight(clue, 0) * value for clue, value in mention.clues.items()]) for mention in mentions)
-        weighed = [(mention, 1 / (1 + exp(-logit))) for mention, logit in zip(mentions, odds, strict=True)]
+        weighed = [(mention, likelihood_of(mention.clues, self.weights[kind])) for mention in mentions]
         weighed.sort(key=lambda pair: -pair[1])
         taken: list[Mention] = []
         chosen: dict[str, Weighed] = {}
@@ -66,6 +79,6 @@ class Weigher:
 
     def evidence(self, mention: Mention, kind: Kind) -> list[str]:
         """How the name fits, then the clues that count most in its favour."""
-        weights, how = self._weights[kind], f"{mention.how} name"
+        weights, how = self.weights[kind], f"{mention.how} name"
         weightiest = sorted(mention.clues, key=lambda clue: -weights.get(clue, 0) * mention.clues[clue])
         return [how, *(clue for clue in weightiest if clue not in ("baseline", how))][:_CLUES_SHOWN]

@@ -1,26 +1,21 @@
 """A piece of free text, cleaned and cut into segments and words."""
 
-import html
 import re
 from bisect import bisect_left
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 from funder41_pipeline.matching.names import Normalizer, Words, acronym_key, fold, is_acronym, plain
 
 _NOISE = re.compile(
     r"""
-      <(?:sup|label)>[^<]{0,8}</(?:sup|label)>          # footnote marks
-    | \#TAB\#
-    | (?<![\w.+-])[\w.+-]+@[\w.-]+ | (?:https?://|www\.)\S+
+      (?<![\w.+-])[\w.+-]{1,64}@[\w.-]+ | (?:https?://|www\.)\S+
     | \b(?:e-?mail|electronic\ address|tel|fax)\b\.?:
-    | (?<![\w/-])(?=[\w/-]*\d{4})(?!(?:H|Horizon)?\ ?2020\b)[\w/-]*\d[\w/-]*    # grant numbers and postcodes
-    | [¹²³⁴⁵⁶⁷⁸⁹⁰*†‡§¶]+
+    | (?<![\w/-])(?=[\w/-]*\d{4})(?!(?:H|Horizon)?\ ?2020\b)[\w/-]+    # grant numbers and postcodes
+    | [¹²³⁴⁵⁶⁷⁸⁹⁰*†‡§¶]+                                # footnote marks
     | (?<![\w-])\d{1,2}(?=(?-i:[A-Z][a-z]{2}))          # a mark stuck to the first word
     """,
     re.VERBOSE | re.IGNORECASE,
 )
-_MARKUP = re.compile(r"</?[a-zA-Z][^<>]{0,200}>|#[RN]#")
 _RUN_TOGETHER = re.compile(r"(?<=[a-z]{3})(?=[A-Z])|(?<=University)(?=of\b)")
 _SEPARATOR = re.compile(r"[,;:()\[\]|/\\\n\t，；、（）،؛·•]|\s[-–—]+\s|—|(?<=[a-z]{7})\.\s")
 _LONG_WORD = re.compile(r"[A-Z]{7}")
@@ -45,9 +40,15 @@ class Passage:
     padding: set[int] = field(default_factory=set)
     # Two capitals that read as a stop word, such as IL, still name a state.
     capital_pairs: set[str] = field(default_factory=set)
+    _texts: dict[tuple[int, int], str] = field(default_factory=dict)
 
     def text_of(self, start: int, end: int) -> str:
         """These words as written, with a comma where they run from one segment into the next."""
+        if (start, end) not in self._texts:
+            self._texts[start, end] = self._text_of(start, end)
+        return self._texts[start, end]
+
+    def _text_of(self, start: int, end: int) -> str:
         is_continued = start in self.after_conjunction
         return ", ".join(
             text if start <= first and last <= end and not is_continued else self._cut(text, start - first, end - first)
@@ -67,14 +68,8 @@ class Passage:
 
 
 def clean(text: str) -> str:
-    """The text without markup, entities, footnote marks, addresses and grant numbers."""
-    for _ in range(3):
-        text = html.unescape(text)
-    if "Ã" in text or "â€" in text:
-        # UTF-8 that was once read as Windows text.
-        with suppress(UnicodeError):
-            text = text.encode("cp1252").decode()
-    return _RUN_TOGETHER.sub(" ", _MARKUP.sub(" ", _NOISE.sub(",", text)))
+    """The text without footnote marks, addresses and long numbers."""
+    return _RUN_TOGETHER.sub(" ", _NOISE.sub(",", text))
 
 
 def read_passage(text: str, normalizer: Normalizer) -> Passage:

@@ -3,10 +3,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from funder41_pipeline.matching.cascade import Matcher
-from funder41_pipeline.matching.text.mentions import MOST_MENTIONS
-from funder41_pipeline.matching.text.weighing import Kind
 from funder41_pipeline.sources.rules import read_rules
 from funder41_pipeline.steps.resolving import new_resolver
+from funder41_pipeline.text.mentions import MOST_MENTIONS
+from funder41_pipeline.text.weighing import Kind
 from funder41_pipeline_tests.matching.world import build_index, record
 
 
@@ -55,7 +55,7 @@ RESOLVER = new_resolver(Matcher(build_index(RECORDS, other_rows=[("RFF", "Rice F
 
 
 def ids(text, kind):
-    return [found.organization.id for found in RESOLVER.resolve(text, kind)]
+    return [found.organization.id for found in RESOLVER.answer(text, kind).found]
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,7 @@ def test_funders(text, expected):
 
 
 def test_a_token_is_the_name_and_not_its_sentence():
-    found = RESOLVER.resolve("M.R. is supported by the Simons Foundation and the Wellcome Trust", Kind.FUNDER)
+    found = RESOLVER.answer("M.R. is supported by the Simons Foundation and the Wellcome Trust", Kind.FUNDER).found
     assert [one.token for one in found] == ["Simons Foundation", "Wellcome Trust"]
 
 
@@ -141,5 +141,5 @@ def test_a_generic_name_beside_a_body_of_a_namesakes_country_is_not_the_foreign_
     known = {"types": ("funder",), "crossref_ids": ("1", "2", "3", "4")}
     records = [record(generic, "AU", id="abroad", **known), record("HHS Agency", aliases=(generic,))]
     resolver = new_resolver(Matcher(build_index([*records, record("Simons Foundation", id="simons", **known)])))
-    alone, beside = (resolver.resolve(text, Kind.FUNDER) for text in (generic, f"Simons Foundation, {generic}"))
+    alone, beside = (resolver.answer(text, Kind.FUNDER).found for text in (generic, f"Simons Foundation, {generic}"))
     assert [[one.organization.id for one in found] for found in (alone, beside)] == [["abroad"], ["simons"]]

@@ -1,0 +1,134 @@
+"""Fit resources/weights.toml by logistic regression, on the two thirds of each labelled set that are not held out.
+
+python -m benchmarks.fit_weights SHARED [--parts names roles]
+"""
+
+import json
+import sys
+
+import numpy as np
+
+from benchmarks.harness import TEXT_SETS, arguments, is_held_out, read_lines, ror_dump
+from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.matching.index import Index
+from funder41_pipeline.matching.lineage import ancestor_ids
+from funder41_pipeline.sources import bundled
+from funder41_pipeline.sources.crossref import read_crossref
+from funder41_pipeline.sources.ror_dump import read_ror_dump
+from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.steps.resolving import new_resolver
+from funder41_pipeline.storage.index_cache import no_garbage_collection
+from funder41_pipeline.text.clues import ANOTHER_BODY
+from funder41_pipeline.text.funding import AWARD, PAYER
+from funder41_pipeline.text.weighing import Kind
+
+HEADER = """\
+# How much each clue counts, in log-odds. text/clues.py finds the clues to affiliations and funders' names, and
+# text/roles.py those to payers and awards.
+# Written by benchmarks/fit_weights.py. docs/resolve.md gives the method and credits the labelled sets.
+"""
+ROLE_RIDGE = 1.0
+# Keeps a clue that is seldom seen near the weight it starts from.
+RIDGE = 2.0
+# The funder set has one funder a string and hardly an address, so it starts from the weights for affiliations.
+PRIOR_RIDGE = 6.0
+# That set was labelled through funder ids, so a free weight would rule out every body that has none.
+FIXED = {"known funder": 2.0}
+
+
+def examples(resolvers, cases, kind):
+    for resolver in resolvers:
+        weigher = resolver.weigher
+        for case in cases:
+            right = {address[-9:] for address in case["ror_ids"]}
+            labelled = filter(None, map(weigher.index.organizations.get, right))
+            above = set().union(*(ancestor_ids(one, weigher.index) for one in labelled))
+            for mention in weigher.mentions(weigher.scene(resolver.repaired(case["text"])), kind):
+                if kind == Kind.FUNDER and ANOTHER_BODY in mention.clues:
+                    # This set labels one funder a string however many it names, which would teach the wrong lesson.
+                    continue
+                if kind == Kind.FUNDER and mention.organization.id in above - right:
+                    # It also labels a bare "NSF" with one of the NSF's divisions, which no reader could tell.
+                    continue
+                yield mention.clues, mention.organization.id in right
+
+
+def fit(labelled, prior, ridge, fixed=()):
+    clues = sorted({clue for found, _ in labelled for clue in found} | prior.keys())
+    values = np.array([[found.get(clue, 0.0) for clue in clues] for found, _ in labelled])
+    is_right = np.array([label for _, label in labelled], dtype=float)
+    start = np.array([prior.get(clue, 0.0) for clue in clues])
+    ridges = np.array([1e9 if clue in fixed else ridge for clue in clues])
+    weights = np.zeros(len(clues))
+    for _ in range(15):
+        likelihood = 1 / (1 + np.exp(-values @ weights))
+        slope = values.T @ (likelihood - is_right) + ridges * (weights - start)
+        curvature = (values.T * (likelihood * (1 - likelihood))) @ values + np.diag(ridges)
+        weights -= np.linalg.solve(curvature, slope)
+    return dict(zip(clues, weights.round(2).tolist(), strict=True))
+
+
+def new_resolvers(data):
+    """Without and with Crossref, so that one set of weights serves both."""
+    records = read_ror_dump(ror_dump(data))
+    for crossref in ([], read_crossref(next(data.glob("crossref_registry_*")))):
+        index = Index(bundled.normalizer())
+        index.add_ror(records)
+        index.add_crossref(crossref)
+        yield new_resolver(Matcher(index, read_rules()))
+
+
+def tuning_cases(path):
+    return [case for case in read_lines(path) if not is_held_out(case["text"])]
+
+
+def fit_names(data, weights):
+    resolvers = list(new_resolvers(data))
+
+    def labelled(kind):
+        sets = [name for name, its_kind in TEXT_SETS.items() if its_kind == kind]
+        cases = [case for name in sets for case in tuning_cases(data / "text" / f"{name}.jsonl")]
+        return list(examples(resolvers, cases, kind))
+
+    weights["affiliation"] = fit(labelled(Kind.AFFILIATION), {}, RIDGE)
+    weights["funder"] = fit(labelled(Kind.FUNDER), weights["affiliation"] | FIXED, PRIOR_RIDGE, FIXED)
+
+
+def fit_roles(data, weights):
+    from score_statements import are_alike
+
+    *_, resolver = new_resolvers(data)
+    # Whether a number follows a funder depends on the weights, so the second round sees the first's.
+    for _ in range(2):
+        labelled = {PAYER: [], AWARD: []}
+        for case in tuning_cases(data / "statements/acknowledgements.jsonl"):
+            names = [funder["name"] for funder in case["funders"]]
+            numbers = [number for funder in case["funders"] for number in funder["awards"]]
+            for part in (one for one in resolver.parts(resolver.repaired(case["text"])) if one.clues):
+                if (piece := part.setting.piece).number:
+                    labelled[AWARD].append((part.clues, any(are_alike(piece.text, one, 0.3) for one in numbers)))
+                else:
+                    is_payer = any(are_alike(body.token, name, 0) for name in names for body in part.bodies)
+                    labelled[PAYER].append((part.clues, is_payer))
+        weights.update({kind: fit(found, {}, ROLE_RIDGE) for kind, found in labelled.items()})
+
+
+def main():
+    parts = {"names": fit_names, "roles": fit_roles}
+    options = arguments(__doc__, parts=list(parts))
+    sys.path.append(str(options.shared))
+    # The resolvers read this same mapping, so each part is fitted over the parts before it.
+    weights = bundled.weights()
+    for name in options.parts:
+        parts[name](options.shared / "data", weights)
+    tables = (
+        f"\n[{kind}]\n"
+        + "".join(f"{json.dumps(clue, ensure_ascii=False)} = {weight}\n" for clue, weight in table.items())
+        for kind, table in weights.items()
+    )
+    (bundled.RESOURCES / "weights.toml").write_text(HEADER + "".join(tables), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    with no_garbage_collection():
+        main()

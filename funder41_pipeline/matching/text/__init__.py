@@ -1,1 +1,0 @@
-"""Find the organizations that free text names, with the same normalizer, index and evidence."""

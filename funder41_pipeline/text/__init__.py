@@ -1,0 +1,1 @@
+"""Free text to organizations and awards. Nothing here does I/O."""

@@ -1,0 +1,176 @@
+"""Who one funder's name means, with no sentence around it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from funder41_pipeline.matching import candidates
+from funder41_pipeline.matching.candidates import Query
+from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.matching.evidence import countries_conflict
+from funder41_pipeline.records import Match, Organization, parse_crossref_id, parse_ror_id
+from funder41_pipeline.text.clues import GENERIC, SAME_CITY, Scene
+from funder41_pipeline.text.mentions import ACRONYM, SIMILAR, Mention, current
+from funder41_pipeline.text.passage import AWARDS, clean
+from funder41_pipeline.text.weighing import Kind, Weigher
+from funder41_pipeline.text.well_known import WellKnown
+
+WELL_KNOWN = "the well-known funder of this name"
+# Europe's bodies are filed under Belgium, and are at home in many countries.
+EUROPE = "BE"
+_WELL_KNOWN_SCORE = 95
+_VOUCHED = 0.9
+_NEAR_NAME, _LEAST_VOUCHED = 90, 60
+
+
+@dataclass(slots=True)
+class Resolved:
+    """An organization that the text names. `match` is its row, or its nearest ancestor's, where that is certain."""
+
+    organization: Organization
+    token: str
+    score: int
+    evidence: list[str]
+    is_token_unique: bool = True
+    # The text has its very name, and not one like it.
+    is_literal: bool = True
+    match: Match | None = None
+
+
+@dataclass(slots=True)
+class Named:
+    """The bodies that a name surely means, and those that bear a part of it but need the rest of the text's word."""
+
+    sure: list[Resolved] = field(default_factory=list)
+    bearers: list[Resolved] = field(default_factory=list)
+
+
+# A body, and the positions of the words that name it.
+_Claim = tuple[range, Resolved]
+
+
+def as_resolved(mention: Mention, likelihood: float, scene: Scene, evidence: list[str]) -> Resolved:
+    token = scene.passage.text_of(mention.start, mention.end)
+    is_unique = "no namesake" in mention.clues
+    return Resolved(mention.organization, token, round(100 * likelihood), evidence, is_unique, mention.is_literal)
+
+
+class FunderNames:
+    def __init__(self, matcher: Matcher, weigher: Weigher, well_known: WellKnown) -> None:
+        self._matcher, self._index, self._weigher, self._well_known = matcher, matcher.index, weigher, well_known
+
+    def by_id(self, text: str) -> Resolved | None:
+        """By a ROR id, or by a Crossref id that only one record holds, or whose entry is under only one."""
+        index, crossref_id = self._index, parse_crossref_id(text.replace(" ", ""))
+        own = index.organizations.get(parse_ror_id(text) or index.id_for_crossref(crossref_id))
+        holders = [own] if own and own.ror_id else index.with_crossref_id(crossref_id)
+        if own and not holders:
+            holders = [one for one in map(index.organizations.get, own.parents) if one and one.ror_id]
+        return Resolved(current(holders[0], index), text, 100, ["its id"]) if len(holders) == 1 else None
+
+    def whole(self, name: str, country: str = "") -> Resolved | None:
+        """The text is a name that the pipeline itself would be sure of. One word is too little for that."""
+        name = clean(name).strip(" ,.")
+        if len(name.split()) < 2 or self._well_known.called(name):
+            return None
+        for place in dict.fromkeys((country, "")):
+            ranked = candidates.find_same(Query([name], place, self._index), self._index, ["ror"])
+            if named := candidates.sure_one(ranked):
+                return Resolved(current(named.organization, self._index), name, named.score, ["the whole is its name"])
+        return None
+
+    def identify(self, name: str, country: str = "") -> Named:
+        """Programmes have the first claim to the words, then well-known names, then the likeliest mentions."""
+        if whole := self.whole(name, country):
+            return Named([whole])
+        scene, weigher = self._weigher.scene(name), self._weigher
+        mentions = weigher.mentions(scene, Kind.FUNDER)
+        weighed = weigher.choose_at_home(name, scene, mentions, Kind.FUNDER, country)
+        chosen = [mention for mention, _ in weighed]
+        claims = [*self._programmes(scene, chosen), *self._short_names(scene, chosen, country)]
+        claims += (
+            (range(one.start, one.end), as_resolved(one, odds, scene, weigher.evidence(one, Kind.FUNDER)))
+            for one, odds in weighed
+        )
+        taken: set[int] = set()
+        found = {}
+        for words, body in claims:
+            if taken.isdisjoint(words):
+                taken.update(words)
+                found[words.start] = body
+        if not found and (owner := self._owner_of_scheme(scene)):
+            return self.identify(owner, country)
+        left = (one for one in mentions if taken.isdisjoint(range(one.start, one.end)) and _may_be_vouched_for(one))
+        bearers = [as_resolved(one, _VOUCHED, scene, [f"{one.how} name"]) for one in left]
+        return Named([found[start] for start in sorted(found)], bearers)
+
+    def _owner_of_scheme(self, scene: Scene) -> str:
+        """ "XYZ Graduate Research Fellowship" means what "XYZ" does."""
+        passage, schemes = scene.passage, self._index.normalizer.vocabulary.schemes
+        end = max((at + 1 for at, word in enumerate(passage.words) if word not in schemes), default=0)
+        is_scheme = 0 < end < len(passage.words) and passage.words[-1] in (*AWARDS, "program")
+        is_a_name = end - 1 in passage.in_capitals or not self._index.normalizer.vocabulary.kinds.isdisjoint(
+            passage.words[:end]
+        )
+        owner = passage.text_of(0, end) if is_scheme and is_a_name and end not in passage.after_preposition else ""
+        return owner if len(self._index.normalizer.all_words(owner)) == end else ""
+
+    def _short_names(self, scene: Scene, chosen: list[Mention], country: str) -> Iterator[_Claim]:
+        passage = scene.passage
+        for start, end, body in self._well_known.within(passage.words, passage.in_capitals):
+            outside = [place for place in scene.places.named if place.end <= start or end <= place.start]
+            countries = {min(place.countries) for place in outside if place.kind == "country"}
+            if countries and body.country != EUROPE and all(countries_conflict(body.country, one) for one in countries):
+                continue
+            is_acronym = start in passage.in_capitals
+            if not (is_acronym or self._stands_apart(start, end, body, scene, chosen)):
+                continue
+            if not any(_outranks(one, range(start, end), body, is_acronym, country) for one in chosen):
+                token = passage.text_of(start, end)
+                yield range(start, end), Resolved(body, token, _WELL_KNOWN_SCORE, [WELL_KNOWN], is_token_unique=False)
+
+    def _stands_apart(self, start: int, end: int, body: Organization, scene: Scene, chosen: list[Mention]) -> bool:
+        """ "Royal Society" is no name of its own in "Royal Society of Canada", nor in "Danish Royal Society"."""
+        passage, schemes = scene.passage, self._index.normalizer.vocabulary.schemes
+        home = {at for one in scene.places.named if body.country in one.countries for at in range(one.start, one.end)}
+        beside = home | passage.in_capitals
+        starts = passage.breaks | passage.after_preposition | {one.end for one in chosen}
+        if start not in starts and start - 1 not in beside:
+            return False
+        if end in passage.breaks or end in beside or any(one.start == end and one.is_literal for one in chosen):
+            return True
+        return passage.words[end] in schemes and end not in passage.after_preposition
+
+    def _programmes(self, scene: Scene, chosen: list[Mention]) -> Iterator[_Claim]:
+        """The body behind each segment that names a programme, unless those words are within a body's own name."""
+        passage, rulebook = scene.passage, self._matcher.rulebook
+        named = [one for one in chosen if one.is_literal and one.how != ACRONYM]
+        for start, end in dict.fromkeys([*(segment[:2] for segment in passage.segments), (0, len(passage.words))]):
+            programme = rulebook.find(passage.words[start:end], min(scene.places.countries, default=""))
+            if not (programme and (body := self._matcher.body_of(programme))):
+                continue
+            own = sorted(rulebook.positions(programme, passage.words[start:end]))
+            words = range(start, end) if programme.place else range(start + own[0], start + own[-1] + 1)
+            if not any(
+                one.start <= words.start and words.stop <= one.end and GENERIC not in one.clues for one in named
+            ):
+                yield words, Resolved(body, passage.text_of(start, end), 100, [programme.rule.reason])
+
+
+def _outranks(other: Mention, words: range, body: Organization, is_acronym: bool, country: str) -> bool:
+    """The mention is of the body itself, holds these words in a longer name, or is their bearer in the place given."""
+    if words.start < other.start or other.end < words.stop:
+        return False
+    organization = other.organization
+    if organization.id == body.id:
+        return True
+    if other.end - other.start > len(words):
+        return other.is_literal or other.comparison.score >= _NEAR_NAME
+    is_at_home = organization.country == country != body.country
+    return SAME_CITY in other.clues or (is_at_home and (not is_acronym or "government" in organization.types))
+
+
+def _may_be_vouched_for(mention: Mention) -> bool:
+    if mention.how == SIMILAR:
+        return mention.comparison.score >= _LEAST_VOUCHED
+    touching = (" word before", " word after", "body before", "inside a longer name")
+    return not any(clue.endswith(touching) for clue in mention.clues)

@@ -1,0 +1,130 @@
+"""Free text to organizations, their rows and their awards. When in doubt, the answer is nothing."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+from funder41_pipeline.awards.issuers import Issuers
+from funder41_pipeline.awards.reader import Reader
+from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.matching.decided import Decided
+from funder41_pipeline.matching.index import row_organization
+from funder41_pipeline.records import Funder, Match, Organization
+from funder41_pipeline.text.context import Part
+from funder41_pipeline.text.funder_names import FunderNames, Resolved, as_resolved
+from funder41_pipeline.text.funding import FundingFinder
+from funder41_pipeline.text.owners import FoundAward, Owners
+from funder41_pipeline.text.passage import clean
+from funder41_pipeline.text.repair import repair
+from funder41_pipeline.text.statement import StatementReader
+from funder41_pipeline.text.weighing import Kind, Weigher
+from funder41_pipeline.text.well_known import WellKnown
+
+MAX_TEXT_LENGTH = 5_000
+_LONGEST_NAME = 300
+_ROR_ADDRESS = re.compile(r"ror\.org/0\w{6}\d\d")
+
+
+@dataclass(frozen=True)
+class Language:
+    """What resources/statements.toml and well_known.toml say."""
+
+    cues: Mapping[str, str]
+    prose: Sequence[str]
+    well_known: Mapping[str, Sequence[str]]
+
+
+@dataclass(slots=True)
+class Answer:
+    found: list[Resolved] = field(default_factory=list)
+    awards: list[FoundAward] = field(default_factory=list)
+
+
+class Resolver:
+    def __init__(self, matcher: Matcher, numbers: Reader, weigher: Weigher, language: Language) -> None:
+        self.matcher, self.index, self.weigher = matcher, matcher.index, weigher
+        self.has_ror = any(organization.ror_id for organization in self.index.organizations.values())
+        self.decided = Decided()
+        well_known = WellKnown(language.well_known, self.index)
+        self._numbers, self._issuers = numbers, Issuers(matcher, numbers.formats)
+        self._statements = StatementReader(self.index, numbers, well_known, language.cues, language.prose)
+        self._names = FunderNames(matcher, weigher, well_known)
+        self._funding = FundingFinder(self.index, self._names, well_known, weigher.weights)
+        self._owners = Owners(self.index, self._issuers, self._names)
+        self._is_word = lru_cache(100_000)(self._is_in_a_name)
+
+    def heeding(self, matches: Iterable[Match]) -> "Resolver":
+        """A copy in which the decisions among these matches win."""
+        other = copy(self)
+        other.decided = Decided(matches)
+        return other
+
+    def answer(self, text: str, kind: Kind, country: str = "") -> Answer:
+        """What the text names, in its order. `country` is where its bodies are, unless it says otherwise."""
+        text = self.repaired(text)
+        if kind == Kind.AFFILIATION:
+            return Answer(self._affiliations(text, country))
+        if (decided := self.decided.by_name(text, country)) and decided.is_confident:
+            return Answer(self._from_match(text, decided))
+        is_one_name = len(text) < _LONGEST_NAME and not re.search(r"\d{3}", text)
+        if whole := self._names.by_id(text) or (self._names.whole(text, country) if is_one_name else None):
+            return Answer([self._with_row(whole)])
+        parts = self.parts(text, country)
+        funders = self._funding.funders(parts)
+        awards = list(map(self._award_with_row, self._owners.awards(parts, funders)))
+        return Answer(list(map(self._with_row, funders)) or (self._unlinked_row(text) if is_one_name else []), awards)
+
+    def by_id(self, text: str) -> Resolved | None:
+        """The organization with this ROR id or Crossref funder id, in any spelling."""
+        found = self._names.by_id(text.strip())
+        return found and self._with_row(found)
+
+    def awards_in(self, cell: str, funder: Resolved | None) -> list[FoundAward]:
+        """The numbers of a record's award field, which stands under this funder."""
+        near, numbers = [funder] if funder else [], [one for one in self._numbers.read(cell) if not one.fault]
+        return [self._award_with_row(self._owners.award(cell[one.start : one.end], one, near, near)) for one in numbers]
+
+    def repaired(self, text: str) -> str:
+        return repair(text, self._is_word).strip()
+
+    def parts(self, repaired_text: str, country: str = "") -> list[Part]:
+        return self._funding.parts(self._statements.read(repaired_text), country)
+
+    def _affiliations(self, text: str, country: str) -> list[Resolved]:
+        kind, weigher = Kind.AFFILIATION, self.weigher
+        scene = weigher.scene(text)
+        chosen = weigher.choose_at_home(text, scene, weigher.mentions(scene, kind), kind, country)
+        found = [as_resolved(mention, odds, scene, weigher.evidence(mention, kind)) for mention, odds in chosen]
+        by_ids = filter(None, map(self._names.by_id, _ROR_ADDRESS.findall(text)))
+        return list({one.organization.id: one for one in (*found, *by_ids)}.values())
+
+    def _is_in_a_name(self, word: str) -> bool:
+        words = self.index.normalizer.all_words(word)
+        return all(self.index.frequency(one) or one in self.index.normalizer.common for one in words)
+
+    def _with_row(self, found: Resolved) -> Resolved:
+        return replace(found, match=self._match_of(found.organization))
+
+    def _award_with_row(self, award: FoundAward) -> FoundAward:
+        return replace(award, funder=award.funder and self._with_row(award.funder))
+
+    def _match_of(self, organization: Organization) -> Match | None:
+        """The pipeline's own verdict on the organization, if it is confident."""
+        match = self.decided.by_ror_id(organization.id) or self._issuers.by_ror_id(organization.id).match
+        return match if match and match.is_confident else None
+
+    def _unlinked_row(self, text: str) -> list[Resolved]:
+        """A local organization has a code and no ROR id."""
+        if not self.index.data.rows:
+            return []
+        match = self.matcher.match(Funder("", name := clean(text).strip(" ,")))
+        return self._from_match(name, match) if not match.ror_id else []
+
+    def _from_match(self, token: str, match: Match) -> list[Resolved]:
+        if not match.is_confident:
+            return []
+        row = self.index.data.rows[match.matched_funder_code]
+        organization = self.index.organizations.get(match.funder_ror_id or row.ror_id) or row_organization(row)
+        return [Resolved(organization, token, match.score, [match.reason], match=match)]

@@ -1,0 +1,168 @@
+import random
+
+import pytest
+
+from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.steps.resolving import new_resolver
+from funder41_pipeline.text.funder_names import FunderNames
+from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH
+from funder41_pipeline.text.weighing import Kind
+from funder41_pipeline_tests.matching.world import build_index, code_of, record
+
+
+def funder(name, country, acronym="", **fields):
+    number = str(100_000_000 + len(name) * 1000 + sum(map(ord, name + country)))
+    known = {"types": ("funder", "government"), "crossref_ids": (number,), "preferred_crossref_id": number}
+    return record(name, country, acronyms=(acronym,) if acronym else (), **known | fields)
+
+
+BODIES = {
+    "NSF": funder("National Science Foundation", "US", "NSF", id="021nxhr62", crossref_ids=("100000001",)),
+    "NSF-LK": funder("National Science Foundation", "LK", "NSF"),
+    "NIH": funder("National Institutes of Health", "US", "NIH", id="01cwqze88"),
+    "NCI": funder("National Cancer Institute", "US", "NCI", id="040gcmg81", parents=("01cwqze88",)),
+    "NCI-MY": funder("National Cancer Institute", "MY", "NCI"),
+    "DOI": funder("Department of the Interior", "US", "DOI"),
+    "ONR": funder("Office of Naval Research", "US", "ONR", id="00rk2pe57"),
+    "DFG": funder("Deutsche Forschungsgemeinschaft", "DE", "DFG", id="018mejw64"),
+    "DONGFENG": record("Dongfeng Motor Group", "CN", acronyms=("DFG",), types=("company",)),
+    "EC": funder("European Commission", "BE", "EC", id="00k4n6c32"),
+    "ERC": funder("European Research Council", "BE", "ERC", id="0472cxd90", parents=("00k4n6c32",)),
+    "MRC": funder("Medical Research Council", "GB", "MRC", id="03x94j517"),
+    "WELLCOME": funder("Wellcome Trust", "GB", id="029chgv08"),
+    "FWF": funder("Austrian Science Fund", "AT", "FWF", id="013tf3c58"),
+    "FAPESP": funder("Fundação de Amparo à Pesquisa do Estado de São Paulo", "BR", "FAPESP", id="02ddkpn78"),
+    "JSPS": funder("Japan Society for the Promotion of Science", "JP", "JSPS", id="00hhkn466"),
+    "MELLON": funder("Andrew W. Mellon Foundation", "US", id="04jsh2530"),
+    "OAK": funder("Oakhurst Trust", "GB"),
+    "HEALTH-PL": funder("Ministry of Health", "PL"),
+    "HEALTH-NZ": funder("Ministry of Health", "NZ"),
+    "KESTREL": record("Kestrel Optics", types=("company",)),
+    "YALE": record("Yale University", types=("education",)),
+    "SHEFFIELD": record("University of Sheffield", "GB", types=("education",)),
+    "NORTHEASTERN": record("Northeastern University", types=("education",)),
+    "NORTHEASTERN-CN": record("Northeastern University", "CN", types=("education",)),
+}
+MANY = [
+    funder(f"{one}{other}ford Trust", "GB")
+    for one in "BCDFGHKLMN"
+    for other in ("al", "en", "ir", "os", "um", "y", "ax")
+]
+NAMES = {body.id: name for name, body in BODIES.items()}
+RESOLVER = new_resolver(Matcher(build_index([*BODIES.values(), *MANY]), read_rules()))
+
+
+def found(text, country="", kind=Kind.FUNDER):
+    return " ".join(NAMES[one.organization.id] for one in RESOLVER.answer(text, kind, country).found)
+
+
+def awards(text):
+    given = RESOLVER.answer(text, Kind.FUNDER).awards
+    return [(one.number, one.grant_id, one.funder and NAMES[one.funder.organization.id]) for one in given]
+
+
+FUNDERS = {
+    "thanked": ("We thank Dr Ana Example (Yale University) for the mice. The work was funded by the NSF.", "NSF"),
+    "thanked for money": ("We thank the Oakhurst Trust for financial support, and Kestrel Optics for advice.", "OAK"),
+    "a supplier": ("Lenses were purchased from Kestrel Optics. Funding came from the Wellcome Trust.", "WELLCOME"),
+    "a facility": ("Imaging was performed at Yale University, and was supported by the NIH.", "NIH"),
+    "a denial": ("This work was not funded by the Wellcome Trust.", ""),
+    "a denial after a funder": ("It was supported by the NSF, but not by the NIH.", "NSF"),
+    "a disclaimer": ("Funded by the MRC. The views are not necessarily those of the Oakhurst Trust.", "MRC"),
+    "no role": ("Funded by the Wellcome Trust, which had no role in the design.", "WELLCOME"),
+    "interests": ("Competing interests: AB has received grants from Kestrel Optics and the NIH.", ""),
+    "initials": ("MRC and DFG are funded by the Oakhurst Trust (grant to N.S.F.).", "OAK"),
+    "boilerplate": (
+        "Supported by the Wellcome Trust, DOI: https://doi.org/10.5555/x, under a CC BY licence.",
+        "WELLCOME",
+    ),
+    "a bare list": ("Yale University; Kestrel Optics, NSF and Oakhurst Trust", "YALE KESTREL NSF OAK"),
+    "repeated": ("National Science Foundation|National Science Foundation|NSF", "NSF"),
+    "a parent as address": ("Funded by the National Cancer Institute of the National Institutes of Health.", "NCI"),
+    "a parent that paid too": ("Funded by the National Cancer Institute and the NIH.", "NCI NIH"),
+    "a parent with its own number": ("NIH (R01GM198723), NCI (P30CA098723)", "NIH NCI"),
+    "a well-known acronym": ("DFG", "DFG"),
+    "a well-known short name": ("Mellon Foundation", "MELLON"),
+    "another country": ("National Cancer Institute, Malaysia", "NCI-MY"),
+    "an acronym spelled out otherwise": ("Funded by the Eastern Rowing Club (ERC). We thank the ERC for a grant.", ""),
+    "the other funders' country": ("Oakhurst Trust; Ministry of Health", "OAK"),
+    "ids": ("https://ror.org/029chgv08; 018mejw64: 498712634; doi:10.13039/100000001", "WELLCOME DFG NSF"),
+    "a grant's DOI": ("https://doi.org/10.55776/PAT9871223", "FWF"),
+    "a number alone names nobody": ("This work was supported by R01CA198723.", ""),
+    "a hyphen at a line's end": ("Supported by the Na- tional Science Founda-\ntion.", "NSF"),
+    "a lost ligature": ("Supported by the O ce of Naval Research.", "ONR"),
+    "accents set apart": ("Funda¸c˜ao de Amparo `a Pesquisa do Estado de S˜ao Paulo", "FAPESP"),
+    "German": ("Die Studie wurde von der Deutschen Forschungsgemeinschaft gefördert.", "DFG"),
+    "Japanese": ("本研究はJSPS科研費JP21K19871の助成を受けたものです。", "JSPS"),
+}
+
+
+@pytest.mark.parametrize(("text", "expected"), FUNDERS.values(), ids=FUNDERS)
+def test_those_who_paid_are_returned(text, expected):
+    assert found(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            "NSF (DMR-2198734) and the Oakhurst Trust (no. OT-987)",
+            [("DMR-2198734", "2198734", "NSF"), ("OT-987", "OT-987", "OAK")],
+        ),
+        ("Funded by the NSF and by grant 98723 from the Oakhurst Trust.", [("98723", "98723", "OAK")]),
+        ("Funded by the NIH and the Oakhurst Trust (R01GM198723).", [("R01GM198723", "GM198723", "NIH")]),
+        ("This work was supported by R01CA198723.", [("R01CA198723", "CA198723", "NCI")]),
+        ("Funded by the NSF and the Quillbrook Foundation (grant QF-9871).", [("QF-9871", "QF-9871", None)]),
+        ("FAPESP2021/09871-2", [("2021/09871-2", "2021/09871-2", "FAPESP")]),
+        ("NIH-R01NS198723", [("R01NS198723", "NS198723", "NIH")]),
+        ("MR/T098123/1/MRC_/Medical Research Council/United Kingdom", [("MR/T098123/1", "MR/T098123/1", "MRC")]),
+        ("info:eu-repo/grantAgreement/EC/H2020/987123", [("987123", "987123", "EC")]),
+        ("We thank Yale University, New Haven, CT 06520, for the 12000 samples of 2019.", []),
+    ],
+)
+def test_each_award_goes_under_its_funder(text, expected):
+    assert awards(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "country", "kind", "expected"),
+    [
+        ("Ministry of Health", "", Kind.FUNDER, ""),
+        ("Ministry of Health", "NZ", Kind.FUNDER, "HEALTH-NZ"),
+        ("Polish Ministry of Health", "NZ", Kind.FUNDER, "HEALTH-PL"),
+        ("National Science Foundation", "LK", Kind.FUNDER, "NSF-LK"),
+        ("Supported by the DFG and the Wellcome Trust", "CN", Kind.FUNDER, "DFG WELLCOME"),
+        ("Northeastern University", "CN", Kind.AFFILIATION, "NORTHEASTERN-CN"),
+        ("Yale University", "CN", Kind.AFFILIATION, "YALE"),
+        ("University of She eld, UK", "", Kind.AFFILIATION, "SHEFFIELD"),
+    ],
+)
+def test_a_country_settles_what_the_text_leaves_open(text, country, kind, expected):
+    assert found(text, country, kind) == expected
+
+
+@pytest.mark.parametrize("joint", [", ", "; ", " and the ", "|"])
+def test_a_list_of_seventy_funders_loses_none(joint):
+    answer = RESOLVER.answer("This work was supported by " + joint.join(one.name for one in MANY), Kind.FUNDER)
+    assert [one.match.matched_funder_code for one in answer.found] == list(map(code_of, MANY))
+
+
+@pytest.mark.parametrize("unit", ["1-", "a ", "A, ", "(", "NSF ", "Trust of ", "A.", "1234567 ", "é-", "/A"])
+def test_no_name_that_is_weighed_grows_with_the_text(unit, monkeypatch):
+    asked, identify = [], FunderNames.identify
+    monkeypatch.setattr(FunderNames, "identify", lambda *call: asked.append(call[1]) or identify(*call))
+    text = (unit * MAX_TEXT_LENGTH)[: MAX_TEXT_LENGTH - 30] + "; Oakhurst Trust"
+    assert "OAK" in found(text)
+    assert max(map(len, asked)) < 500
+
+
+def test_shuffled_scraps_of_statements_give_sound_answers():
+    chance = random.Random(41)
+    scraps = [scrap for text, _ in FUNDERS.values() for scrap in text.split(" ")] + [*"()[];|\n\0İ\ud800", "&#0;"]
+    for _ in range(400):
+        text = chance.choice(["", " "]).join(chance.choices(scraps, k=chance.randrange(25)))
+        answer = RESOLVER.answer(text, chance.choice(list(Kind)), chance.choice(["", "US"]))
+        ids = [one.organization.id for one in answer.found]
+        assert len(ids) == len(set(ids))
+        assert all(one.number.strip() for one in answer.awards)
