@@ -11,6 +11,8 @@ from funder41_pipeline.steps.results import load_matcher
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.text.weighing import Kind
 
+AWKWARD = ("1-", "1 ", "CRC, ", "Ministry of Health ", "A.", "(", "12345/", "University of London, Paris, ")
+
 
 def best_cpu_seconds(work, items):
     def once():
@@ -42,12 +44,18 @@ def main():
         sets = [data / "text" / f"{name}.jsonl" for name, kind in TEXT_SETS.items() if kind == Kind.AFFILIATION]
         texts, resolver = [case["text"] for path in sets for case in read_lines(path)], new_resolver(matcher)
         rate = len(texts) / best_cpu_seconds(lambda text: resolver.answer(text, Kind.AFFILIATION).found, texts)
+        slowest = max(
+            best_cpu_seconds(lambda text, kind=kind: resolver.answer(text, kind, "US"), [(unit * 5_000)[:5_000]])
+            for unit in AWKWARD
+            for kind in Kind
+        )
 
     print(f"baseline on {len(funders):,} funders: loop {loop:.1f} s, cdist {cdist:.2f} s")
     print(f"matching alone: {matching:.2f} s, {cdist / matching:.1f} times cdist's rate")
     for label, measured in (("run in an empty home", run), ("match", match)):
         print(f"{label}: {measured.seconds:.1f} s, {loop / measured.seconds:.1f} times loop, {measured.peak_gb:.2f} GB")
     print(f"affiliations: {rate:,.0f} a second, {rate / (len(funders) / loop):.1f} times loop's funders a second")
+    print(f"the slowest awkward string of 5,000 characters: {slowest:.2f} s, {slowest * rate:,.0f} affiliations' time")
     print(f"resolve, start to answer: {resolve.seconds:.1f} s, {resolve.seconds / match.seconds:.2f} of match")
 
 

@@ -25,24 +25,30 @@ def main():
             )
             return list(zip(cases, read_lines(folder / "out.jsonl"), strict=True))
 
-        def report(label, pairs):
+        def report(label, pairs, scorer=("score.py", "text")):
             files = [
                 write_lines(folder / f"{side}.jsonl", lines) for side, lines in enumerate(zip(*pairs, strict=True))
             ]
-            print(f"{label}: {python(shared / 'score.py', 'text', *files).figures}")
+            print(f"{label}: {python(shared / scorer[0], *scorer[1:], *files).figures}")
+
+        def report_both(name, pairs, *scorer):
+            report(f"{name}, all", pairs, *scorer)
+            report(f"{name}, held-out third", [pair for pair in pairs if is_held_out(pair[0]["text"])], *scorer)
 
         for crossref in (next(data.glob("crossref_registry_*")), "none"):
             print("Without Crossref" if crossref == "none" else "With Crossref")
             for name, kind in TEXT_SETS.items():
-                pairs = resolve(read_lines(data / "text" / f"{name}.jsonl"), kind, crossref)
-                report(f"{name}, all", pairs)
-                report(f"{name}, held-out third", [pair for pair in pairs if is_held_out(pair[0]["text"])])
-            hard = read_lines(data / "text/hard_cases.jsonl")
-            by_kind = (
-                resolve([case for case in hard if case["kind"] == kind], kind, crossref)
-                for kind in ("funder", "affiliation")
-            )
-            report("hard_cases", [pair for pairs in by_kind for pair in pairs])
+                report_both(name, resolve(read_lines(data / "text" / f"{name}.jsonl"), kind, crossref))
+            for name in ("acknowledgements", "articles"):
+                cases = read_lines(data / "statements" / f"{name}.jsonl")
+                report_both(name, resolve(cases, "funder", crossref), ["score_statements.py"])
+            for name in ("hard_cases", "hard_statements"):
+                hard = read_lines(data / "text" / f"{name}.jsonl")
+                by_kind = (
+                    resolve([case for case in hard if case["kind"] == kind], kind, crossref)
+                    for kind in ("funder", "affiliation")
+                )
+                report(name, [pair for pairs in by_kind for pair in pairs])
 
 
 if __name__ == "__main__":

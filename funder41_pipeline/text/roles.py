@@ -83,7 +83,7 @@ def settings_of(sentences: Sequence[Sentence]) -> Iterator[Setting]:
             is_money |= piece.cue in _OF_MONEY
             is_out = piece.cue in ("denial", "interest") or (is_out and piece.cue != "paid")
         follows_money = is_money
-        follows_interests = is_of_interests and not re.search(r"(?i)\b(?:no|none)\b", sentence.text)
+        follows_interests = is_of_interests and not re.search(r"(?i)\b(?:no|none|not)\b", sentence.text)
 
 
 def name_clues(setting: Setting, body: Resolved, is_well_known: bool, has_own_number: bool) -> Clues:

@@ -26,6 +26,8 @@ _MARKED = re.compile(
 _OPENAIRE = re.compile(
     r"info:eu-repo/grantAgreement/([^/\s]{1,40})/[^/]{0,80}/([^/\s]{1,60})(?:/\S{0,200})?", re.IGNORECASE
 )
+# Web of Science gives the database that a line came from, which is the funder's address at most.
+_FUNDING_SOURCE = re.compile(r" (\[[^\[\]]{1,200}\]) Funding Source: ([^;\n]{1,120})")
 _ABBREVIATION = (
     r"(?<!\b[A-Z])(?<!\b(?:[Nn][or]|Dr|Mr|Ms|St|Co|al|Az|Jr))(?<!\b(?:[Nn]os|Drs|Mrs|Inc|Ltd|[Rr]ef|Sci|Res|Nat))"
 )
@@ -89,12 +91,14 @@ class StatementReader:
         self._splitter, self._cue_names = NameSplitter(index, well_known), list(cues)
         self._cues = re.compile(rf"\b(?:{'|'.join(f'({cue})' for cue in cues.values())})(?!\w)".replace("\n", ""))
         countries = "|".join(re.escape(names[0]) for names in index.normalizer.vocabulary.country_names.values())
-        self._grant_line = re.compile(rf"/(?:[A-Z]{{2,7}}_?/)?([A-Z][^/;\d\n]{{1,120}})/({countries}|International)\b")
+        self._grant_line = re.compile(
+            rf"/(?:[A-Za-z]{{2,7}}_?/)?([A-Z][^/;\d\n]{{1,120}})/({countries}|International)\b"
+        )
 
     def read(self, text: str) -> list[Sentence]:
         # OpenAIRE's paths and PubMed's grant lines are put into words.
         text = self._grant_line.sub(r" grant from \1, \2;", _OPENAIRE.sub(r"\1 grant \2;", text))
-        text = _GLUED.sub(self._unglued, text)
+        text = _GLUED.sub(self._unglued, _FUNDING_SOURCE.sub(r", \2 \1", text))
         return [self._sentence(part) for part in map(str.strip, _SENTENCE_END.split(text)) if part]
 
     def _unglued(self, found: re.Match[str]) -> str:

@@ -30,6 +30,6 @@ class WellKnown:
         for start in range(len(words)):
             for end in range(min(len(words), start + _LONGEST_NAME), start, -1):
                 body, is_short = self._bodies.get(words[start:end], (None, False))
-                if body and (not is_short or start in in_capitals or len(words[start]) > 4):
+                if body and (not is_short or start in in_capitals or len(words[start]) > 4 or len(words) == 1):
                     yield start, end, body
                     break

@@ -69,6 +69,8 @@ FUNDERS = {
     "a facility": ("Imaging was performed at Yale University, and was supported by the NIH.", "NIH"),
     "a denial": ("This work was not funded by the Wellcome Trust.", ""),
     "a denial after a funder": ("It was supported by the NSF, but not by the NIH.", "NSF"),
+    "a denial after the name": ("The Oakhurst Trust did not fund this study.", ""),
+    "a database as source": ("NATIONAL CANCER INSTITUTE [R01CA198723] Funding Source: NIH RePORTER", "NCI"),
     "a disclaimer": ("Funded by the MRC. The views are not necessarily those of the Oakhurst Trust.", "MRC"),
     "no role": ("Funded by the Wellcome Trust, which had no role in the design.", "WELLCOME"),
     "interests": ("Competing interests: AB has received grants from Kestrel Optics and the NIH.", ""),
