@@ -19,6 +19,7 @@ OPENALEX_ADDRESS = "https://openalex.org/"
 
 _OPENALEX_ID = re.compile(r"(?:(?:https?://)?(?:api\.|www\.)?openalex\.org/(?:\w+/)?)?([FI]\d+)/?", re.IGNORECASE)
 _ROR_ID = re.compile(r"(?:(?:https?://)?(?:www\.)?ror\.org/|ror:)?(0[a-z0-9]{6}\d\d)/?", re.IGNORECASE)
+_ROR_DIGITS = "0123456789abcdefghjkmnpqrstvwxyz"
 _CROSSREF_ID = re.compile(r"(?:(?:https?://)?(?:dx\.)?doi\.org/|doi:|crossref:)?(?:10\.13039/)?([1-9]\d{8,})")
 
 
@@ -31,6 +32,14 @@ def parse_openalex_id(text: str, entity: str) -> str:
 def parse_ror_id(text: str) -> str:
     found = _ROR_ID.fullmatch(text.strip())
     return found[1].lower() if found else ""
+
+
+def is_ror_id(text: str) -> bool:
+    """Whether it is one whose two check digits fit."""
+    ror_id = parse_ror_id(text)
+    places = [_ROR_DIGITS.find(character) for character in ror_id[:7]]
+    number = sum(place * 32**power for power, place in enumerate(reversed(places)))
+    return bool(ror_id) and -1 not in places and int(ror_id[7:]) == 98 - number * 100 % 97
 
 
 def parse_crossref_id(text: str) -> str:

@@ -9,7 +9,7 @@ from funder41_pipeline.awards.formats import Reading, squash
 from funder41_pipeline.awards.issuers import Body, Issuers
 from funder41_pipeline.awards.reader import Number, Reader
 from funder41_pipeline.matching.cascade import Matcher, sentence
-from funder41_pipeline.records import DOUBTFUL, MOVED, NOT_AN_AWARD, OK, Credit, Match
+from funder41_pipeline.records import DECIDED, DOUBTFUL, MOVED, NOT_AN_AWARD, OK, Credit, Match
 
 # So few characters could be the end of any number.
 _SHORTEST_TAIL = 5
@@ -151,7 +151,8 @@ class _Work:
             return _Finding("it seems cut short, and no other number of the work completes it", number.spelling)
         if self._issuers.has_only_known_formats(funder):
             return _Finding(
-                f"{funder.name} does not write numbers this way, and nothing shows whose it is", number.spelling
+                f"{funder.name} does not write numbers this way, and nothing on this work shows whose it is",
+                number.spelling,
             )
         strangers = [one.funder for one in self._listings[entry.key] if not one.funder.is_kin(funder)]
         possible = {one.name for one in strangers if not self._issuers.has_only_known_formats(one)}
@@ -172,6 +173,8 @@ def _credit(openalex_id: str, cell: str, funder: Body, finding: _Finding) -> Cre
     issuer, reason = finding.issuer, sentence(finding.because)
     if issuer is None:
         status = DOUBTFUL if finding.grant_id else NOT_AN_AWARD
+        if finding.grant_id and funder.name not in reason:
+            reason += f" It is listed under {funder.name}."
         return Credit(openalex_id, cell, status, reason, finding.grant_id, openalex_id if finding.grant_id else "")
     status = OK if funder.is_kin(issuer) else MOVED
     if status == MOVED:
@@ -183,5 +186,6 @@ def _credit(openalex_id: str, cell: str, funder: Body, finding: _Finding) -> Cre
     if match and match.is_confident:
         code = match.matched_funder_code
         return Credit(openalex_id, cell, status, reason, finding.grant_id, code, code, match.matched_funder)
-    reason += f" {issuer.name} has no confident code."
+    has_no_row = match and match.method == DECIDED
+    reason += f" A person decided that {issuer.name} has no row." if has_no_row else f" {issuer.name} has no sure code."
     return Credit(openalex_id, cell, status, reason, finding.grant_id, next(iter(issuer.line), openalex_id))

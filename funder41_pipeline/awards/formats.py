@@ -27,6 +27,8 @@ class Format(Struct, forbid_unknown_fields=True, eq=False):
     units: dict[str, str] = {}
     examples: dict[str, str] = {}
     enabled: bool = True
+    # True for a user's own: other formats that read the same number give way.
+    wins: bool = False
 
 
 class Reading(NamedTuple):
@@ -58,7 +60,7 @@ class Patterns:
             try:
                 self._compiled.append(re2.compile(rf"\b(?:{loose})\b".encode(), options))
             except re2.error as error:
-                raise ValueError(error.args[0].decode(errors="replace")) from None
+                raise ValueError(error.args[0].decode(errors="replace").partition(":")[0]) from None
             self._set.Add(self._compiled[-1].pattern)
         self._set.Compile()
 

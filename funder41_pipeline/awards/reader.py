@@ -24,13 +24,15 @@ _NOT_AWARDS = {
     "a funder's DOI": r"(?:10\.)? ?13039(?:/ \d+)?|5011000\d{5}|1000\d{5}|AEI/10",
     "the number of a trial or an article": r"(?:NCT|PMC|PMID|ISRCTN|CRD|ACTRN|UMIN|DRKS|CHICTR[-A-Z]*) \d{6,14}",
     _YEARS: r"(?:(?:FP ?\d|H ?2020) )?(?:19|20)\d\d(?:-|/)(?:19|20)\d\d",
-    "the name of a scheme": r"H 2020|HORIZON 2020|FP [4-7]|COVID 19|SARS COV 2|IN2P3|NC3RS?",
+    "a call for proposals": r"DE FOA \d{7}|NNH\d\dZ[A-Z]{2}\d{3}[A-Z](?:-\w+)?|(?:RFA [A-Z]{2}|PAR?)-\d\d-\d{3}",
+    "the name of a scheme": r"20002[01]|31003[0A]|H 2020|HORIZON 2020|FP [4-7]|COVID 19|SARS COV 2|IN2P3|NC3RS?",
 }
 _RUN = re.compile(r"[A-Z0-9]+(?:(?:[-./]{1,2}|[-/] (?=\d)| [-/] ?(?=\d))[A-Z0-9]+)*")
 _LISTING_SLASH = re.compile(r"(?<=\d{6})/(?=[A-Z]{0,4}\d{6})")
 _LEADING_WORDS = re.compile(r"(?:(?:GRANTS?|AWARDS?|PROJECTS?|CONTRACTS?|NUMBERS?|NOS?|NR|ID|REF)(?:[-./]+|(?=\d)))*")
 # Letters set before a number belong to it if they are a short code in capitals: "FOR 1451".
 _CODE_BEFORE = re.compile(r"(?<![\w./-])(?!(?:GRANT|AWARD|NOS?|NR|ID|REF|AND|CODE) )[A-Z]{2,5} $")
+_ACTIVITY_CODE = re.compile(r"^\d[A-Z]\d\d$")
 _YEAR_AT_MOST = re.compile(r"\D*(?:19|20)\d\d\D*")
 _NO_DIGITS = str.maketrans("", "", digits)
 _SHAPES = str.maketrans(ascii_uppercase + digits, "A" * 26 + "9" * 10)
@@ -156,6 +158,7 @@ def _formatted(readings: list[Reading], clean: str) -> list[Number]:
             groups[rival].append(reading)
     numbers = []
     for group in groups:
+        group = [one for one in group if one.format.wins] or group
         first, (start, end) = group[0], _hull(group[0], runs)
         # A year or a part that hangs on a number belongs to it; anything longer is another number.
         start = _own_start(start, clean) if _is_affix(range(start, first.start), clean, taken) else first.start
@@ -208,7 +211,7 @@ def _tidy(number: str) -> str:
 
 
 def _fault(spelling: str) -> str:
-    figures = "".join(filter(str.isdigit, spelling))
+    figures = "".join(filter(str.isdigit, _ACTIVITY_CODE.sub("", spelling)))
     has_letters = any(map(str.isalpha, spelling))
     if _YEAR_AT_MOST.fullmatch(spelling):
         return "a year"

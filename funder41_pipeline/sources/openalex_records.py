@@ -39,6 +39,8 @@ WORK_COLUMNS = f"""
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 # Some of NIH's pages come with one slash after the scheme.
 _WEB_ADDRESS = re.compile(r"(https?):/{1,2}([^\s/]\S*)", re.IGNORECASE)
+# These databases give every amount in one currency, which their records often leave out.
+_ONLY_CURRENCY = {"nih_exporter": "USD", "nsf_award_search": "USD", "usaspending": "USD", "cordis": "EUR"}
 _LARGEST_AMOUNT = 1e15
 
 
@@ -95,12 +97,13 @@ class AwardRecord(Struct):
     start_date: str | None = None
     end_date: str | None = None
     landing_page_url: str | None = None
+    provenance: str | None = None
     institution_awarded: list[_Recipient | None] | None = None
 
     def as_award(self) -> Award:
         """A field that makes no sense is left empty."""
         recipients = [one for one in self.institution_awarded or () if one]
-        currency = (self.currency or "").strip().upper()
+        currency = (self.currency or _ONLY_CURRENCY.get(self.provenance or "", "")).strip().upper()
         page = _WEB_ADDRESS.fullmatch((self.landing_page_url or "").strip())
         return Award(
             award_id=short_id(self.id),

@@ -13,7 +13,7 @@ from funder41_pipeline.awards.formats import Format
 from funder41_pipeline.awards.reader import Reader
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.matching.rules import PLACE, Rule
-from funder41_pipeline.records import parse_ror_id
+from funder41_pipeline.records import is_ror_id, parse_ror_id
 from funder41_pipeline.sources import bundled
 from funder41_pipeline.sources.encoding import decode
 from funder41_pipeline.sources.tables import read_file
@@ -38,7 +38,7 @@ def read_rules(own_file: Path | None = None) -> list[Rule]:
 def read_formats(own_file: Path | None = None) -> list[Format]:
     """The user's formats, then the bundled ones whose ids they do not take."""
     own = _checked("format", _read(own_file).format, own_file, format_fault, _FORMATS)
-    return _merged("format", list(map(_with_short_ids, own)), own_file, _bundled(_FORMATS).format)
+    return _merged("format", list(map(_as_users, own)), own_file, _bundled(_FORMATS).format)
 
 
 def _read(path: Path | None) -> _RuleFile:
@@ -73,17 +73,17 @@ def _merged(kind: str, own: list[Item], own_file: Path | None, shipped: list[Ite
     return own + [item for item in shipped if item.id not in taken]
 
 
-def _with_short_ids(form: Format) -> Format:
+def _as_users(form: Format) -> Format:
     units = {letters.upper(): parse_ror_id(ror_id) for letters, ror_id in form.units.items()}
     also = tuple(map(parse_ror_id, form.also))
-    return msgspec.structs.replace(form, issuer=parse_ror_id(form.issuer), also=also, units=units)
+    return msgspec.structs.replace(form, issuer=parse_ror_id(form.issuer), also=also, units=units, wins=True)
 
 
 def format_fault(form: Format) -> str:
     if not (form.issuer and form.pattern and form.examples):
         return "needs an issuer, a pattern and an example"
-    if unknown := [one for one in (form.issuer, *form.also, *form.units.values()) if not parse_ror_id(one)]:
-        return f"names a body by “{unknown[0]}”, which is not a ROR id"
+    if unknown := [one for one in (form.issuer, *form.also, *form.units.values()) if not is_ror_id(one)]:
+        return f"names a body by “{unknown[0]}”, which is not a ROR id, or is a mistyped one"
     try:
         reader = Reader([form])
     except ValueError as error:

@@ -1,11 +1,15 @@
 """Make one description of a grant from its records. OpenAlex has one for each spelling, and NIH one for each year."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import filterfalse
 
 from funder41_pipeline.records import Award
 
 _NO_RECORD = Award("")
+# NIH gives each part of a large grant a record and a title of its own.
+_PART_OF_A_CENTRE = re.compile(r"^(?:core|project) \w{1,2}\b|\bcore(?: \(?\w\)?)?$", re.IGNORECASE)
 
 
 def merge_awards(awards: Iterable[Award]) -> Award:
@@ -14,7 +18,8 @@ def merge_awards(awards: Iterable[Award]) -> Award:
     latest_first = sorted(distinct, key=lambda one: (one.end_date, one.start_date, one.award_id), reverse=True)
     if not latest_first:
         return _NO_RECORD
-    title = _commonest(award.title for award in latest_first)
+    titles = [award.title for award in latest_first]
+    title = _commonest(filterfalse(_PART_OF_A_CENTRE.search, titles)) or _commonest(titles)
     currency = _commonest(award.currency for award in latest_first if award.amount)
     start = min(filter(None, (award.start_date for award in latest_first)), default="")
     end = latest_first[0].end_date

@@ -79,7 +79,19 @@ def test_a_cell_gives_its_numbers(cell, expected):
     "cell",
     [
         *("CAREER", "2018-2022", "2019", "RYC2021", "MCIN/AEI/10.13039/501100011033", "501100011033", "NCT04198723"),
-        *("H2020-MSCA-IF-2020", "COVID-19", "00001", "No. 1", "R01", "n/a", "", "1" * (LONGEST_TEXT + 1)),
+        *(
+            "H2020-MSCA-IF-2020",
+            "COVID-19",
+            "DE-FOA-0009872",
+            "5T32",
+            "200020",
+            "00001",
+            "No. 1",
+            "R01",
+            "n/a",
+            "",
+            "1" * (LONGEST_TEXT + 1),
+        ),
     ],
     ids=lambda cell: cell[:30],
 )
@@ -108,10 +120,18 @@ def test_a_user_adds_a_format_and_switches_one_off(tmp_path):
     assert reader.formats[0].issuer == "05abbep66"
 
 
+def test_a_users_format_wins_over_a_bundled_one(tmp_path):
+    own = OWN_FORMAT.replace("SEED (\\d\\d)", "(?:SEED |RPG 20)(\\d\\d)")
+    (tmp_path / "rules.toml").write_text(own)
+    (number,) = Reader(read_formats(tmp_path / "rules.toml")).read("RPG-2021-987")
+    assert [one.grant_id for one in number.readings] == ["SEED-21-987"]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
         ("https://ror.org/05abbep66", "Brandeis", "not a ROR id"),
+        ("05abbep66", "05abbep67", "mistyped"),
         ("SEED (", "SEED ((", "pattern that cannot be used"),
         ("SEED (", "(?<=x)SEED (", "pattern that cannot be used"),
         ("{2:3}", "{2}", "as “SEED-24-7”, not “SEED-24-007”"),

@@ -39,3 +39,8 @@ def test_the_commonest_title_and_the_whole_span_are_taken():
 
 def test_an_end_before_the_start_is_dropped():
     assert merge_awards([Award("G1", start_date="2021-01-01", end_date="2020-01-01")]).end_date == ""
+
+
+def test_the_title_of_a_part_gives_way_to_the_grants_own():
+    parts = [Award("G1", "Administrative Core"), Award("G2", "Administrative Core"), Award("G3", "Project 2: Tau")]
+    assert merge_awards([*parts, Award("G4", "Ageing Centre")]).title == "Ageing Centre"
