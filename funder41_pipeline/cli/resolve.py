@@ -24,7 +24,9 @@ def resolve(
     input_file: Annotated[
         Path | None,
         typer.Option(
-            "--input", metavar="FILE", help="Text, JSON Lines, CSV, xlsx, or Crossref, DataCite or PubMed records."
+            "--input",
+            metavar="FILE",
+            help="Text, JSON Lines, CSV, xlsx, or records: Crossref, DataCite, PubMed, JATS, Web of Science.",
         ),
     ] = None,
     output: Annotated[
@@ -34,15 +36,20 @@ def resolve(
     column: Annotated[
         str | None, typer.Option(metavar="NAME", help="The table's column to read. Default: text.")
     ] = None,
+    country: Annotated[
+        str | None, typer.Option(metavar="CC", help="Where the text's bodies are, unless it says otherwise.")
+    ] = None,
     ror_dump: RorDumpOption = None,
     crossref: CrossrefOption = None,
     registry: RegistryOption = None,
     home: HomeOption = None,
 ) -> None:
-    """Find the ROR ids, and for funders the 41 codes, of the organizations that free text names."""
+    """Find the ROR ids, and for funders the 41 codes and awards, of the organizations that free text names."""
     from funder41_pipeline.cli.flags import Flags
-    from funder41_pipeline.review import answers
+    from funder41_pipeline.outputs import answers
+    from funder41_pipeline.sources.bundled import country_code
     from funder41_pipeline.sources.texts import Entry, read_entries
+    from funder41_pipeline.steps.answering import answer_all
     from funder41_pipeline.steps.resolving import load_resolver
     from funder41_pipeline.storage.files import replacing
     from funder41_pipeline.storage.home import Home
@@ -53,6 +60,9 @@ def resolve(
         raise InputError("Give either one string to resolve, or --input FILE.")
     if len(text or "") > MAX_TEXT_LENGTH:
         raise InputError(f"The text is longer than the limit of {MAX_TEXT_LENGTH:,} characters: split it.")
+    code = country_code(country) if country else ""
+    if country and not code:
+        raise InputError(f"--country “{country}” is not a known country: give a two-letter code, such as US or DE.")
     if output:
         _check_output(output, input_file)
     entries = read_entries(input_file, kind, column) if input_file else iter([Entry(1, text or "")])
@@ -62,13 +72,13 @@ def resolve(
         raise InputError(f"{input_file} has no rows to resolve.")
     place = Home.open(home)
     resolver = load_resolver(place, _references(place, Flags(registry=registry, ror_dump=ror_dump, crossref=crossref)))
-    answered = answers.answer_all(chain(first, entries), resolver, Kind(kind))
+    answered = answer_all(chain(first, entries), resolver, Kind(kind), code)
     if output is None:
-        answers.write_json_lines(sys.stdout, answered)
+        answers.write_json_lines(sys.stdout, answered, Kind(kind))
         return
     write = answers.write_table if output.suffix.lower() == ".csv" else answers.write_json_lines
     with replacing(output) as partial, partial.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        write(file, answered)
+        write(file, answered, Kind(kind))
     log.info("Wrote %s", output)
 
 

@@ -1,43 +1,44 @@
-"""The affiliations or funders in saved records: Crossref's works and DataCite's DOIs (JSON), and PubMed's XML."""
+"""The affiliations or funders in Crossref's works and DataCite's DOIs, saved as JSON."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
-from xml.etree.ElementTree import Element, ParseError
+from typing import Any, TextIO
 
 import ijson
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
 
 from funder41_pipeline.errors import InputError
+from funder41_pipeline.sources.listings import Listing, Record, distinct, listing
 
 # Where the records are in a list, a page of an API, Crossref's public data file, or one answer.
 _LISTS = ("item", "message.items.item", "items.item", "data.item")
 _PEOPLE = ("author", "editor", "chair", "translator", "creators", "contributors")
+_ID_FIELDS = ("id", "DOI", "ROR", "funderIdentifier", "affiliationIdentifier")
+# The parser spells out the path of every value, so its memory grows with the square of the nesting.
+_LONGEST_PATH, _CHARACTERS_AT_ONCE = 2_000, 4_096
 
 
-@dataclass(frozen=True)
-class Record:
-    ids: dict[str, Any]
-    texts: list[str]
+class _Utf8:
+    """The parser takes no other encoding."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+
+    def read(self, size: int) -> bytes:
+        return self._file.read(size).encode()
 
 
-def read_json_records(path: Path, file: BinaryIO, kind: str) -> Iterator[Record | None]:
-    """None keeps the place of an item that is not a record."""
-    start, count = file.tell(), 0
+def read_json_records(path: Path, file: TextIO, kind: str) -> Iterator[Record]:
+    """An item that is not a record keeps its place."""
+    count = 0
     try:
-        prefix = next(
-            (prefix for prefix, event, _ in ijson.parse(file) if prefix in _LISTS and event == "start_map"), ""
-        )
-        file.seek(start)
-        for value in ijson.items(file, prefix):
+        prefix = next((prefix for prefix, event, _ in _events(file) if prefix in _LISTS and event == "start_map"), "")
+        for value in ijson.items(_events(file), prefix):
             record = read_record(value, kind)
             count += bool(record)
             if record or prefix:
-                yield record
-    except ijson.JSONError as error:
-        cause = " ".join(str(error).splitlines()[0].split())
+                yield record or Record({"doi": None}, problem="it is not a record with a DOI")
+    except (ijson.JSONError, ValueError, ArithmeticError) as error:
+        cause = " ".join(str(error).partition("\n")[0].split())[:100]
         raise InputError(f"{path} is not valid JSON after record {count} ({cause}): save it again.") from None
     if not count:
         raise InputError(
@@ -51,46 +52,33 @@ def read_record(value: Any, kind: str) -> Record | None:
         if isinstance(value, dict) and isinstance(value.get(envelope), dict):
             value = {"doi": value.get("id"), **value[envelope]}
     doi = value.get("DOI") or value.get("doi") if isinstance(value, dict) else None
-    if not doi:
+    if not doi or not isinstance(doi, str):
         return None
     if kind == "funder":
-        named = [*_listed(value, "funder"), *_listed(value, "fundingReferences")]
+        named = _listed(value, "funder", "fundingReferences")
     else:
-        people = (person for role in _PEOPLE for person in _listed(value, role))
-        named = [affiliation for person in people for affiliation in _listed(person, "affiliation")]
-    names = (
-        one.get("name") or one.get("funderName") or one.get("DOI") if isinstance(one, dict) else one for one in named
+        named = [affiliation for person in _listed(value, *_PEOPLE) for affiliation in _listed(person, "affiliation")]
+    return Record({"doi": doi}, distinct(map(_listing, named)))
+
+
+def _events(file: TextIO) -> Iterator[tuple[str, str, Any]]:
+    file.seek(0)
+    for event in ijson.parse(_Utf8(file), buf_size=_CHARACTERS_AT_ONCE):
+        if len(event[0]) > _LONGEST_PATH:
+            raise ValueError("it is nested too deeply")
+        yield event
+
+
+def _listing(named: Any) -> Listing:
+    if not isinstance(named, dict):
+        return listing(named)
+    ids = (one.get("id") if isinstance(one, dict) else one for one in _listed(named, *_ID_FIELDS))
+    awards = (
+        one.get("awardNumber") if isinstance(one, dict) else one for one in _listed(named, "award", "awardNumber")
     )
-    return Record({"doi": doi}, _distinct(names))
+    return listing(named.get("name") or named.get("funderName"), ids, awards)
 
 
-def read_pubmed(path: Path, file: BinaryIO, kind: str) -> Iterator[Record]:
-    wanted, count = ".//Grant/Agency" if kind == "funder" else ".//Affiliation", 0
-    try:
-        for _, article in iterparse(file):
-            if article.tag in ("PubmedArticle", "PubmedBookArticle"):
-                count += 1
-                texts = ("".join(element.itertext()) for element in article.iterfind(wanted))
-                yield Record({"doi": _doi(article), "pmid": article.findtext("./*/PMID")}, _distinct(texts))
-                article.clear()
-    except (ParseError, DefusedXmlException) as error:
-        cause = "it declares XML entities" if isinstance(error, DefusedXmlException) else error
-        raise InputError(f"{path} cannot be read as XML ({cause}): save it from PubMed again.") from None
-    if not count:
-        raise InputError(f"{path} holds no PubMed articles: save them from PubMed as XML.")
-
-
-def _doi(article: Element) -> str | None:
-    """Not from anywhere in the article: its references have DOIs too."""
-    return article.findtext("./*/ArticleIdList/ArticleId[@IdType='doi']") or article.findtext(
-        ".//ELocationID[@EIdType='doi']"
-    )
-
-
-def _listed(record: Any, field: str) -> list[Any]:
-    value = record.get(field) if isinstance(record, dict) else None
-    return value if isinstance(value, list) else [value] if value else []
-
-
-def _distinct(texts: Iterable[object]) -> list[str]:
-    return list(dict.fromkeys(text.strip() for text in texts if isinstance(text, str) and text.strip()))
+def _listed(record: Any, *fields: str) -> list[Any]:
+    values = map(record.get, fields) if isinstance(record, dict) else ()
+    return [one for value in values if value for one in (value if isinstance(value, list) else [value])]

@@ -35,7 +35,8 @@ _OTHER_ALPHABETS = re.compile("[а-яёіїєґўјљњћђџ]+|[ά-ώ]+")
 # Seen in a wrong reading, and hardly in a right one.
 _UNLIKELY = re.compile(r"^[ðþýìòù]|[ðþý][a-z]*[ðþý]|[èìòù][a-z]*[aeiouáí]$|ø[íeá]|[^aeiou]ý[a-z]|ς.|σ$")
 _PUNCTUATION = re.compile("[–—‘’“”„«»…•·°®©™§€\xa0]")
-_FOREIGN_WORD = re.compile(r"[A-Za-z]*[^\x00-\x7f][^\x00-\x40\x5b-\x60\x7b-\x7f]*")
+# Tried only at a word's start, or a long run of letters takes quadratic time.
+_FOREIGN_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*[^\x00-\x7f][^\x00-\x40\x5b-\x60\x7b-\x7f]*")
 _SAMPLE_LINES = 2_000
 
 

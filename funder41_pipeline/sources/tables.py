@@ -26,6 +26,9 @@ _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 FORMULA = re.compile(r"^('*[=+\-@\t\r])")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
+# A column that nobody reads, such as Scopus's references, may be of any length.
+csv.field_size_limit(MAX_FILE_BYTES)
+
 Lines = Iterator[tuple[int, list[str]]]
 
 
@@ -61,11 +64,12 @@ def read_table(
     if repeated := [name for name in wanted.values() if columns.count(name) > 1]:
         raise InputError(f"{path} has two columns called {repeated[0]}: remove or rename one.")
     # Other columns are carried along, so each needs a name of its own.
+    first_at = {name: at for at, name in reversed(list(enumerate(columns)))}
     columns = [
-        name if name and name not in columns[:at] else f"{name} (column {at + 1})".strip()
+        name if name and first_at[name] == at else f"{name} (column {at + 1})".strip()
         for at, name in enumerate(columns)
     ]
-    return _rows(path, lines, columns, optional, keep_empty)
+    return _rows(path, lines, columns, [*wanted.values()], keep_empty)
 
 
 def has_columns(path: Path, needed: Sequence[str]) -> bool:
@@ -96,16 +100,14 @@ def check_file(path: Path, limit: int | None = None) -> None:
         raise InputError(f"{path} is empty: export or download it again.")
 
 
-def _rows(path: Path, lines: Lines, columns: list[str], optional: Sequence[str], keep_empty: bool) -> Iterator[Row]:
-    blank, header_keys = dict.fromkeys((*columns, *optional), ""), list(map(_header_key, columns))
+def _rows(path: Path, lines: Lines, columns: list[str], wanted: Sequence[str], keep_empty: bool) -> Iterator[Row]:
+    blank, header_keys = dict.fromkeys((*columns, *wanted), ""), list(map(_header_key, columns))
     for line, raw in lines:
         if line > MAX_ROWS:
             raise InputError(f"{path} has more than the limit of {MAX_ROWS:,} rows: split it.")
         cells = [_unguard(cell.strip()) for cell in raw]
         if not any(cells) and not keep_empty:
             continue
-        if max(map(len, cells), default=0) > MAX_FIELD_LENGTH:
-            raise _field_too_long(path, line)
         problem = ""
         if any(cells[len(columns) :]):
             cells[len(columns) - 1] = ", ".join(filter(None, cells[len(columns) - 1 :]))
@@ -115,7 +117,10 @@ def _rows(path: Path, lines: Lines, columns: list[str], optional: Sequence[str],
             len(cells) > 1 and _header_key(cells[0]) == header_keys[0] and list(map(_header_key, cells)) == header_keys
         ):
             problem = "it repeats the header"
-        yield Row(line, blank | dict(zip(columns, cells, strict=False)), problem)
+        row = Row(line, blank | dict(zip(columns, cells, strict=False)), problem)
+        if any(len(row.cells[name]) > MAX_FIELD_LENGTH for name in wanted):
+            raise _field_too_long(path, line)
+        yield row
 
 
 def _unguard(text: str) -> str:
@@ -161,15 +166,19 @@ def _text_readings(path: Path, data: bytes) -> Iterator[Lines]:
 
 
 def _text_lines(path: Path, text: str, delimiter: str) -> Lines:
-    reader = csv.reader(chain(io.StringIO(text, newline=""), ["\n"]), delimiter=delimiter, skipinitialspace=True)
-    line, pending = 1, None
+    file = io.StringIO(text, newline="")
+    reader = csv.reader(chain(file, ["\n"]), delimiter=delimiter, skipinitialspace=True)
+    line, pending, start = 1, None, 0
     try:
         for cells in reader:
             if pending:
                 yield pending
             pending, line = (line, cells), reader.line_num + 1
-            if line - pending[0] > 1 and _swallowed_rows(cells, delimiter):
+            if line - pending[0] > 1 and (
+                _swallowed_rows(cells, delimiter) or _closed_by_an_opening_quote(text[start : file.tell()], delimiter)
+            ):
                 break
+            start = file.tell()
     except csv.Error:
         raise _field_too_long(path, line) from None
     # The empty line added above comes last, unless an open quote has taken it in.
@@ -181,10 +190,22 @@ def _text_lines(path: Path, text: str, delimiter: str) -> Lines:
 
 def _swallowed_rows(cells: list[str], delimiter: str) -> bool:
     """A cell that runs over lines which look like rows began with a stray quote."""
+    mark = re.escape(delimiter)
     for cell in cells:
         later_lines = cell.splitlines()[1:]
-        if later_lines and all(re.match(rf"[^\s{delimiter}]+[{delimiter}](\S|$)", line) for line in later_lines):
+        if later_lines and all(re.match(rf"[^\s{mark}]+{mark}(\S|$)", line) for line in later_lines):
             return True
+    return False
+
+
+def _closed_by_an_opening_quote(row: str, delimiter: str) -> bool:
+    """A quote left open ends at the next cell's, which has text after it where a delimiter should be."""
+    # Any delimiter will do, since this one may yet prove to be the wrong one.
+    row = re.sub(f"[{re.escape(_DELIMITERS + delimiter)}]", ",", row).replace(" ", "")
+    try:
+        list(csv.reader(io.StringIO(row, newline=""), strict=True))
+    except csv.Error as error:
+        return "expected after" in str(error)
     return False
 
 

@@ -1,11 +1,9 @@
-"""Get a resolver ready, and shape its answers."""
+"""Get a resolver ready."""
 
 from pathlib import Path
-from typing import Any
 
 from funder41_pipeline.awards.reader import Reader
 from funder41_pipeline.matching.cascade import Matcher
-from funder41_pipeline.records import ror_address
 from funder41_pipeline.sources import bundled
 from funder41_pipeline.sources.rules import read_formats, read_rules
 from funder41_pipeline.steps import references
@@ -13,7 +11,6 @@ from funder41_pipeline.storage.database import Provenance, Table
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.index_cache import load_index
 from funder41_pipeline.storage.settings import NONE, Settings
-from funder41_pipeline.text.funder_names import Resolved
 from funder41_pipeline.text.resolver import Resolver
 from funder41_pipeline.text.weighing import Weigher
 
@@ -61,31 +58,3 @@ def load_resolver(home: Home, references_home: Home) -> Resolver:
         known = resolver.index.data.rows
         return resolver.heeding(one for one in matches if one.matched_funder_code in known or not one.is_confident)
     return resolver
-
-
-def as_answer(text: str, found: list[Resolved]) -> dict[str, Any]:
-    return {
-        "text": text,
-        "ror_ids": [ror_address(one.organization.ror_id) for one in found if one.organization.ror_id],
-        "matches": [
-            {
-                "ror_id": ror_address(one.organization.ror_id) or None,
-                "name": one.organization.name,
-                "country": one.organization.country or None,
-                "token": one.token,
-                "score": one.score,
-                "evidence": one.evidence,
-                **code_fields(one),
-            }
-            for one in found
-        ],
-    }
-
-
-def code_fields(found: Resolved) -> dict[str, Any]:
-    match = found.match
-    return {
-        "code": match.matched_funder_code if match else None,
-        "matched_funder": match.matched_funder if match else None,
-        "matched_object": match.matched_object if match else None,
-    }

@@ -6,8 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query
 from pydantic import BaseModel, Field
 
+from funder41_pipeline.outputs.answers import award_fields, code_fields
 from funder41_pipeline.records import OPENALEX_ADDRESS, Match, Organization, ror_address
-from funder41_pipeline.steps.resolving import code_fields
+from funder41_pipeline.sources.bundled import country_code
 from funder41_pipeline.text.funder_names import Resolved
 from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH, Resolver
 from funder41_pipeline.text.weighing import Kind
@@ -18,10 +19,13 @@ router = APIRouter(prefix="/entities", tags=["Free text"])
 MAX_BATCH = 1_000
 Text = Annotated[str, Field(max_length=MAX_TEXT_LENGTH)]
 QueryText = Annotated[str, Query(max_length=MAX_TEXT_LENGTH)]
+_COUNTRY = "Where the text's bodies are, unless it says otherwise: a two-letter code, such as US."
+QueryCountry = Annotated[str | None, Query(max_length=100, description=_COUNTRY)]
 
 
 class Batch(BaseModel):
     queries: list[Text] = Field(max_length=MAX_BATCH)
+    country: str | None = Field(None, max_length=100, description=_COUNTRY)
 
 
 class Entity(BaseModel):
@@ -53,6 +57,13 @@ class FunderMatch(InstitutionMatch):
     matched_object: str | None
 
 
+class Award(BaseModel):
+    number: str = Field(description="As it is written.")
+    grant_id: str | None = Field(description="As its issuer spells it.")
+    ror_id: str | None = Field(description="Its funder's ROR address.")
+    code: str | None = Field(description="Its funder's 41 code, where that is certain.")
+
+
 class InstitutionAnswer(BaseModel):
     query: str
     geonames: list[Place]
@@ -65,6 +76,7 @@ class FunderAnswer(BaseModel):
     geonames: list[Place]
     matches: list[FunderMatch]
     entities: list[Entity]
+    awards: list[Award]
 
 
 class InstitutionAnswers(BaseModel):
@@ -76,32 +88,39 @@ class FunderAnswers(BaseModel):
 
 
 @router.get("/institutions")
-def find_institutions(server: ServerDependency, query: QueryText) -> InstitutionAnswer:
+def find_institutions(server: ServerDependency, query: QueryText, country: QueryCountry = None) -> InstitutionAnswer:
     """Every organization that an affiliation names."""
-    return _institution_answers(server, [query])[0]
+    return _institution_answers(server, [query], _code_of(country))[0]
 
 
 @router.post("/institutions")
 def find_institutions_in_batch(server: ServerDependency, batch: Batch) -> InstitutionAnswers:
-    return InstitutionAnswers(queries=_institution_answers(server, batch.queries))
+    return InstitutionAnswers(queries=_institution_answers(server, batch.queries, _code_of(batch.country)))
 
 
 @router.get("/funders")
-def find_funders(server: ServerDependency, query: QueryText) -> FunderAnswer:
-    """The funders that a text names, each with its 41 code."""
-    return _funder_answers(server, [query])[0]
+def find_funders(server: ServerDependency, query: QueryText, country: QueryCountry = None) -> FunderAnswer:
+    """The funders that a text names, each with its 41 code, and its award numbers."""
+    return _funder_answers(server, [query], _code_of(country))[0]
 
 
 @router.post("/funders")
 def find_funders_in_batch(server: ServerDependency, batch: Batch) -> FunderAnswers:
-    return FunderAnswers(queries=_funder_answers(server, batch.queries))
+    return FunderAnswers(queries=_funder_answers(server, batch.queries, _code_of(batch.country)))
 
 
-def _institution_answers(server: Server, queries: Sequence[str]) -> list[InstitutionAnswer]:
+def _code_of(country: str | None) -> str:
+    code = country_code(country) if country else ""
+    if country and not code:
+        raise HTTPException(422, f"The country “{country}” is not known: give a two-letter code, such as US or DE.")
+    return code
+
+
+def _institution_answers(server: Server, queries: Sequence[str], country: str) -> list[InstitutionAnswer]:
     resolver = server.newest().resolver
     if not resolver.has_ror:
         raise HTTPException(503, "This home has no ROR dump, which affiliations need: run it with --ror-dump.")
-    resolved = [resolver.answer(query, Kind.AFFILIATION).found for query in queries]
+    resolved = [resolver.answer(query, Kind.AFFILIATION, country).found for query in queries]
     ids = server.openalex_ids.look_up(one.organization.id for found in resolved for one in found)
     answers = []
     for query, found in zip(queries, resolved, strict=True):
@@ -113,18 +132,19 @@ def _institution_answers(server: Server, queries: Sequence[str]) -> list[Institu
     return answers
 
 
-def _funder_answers(server: Server, queries: Sequence[str]) -> list[FunderAnswer]:
+def _funder_answers(server: Server, queries: Sequence[str], country: str) -> list[FunderAnswer]:
     loaded = server.newest()
     results = list(server.matches(loaded).values())
     resolver, ids = loaded.resolver.heeding(results), _funder_ids(results)
     answers = []
     for query in queries:
-        matches = []
-        for one in resolver.answer(query, Kind.FUNDER).found:
+        answer, matches = resolver.answer(query, Kind.FUNDER, country), []
+        for one in answer.found:
             match = _match(one, ids.get(one.organization.id))
             matches.append(FunderMatch(**dict(match), funder=match.institution, **code_fields(one)))
         entities = [match.funder for match in matches]
-        answers.append(FunderAnswer(query=query, geonames=_places(query, resolver), matches=matches, entities=entities))
+        places, awards = _places(query, resolver), [Award(**award_fields(one)) for one in answer.awards]
+        answers.append(FunderAnswer(query=query, geonames=places, matches=matches, entities=entities, awards=awards))
     return answers
 
 

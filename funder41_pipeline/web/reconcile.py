@@ -130,7 +130,7 @@ def _candidates(query: _Query, resolver: Resolver) -> list[Json]:
     options = [Option(match.matched_funder_code, "", match.score, match.reason), *match.options]
     is_certain = match.is_confident
     if match.needs_review:
-        found = resolver.answer(f"{text}, {bundled.country_name(query.country)}".strip(", "), Kind.FUNDER).found
+        found = resolver.answer(text, Kind.FUNDER, query.country).found
         read = [(one, one.match) for one in found if one.match]
         options[:0] = [Option(own.matched_funder_code, "", one.score, f"Read from “{one.token}”.") for one, own in read]
         is_certain = (

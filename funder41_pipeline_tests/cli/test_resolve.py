@@ -92,9 +92,9 @@ def test_a_column_comes_back_as_a_table(sample, tmp_path):
         tmp_path / "out.csv",
     )
     assert list(csv.reader((tmp_path / "out.csv").read_text().splitlines())) == [
-        ["Grant", "Sponsor", "ror_ids", "ror_names", "codes", "error"],
-        ["007", "Wellcome Trust", WELLCOME, "Wellcome Trust", "41___WELLCOME_TRUST_(LONDON)", ""],
-        ["8", "'=nobody", "", "", "", ""],
+        ["Grant", "Sponsor", "ror_ids", "ror_names", "codes", "error", "awards"],
+        ["007", "Wellcome Trust", WELLCOME, "Wellcome Trust", "41___WELLCOME_TRUST_(LONDON)", "", ""],
+        ["8", "'=nobody", "", "", "", "", ""],
     ]
 
 
@@ -132,7 +132,7 @@ def test_a_file_that_breaks_off_leaves_the_old_output(sample, tmp_path):
         ("text,codes,note,note\nx,1,2,3\n", "text,codes (input),note,note (column 4),ror_ids"),
         (
             "text\nSimons Foundation, New York\n",
-            'text,ror_ids,ror_names,codes,error\n"Simons Foundation, New York",https',
+            'text,ror_ids,ror_names,codes,error,awards\n"Simons Foundation, New York",https',
         ),
     ],
 )

@@ -62,6 +62,11 @@ def test_the_code_page_is_worked_out(tmp_path, name, code_page):
     assert read(tmp_path, f"Code;Name\n1;{name}\n".encode(code_page)) == [("1", name)]
 
 
+def test_other_columns_may_be_long_and_run_over_lines(tmp_path):
+    notes = 'He said ""so"", twice.\n' * 10_000
+    assert read(tmp_path, f'"Notes\nof ours";Code;Name\n"{notes}" ;1;One\n') == [("1", "One")]
+
+
 def test_a_workbook_is_searched_for_its_table(tmp_path):
     workbook = openpyxl.Workbook()
     workbook.active.append(["Notes"])
@@ -84,6 +89,8 @@ def test_a_workbook_is_searched_for_its_table(tmp_path):
         (b"PK\x03\x04cut short", "cannot be read as an xlsx"),
         (b'Code,Name\n1,"open\n2,next\n', "not closed at line 2"),
         (b'Code,Name\n1,"open\n2,next\n3,"A, B"\n4,last\n', "not closed at line 2"),
+        (b'"Code","Name","Notes"\n"1","One","open\n"2","Two","shut"\n', "not closed at line 2"),
+        pytest.param(b'Code,Name,Notes\n1,One,"' + b"x" * 200_000 + b"\n2,Two,\n", "not closed at line 2", id="long"),
         ("Code,Name\n1,éé\n".encode() + b"2,\xff\n", "damaged at line 3"),
         pytest.param(b"Code,Name\n1," + b"x" * 40_000, "longer than the limit", id="long field"),
     ],

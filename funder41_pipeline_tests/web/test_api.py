@@ -46,6 +46,23 @@ def test_openalex_ids_are_fetched_in_a_batch_kept_and_never_waited_for(serve, pr
     assert ids("Harvard University", "Hanyang University") == ["https://openalex.org/I5", None]
 
 
+def test_funders_come_with_their_awards(client):
+    answer = client.get("/entities/funders", params={"query": "Funded by the Wellcome Trust (229871/Z/22/Z)."}).json()
+    assert answer["awards"] == [
+        {"number": "229871/Z/22/Z", "grant_id": "229871", "ror_id": "https://ror.org/029chgv08", "code": WELLCOME}
+    ]
+
+
+@pytest.mark.parametrize("route", ["/entities/funders", "/entities/institutions"])
+def test_a_country_settles_namesakes_and_an_unknown_one_is_refused(client, route):
+    query = "Ministry of Health"
+    answer = client.get(route, params={"query": query, "country": "NZ"}).json()
+    assert [one["ror"] for one in answer["entities"]] == ["https://ror.org/00vjb5165"]
+    assert client.post(route, json={"queries": [query], "country": "nz"}).json() == {"queries": [answer]}
+    refused = client.post(route, json={"queries": [], "country": "XX"})
+    assert (refused.status_code, "“XX” is not known" in refused.json()["detail"]) == (422, True)
+
+
 def test_a_rematch_is_picked_up_without_a_restart(client, sample):
     def code():
         return client.get("/entities/funders", params={"query": "Wellcome Trust"}).json()["matches"][0]["code"]
