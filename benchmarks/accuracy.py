@@ -4,24 +4,18 @@ python -m benchmarks.accuracy SHARED
 """
 
 import csv
-import gzip
 
-from benchmarks.harness import arguments, funder41, is_held_out, list_run, python, workspace
+from benchmarks.harness import arguments, funder41, is_held_out, list_run, python, read_rows, workspace
 
 SETS = ("brandeis", "identified", "names_only")
 
 
-def read_rows(path):
-    with (gzip.open if path.suffix == ".gz" else open)(path, "rt", encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def held_out_copy(expected, target):
+def held_out_copy(expected, target, column="funder_name"):
     rows = read_rows(expected)
     with target.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, rows[0])
         writer.writeheader()
-        writer.writerows(row for row in rows if is_held_out(row["funder_name"]))
+        writer.writerows(row for row in rows if is_held_out(row[column]))
     return target
 
 
@@ -31,6 +25,23 @@ def report_links(data, home):
     right = sum(row["ror_id"] == key[row["code"]] for row in rows)
     wrong = sum(row["ror_id"] not in ("", key[row["code"]]) for row in rows)
     print(f"links: {right / len(rows):.2%} right, {wrong / len(rows):.3%} wrong ({wrong} of {len(rows):,})")
+
+
+def report_advice(shared, folder):
+    data, matches = shared / "data", folder / "home/output/matches.csv"
+    python(shared / "strangers.py", folder / "strangers.json")
+    funder41(folder / "home", *list_run(data, "names_only"), "--ror-dump", folder / "strangers.json")
+    expected = data / "names_only/expected.csv"
+    third = held_out_copy(matches, folder / "third.csv", "unique_funder")
+    for label, results in (("all", matches), ("held-out third", third)):
+        print(f"advice, {label}: {python(shared / 'score.py', 'queue', expected, results).figures}")
+    right = {case["openalex_id"]: f"{case['right']}|{case['ancestors']}".split("|") for case in read_rows(expected)}
+    guesses = [row for row in read_rows(matches) if row["matched_object"].endswith("HighestScore")]
+    for quarter in range(4):
+        rows = [row for row in guesses if min(int(float(row["likelihood"]) * 4), 3) == quarter]
+        said = sum(float(row["likelihood"]) for row in rows) / len(rows)
+        found = sum(row["matched_funder_code"] in right[row["openalex_id"]] for row in rows) / len(rows)
+        print(f"  {len(rows)} guesses with a mean likelihood of {said:.2f}: {found:.2f} are right")
 
 
 def main():
@@ -52,6 +63,7 @@ def main():
                 if not (name == "brandeis" and files[0] is third):
                     print(f"{name}, {label}: {python(shared / 'score.py', 'matches', *files).figures}")
         report_links(data, folder / "home")
+        report_advice(shared, folder)
 
 
 if __name__ == "__main__":

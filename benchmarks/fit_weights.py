@@ -1,6 +1,6 @@
 """Fit resources/weights.toml by logistic regression, on the two thirds of each labelled set that are not held out.
 
-python -m benchmarks.fit_weights SHARED [--parts names roles]
+python -m benchmarks.fit_weights SHARED [--parts names roles advice]
 """
 
 import json
@@ -8,7 +8,19 @@ import sys
 
 import numpy as np
 
-from benchmarks.harness import TEXT_SETS, arguments, is_held_out, read_lines, ror_dump
+from benchmarks.harness import (
+    TEXT_SETS,
+    arguments,
+    funder41,
+    is_held_out,
+    list_run,
+    python,
+    read_lines,
+    read_rows,
+    ror_dump,
+    workspace,
+)
+from funder41_pipeline.matching import advice
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.lineage import ancestor_ids
@@ -17,17 +29,19 @@ from funder41_pipeline.sources.crossref import read_crossref
 from funder41_pipeline.sources.ror_dump import read_ror_dump
 from funder41_pipeline.sources.rules import read_rules
 from funder41_pipeline.steps.resolving import new_resolver
+from funder41_pipeline.steps.results import load_matcher
+from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.index_cache import no_garbage_collection
 from funder41_pipeline.text.clues import ANOTHER_BODY
 from funder41_pipeline.text.funding import AWARD, PAYER
 from funder41_pipeline.text.weighing import Kind
 
 HEADER = """\
-# How much each clue counts, in log-odds. text/clues.py finds the clues to affiliations and funders' names, and
-# text/roles.py those to payers and awards.
-# Written by benchmarks/fit_weights.py. docs/resolve.md gives the method and credits the labelled sets.
+# How much each clue counts, in log-odds. text/clues.py finds the clues to affiliations and funders' names,
+# text/roles.py those to payers and awards, and matching/advice.py those to a guess and to a funder being rowless.
+# Written by benchmarks/fit_weights.py. docs/resolve.md and docs/benchmarks.md give the methods and credit the sets.
 """
-ROLE_RIDGE = 1.0
+LIGHT_RIDGE = 1.0
 # Keeps a clue that is seldom seen near the weight it starts from.
 RIDGE = 2.0
 # The funder set has one funder a string and hardly an address, so it starts from the weights for affiliations.
@@ -110,11 +124,38 @@ def fit_roles(data, weights):
                 else:
                     is_payer = any(are_alike(body.token, name, 0) for name in names for body in part.bodies)
                     labelled[PAYER].append((part.clues, is_payer))
-        weights.update({kind: fit(found, {}, ROLE_RIDGE) for kind, found in labelled.items()})
+        weights.update({kind: fit(found, {}, LIGHT_RIDGE) for kind, found in labelled.items()})
+
+
+def doubts(data, dump, home):
+    """The clues of each tuning funder that needs review, with whether its guess is right and whether it lacks a row."""
+    funder41(home.path, *list_run(data, "names_only"), "--ror-dump", dump)
+    matcher, cases = (
+        load_matcher(home),
+        {case["openalex_id"]: case for case in read_rows(data / "names_only/expected.csv")},
+    )
+    for funder in home.database.read("parent_enrichment").rows:
+        match, doubt = matcher.weigh(funder)
+        if doubt and not is_held_out(funder.name):
+            case = cases[funder.openalex_id]
+            is_right = match.matched_funder_code in f"{case['right']}|{case['ancestors']}".split("|")
+            yield doubt, advice.clues_of(doubt, matcher.index), is_right, case["has_row"] == "0"
+
+
+def fit_advice(data, weights):
+    with workspace() as folder:
+        python(data.parent / "strangers.py", folder / "strangers.json")
+        found = list(doubts(data, folder / "strangers.json", Home(folder / "home")))
+        # That dump leaves few funders that ROR knows and the registry lacks, so the whole one adds them.
+        found += [one for one in doubts(data, ror_dump(data), Home(folder / "home")) if one[0].is_in_ror]
+    weights[advice.GUESS] = fit(
+        [(clues, right) for doubt, clues, right, _ in found if doubt.has_guess], {}, LIGHT_RIDGE
+    )
+    weights[advice.ROWLESS] = fit([(clues, is_rowless) for _, clues, _, is_rowless in found], {}, LIGHT_RIDGE)
 
 
 def main():
-    parts = {"names": fit_names, "roles": fit_roles}
+    parts = {"names": fit_names, "roles": fit_roles, "advice": fit_advice}
     options = arguments(__doc__, parts=list(parts))
     sys.path.append(str(options.shared))
     # The resolvers read this same mapping, so each part is fitted over the parts before it.

@@ -1,6 +1,8 @@
 """What the benchmarks share: the data folder, the held-out third, and measured processes."""
 
 import argparse
+import csv
+import gzip
 import json
 import os
 import subprocess
@@ -49,6 +51,11 @@ def is_held_out(text):
 def read_lines(path):
     with path.open(encoding="utf-8") as file:
         return [json.loads(line) for line in file]
+
+
+def read_rows(path):
+    with (gzip.open if path.suffix == ".gz" else open)(path, "rt", encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def ror_dump(data):

@@ -14,6 +14,7 @@ CONFIDENT_TYPES = ("Exact", "EdgeCase")
 OK, MOVED, DOUBTFUL, NOT_AN_AWARD = AWARD_STATUSES = ("ok", "moved", "doubtful", "not_an_award")
 # Which of the grants with a code go into the file for Esploro.
 GrantsToLoad = Literal["titled", "ours", "all"]
+ACCEPT, LOOK, NO_ROW = ADVICE = ("accept", "look", "no row")
 ROR_ADDRESS = "https://ror.org/"
 OPENALEX_ADDRESS = "https://openalex.org/"
 
@@ -197,6 +198,9 @@ class Match(Struct):
     options: tuple[Option, ...] = ()
     # The funder's own ROR record, which differs from the row's when an ancestor's row was taken.
     funder_ror_id: str = ""
+    # Both are set only on a row that needs review.
+    likelihood: float | None = None
+    advice: str = ""
 
     @property
     def is_confident(self) -> bool:

@@ -7,7 +7,7 @@ from itertools import islice
 from funder41_pipeline.matching import evidence
 from funder41_pipeline.matching.evidence import CONFIDENT, REORDERED, SAME_NAME, SAME_WORDS, SUGGESTION, Comparison
 from funder41_pipeline.matching.index import Index, Name
-from funder41_pipeline.matching.names import Words, acronym_key, is_acronym, plain
+from funder41_pipeline.matching.names import Words, acronym_key, is_acronym, plain, written_words
 from funder41_pipeline.records import Organization
 
 RIVAL = "another organization fits as well"
@@ -49,10 +49,19 @@ class Candidate:
     objection: str = ""
     is_alias: bool = False
     agreeing_names: int = 1
+    rival: Organization | None = None
 
     @property
     def is_sure(self) -> bool:
         return self.score >= CONFIDENT and not self.objection
+
+    @property
+    def evidence(self) -> str:
+        """What speaks against it, with the rival named."""
+        if self.rival is None:
+            return self.objection or OUTRANKED
+        place = ", ".join(filter(None, (self.rival.city, self.rival.country)))
+        return self.objection.replace("another organization", f"{self.rival.name} ({place or 'no place given'})")
 
 
 def find(query: Query, index: Index, thorough: bool = False) -> list[Candidate]:
@@ -67,13 +76,13 @@ def find(query: Query, index: Index, thorough: bool = False) -> list[Candidate]:
     else:
         # Enough to name a runner-up.
         others = list(_similar_names(query, index, 1, _HITS_BEHIND_A_SURE_MATCH, skip=best))
-    return _settled(_best_of_each([*best.values(), *others], query).values(), query)
+    return _settled(_best_of_each([*best.values(), *others], query).values(), query, index)
 
 
 def find_same(query: Query, index: Index, sources: Sequence[str] = tuple(_SOURCE_RANK)) -> list[Candidate]:
     """As `find`, among the bearers of the very names."""
     bearers = (found for found in _same_names(query, index) if found.organization.source in sources)
-    return _settled(_best_of_each(bearers, query).values(), query)
+    return _settled(_best_of_each(bearers, query).values(), query, index)
 
 
 def sure_one(ranked: Sequence[Candidate]) -> Candidate | None:
@@ -167,7 +176,8 @@ def _vagueness(query: Query, words: Words, name: Name, candidate: Candidate, ind
         return "only the acronym agrees"
     if normalizer.is_generic(words) or normalizer.is_generic(name.words):
         if not same_country:
-            return "the name is generic, and no country confirms it"
+            is_sole = not country and _has_one_bearer(words, name, candidate, index)
+            return "" if is_sole else "the name is generic, and no country confirms it"
         is_national = not normalizer.vocabulary.national.isdisjoint(words)
         if not (is_national or is_own_name or evidence.shares_acronym(query.acronyms, organization)):
             return "the name is generic"
@@ -182,6 +192,13 @@ def _vagueness(query: Query, words: Words, name: Name, candidate: Candidate, ind
     ):
         return f"it is in another country ({organization.country}, not {country})"
     return ""
+
+
+def _has_one_bearer(words: Words, name: Name, candidate: Candidate, index: Index) -> bool:
+    """Common words name one body if nobody else has them, and they are many or in a language that few countries use."""
+    is_telling = len(words) > 3 or (len(words) == 3 and set(words).isdisjoint(written_words(name.text)))
+    is_shared = any(other.organization_id != name.organization_id for other in index.same_letters(words))
+    return is_telling and candidate.score == SAME_NAME and not name.is_alias and not is_shared
 
 
 def _best_of_each(candidates: Iterable[Candidate], query: Query) -> dict[str, Candidate]:
@@ -215,20 +232,27 @@ def _support(candidate: Candidate, query: Query) -> int:
     return candidate.agreeing_names + evidence.shares_acronym(query.acronyms, candidate.organization)
 
 
-def _settled(candidates: Iterable[Candidate], query: Query) -> list[Candidate]:
+def _settled(candidates: Iterable[Candidate], query: Query, index: Index) -> list[Candidate]:
     ranked = list(candidates)
-    if len(ranked) < 2:
-        return ranked
     # Among equals, a known funder is the better guess; the id only keeps the order stable.
     ranked.sort(key=lambda one: (_rank(one, query), "funder" in one.organization.types, one.organization.id))
     ranked.reverse()
-    if ranked[1].is_sure:
+    if len(ranked) > 1 and ranked[1].is_sure:
         first, *others = (candidate for candidate in ranked if candidate.is_sure)
         for other in others:
-            other.objection = RIVAL if _is_rival(first, other, query) else OUTRANKED
-        if any(other.objection == RIVAL for other in others):
-            first.objection = RIVAL
+            other.objection, other.rival = RIVAL if _is_rival(first, other, query) else OUTRANKED, first.organization
+        if rival := next((other for other in others if other.objection == RIVAL), None):
+            first.objection, first.rival = RIVAL, rival.organization
+    # Only now, since such a bearer is still a rival to the others.
+    if (best := sure_one(ranked)) and best.is_alias and _leaves_out_owner(best, query, index):
+        best.objection = "the name is generic, and does not say whose it is"
     return ranked
+
+
+def _leaves_out_owner(candidate: Candidate, query: Query, index: Index) -> bool:
+    words, organization = index.normalizer.words(candidate.our_name), candidate.organization
+    is_vague = index.normalizer.is_generic(words) and _support(candidate, query) < 2
+    return is_vague and evidence.leaves_out_owner(words, organization, index)
 
 
 def _is_rival(first: Candidate, other: Candidate, query: Query) -> bool:

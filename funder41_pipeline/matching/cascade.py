@@ -1,15 +1,17 @@
 """The cascade: the funder itself, programme rules, the same for each generation of ancestors, then a best guess."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from msgspec import structs
 
-from funder41_pipeline.matching import candidates, containers, lineage
-from funder41_pipeline.matching.candidates import OUTRANKED, Candidate, Query
+from funder41_pipeline.matching import advice, candidates, containers, lineage
+from funder41_pipeline.matching.advice import Doubt
+from funder41_pipeline.matching.candidates import Candidate, Query
 from funder41_pipeline.matching.evidence import SAME_NAME, SUGGESTION, countries_conflict
 from funder41_pipeline.matching.identity import Finding, Identity, by_name, identify
 from funder41_pipeline.matching.index import Index
+from funder41_pipeline.matching.odds import Weights
 from funder41_pipeline.matching.rules import Programme, Rule, Rulebook
 from funder41_pipeline.records import NOT_FOUND, Funder, Match, Option, Organization, RegistryRow, Relative
 
@@ -33,8 +35,9 @@ class Verdict:
 
 
 class Matcher:
-    def __init__(self, index: Index, rules: Iterable[Rule] = ()) -> None:
-        self.index = index
+    def __init__(self, index: Index, rules: Iterable[Rule] = (), weights: Mapping[str, Weights] | None = None) -> None:
+        """Without weights, it gives no advice."""
+        self.index, self._weights = index, weights
         self.rulebook = Rulebook(rules, index.normalizer)
 
     def explain(self, funder: Funder) -> Match:
@@ -44,6 +47,13 @@ class Matcher:
         return structs.replace(match, options=wider.options) if is_same else match
 
     def match(self, funder: Funder, thorough: bool = False) -> Match:
+        match, doubt = self.weigh(funder, thorough)
+        if doubt and self._weights:
+            match.likelihood, match.advice = advice.advise(doubt, self.index, self._weights)
+        return match
+
+    def weigh(self, funder: Funder, thorough: bool = False) -> tuple[Match, Doubt | None]:
+        """The match without advice, and what advice would go by if it needs review."""
         query = Query((funder.name, *funder.alternate_names), funder.country, self.index)
         ranked = candidates.find(query, self.index, thorough)
         identity = identify(funder, query, ranked, self.index)
@@ -51,9 +61,11 @@ class Matcher:
         verdict = self._itself(funder, query, identity)
         if not verdict and not identity.is_contested:
             verdict = self._beyond_itself(funder, query, identity, considered)
-        options = self._options(considered, query)
+        scored = self._with_rows(considered, query)
+        options = [Option(row.code, row.registry_name, score, found.evidence) for score, row, found in scored]
         known = next((finding.organization for finding in identity.selves if finding.organization.ror_id), None)
-        return with_verdict(_unmatched(funder, known), verdict or self._best_guess(options, known), options)
+        match = with_verdict(_unmatched(funder, known), verdict or self._best_guess(options, known), options)
+        return match, None if verdict else Doubt(query, bool(known), [(score, found) for score, _, found in scored])
 
     def rows_for(self, organization: Organization) -> list[RegistryRow]:
         """The organization's own rows, else those of a row that links to nothing and bears its name."""
@@ -164,18 +176,15 @@ class Matcher:
         reason = sentence(f"{preamble}{programme.rule.reason.rstrip('.')} (rule {programme.label})")
         return Verdict(rows, f"{level}/EdgeCase", "programme rule", reason, SAME_NAME) if rows else None
 
-    def _options(self, considered: list[Candidate], query: Query) -> list[Option]:
-        """The rows of everything considered, best first."""
-        options: dict[str, Option] = {}
-        for candidate in considered:
-            score = candidate.score - _ABROAD_PENALTY * countries_conflict(
-                query.country, candidate.organization.country
-            )
-            for row in self.index.rows_of(candidate.organization):
-                if row.code not in options or options[row.code].score < score:
-                    options[row.code] = Option(row.code, row.registry_name, score, candidate.objection or OUTRANKED)
-        worth_a_look = (option for option in options.values() if option.score >= _WORTH_A_LOOK)
-        return sorted(worth_a_look, key=lambda option: (-option.score, option.code))
+    def _with_rows(self, considered: list[Candidate], query: Query) -> list[tuple[int, RegistryRow, Candidate]]:
+        """The rows of everything considered, each with its score and its candidate, best first."""
+        best: dict[str, tuple[int, RegistryRow, Candidate]] = {}
+        for found in considered:
+            score = found.score - _ABROAD_PENALTY * countries_conflict(query.country, found.organization.country)
+            for row in self.index.rows_of(found.organization) if score >= _WORTH_A_LOOK else ():
+                if row.code not in best or best[row.code][0] < score:
+                    best[row.code] = score, row, found
+        return sorted(best.values(), key=lambda one: (-one[0], one[1].code))
 
     def _best_guess(self, options: list[Option], known: Organization | None) -> Verdict:
         lacking = f"ROR knows it as {known.name}, which has no row; " if known else ""
@@ -207,6 +216,8 @@ def with_verdict(match: Match, verdict: Verdict, options: Sequence[Option]) -> M
         score=verdict.score,
         method=verdict.method,
         reason=verdict.reason,
+        likelihood=None,
+        advice="",
         options=tuple(twins + [option for option in options if option.code not in won])[:OPTIONS_KEPT],
     )
 

@@ -14,6 +14,8 @@ from funder41_pipeline.records import Organization
 _OF_THE_STATE = frozenset(["government", "state"])
 _OWN_CHARITY = frozenset(["foundation", "fund", "charity", "charitable", "trust", "endowment", "education"])
 _UNMISTAKABLE = 4
+# Every university has these, so the one that ROR lists is no likelier than the rest.
+_FOUND_ANYWHERE = frozenset(["college", "department", "division", "faculty", "graduate", "office", "school"])
 # More words than this are prose, and setting each part against every other would take minutes.
 _LONGEST_NAME = 50
 _DISTINCTIVE_FREQUENCY = 25
@@ -48,8 +50,9 @@ def named_within(query: Query, index: Index) -> Parts:
                 parts.itself = Candidate(placed[0][1], text, placed[0][0].text, CONFIDENT)
             (name, organization), *others = span.bearers
             found = Candidate(organization, text, name.text, CONFIDENT, _objection(words, span, query, index))
-            if not found.objection and any(_is_rival(bearer, span.bearers[0]) for bearer in others):
-                found.objection = RIVAL
+            rivals = [bearer[1] for bearer in others if _is_rival(bearer, span.bearers[0])]
+            if rivals and not found.objection:
+                found.objection, found.rival = RIVAL, rivals[0]
             if not found.objection:
                 parts.owners.append(found)
             elif not index.normalizer.is_generic(words[span.start : span.end]) or span.end - span.start > 2:
@@ -75,7 +78,13 @@ def _spans(words: Words, country: str, index: Index) -> list[_Span]:
         bearers = [(name, one) for name, one in bearers if one.source != "crossref" and one.status != "withdrawn"]
         if any(one.source != "local" for _, one in bearers):
             bearers = [(name, one) for name, one in bearers if one.source != "local"]
-        if bearers and end - start < len(words) and not index.normalizer.country_called(words[start:end]):
+        is_initial = end - start == 1 and len(words[start]) < 3
+        if (
+            bearers
+            and end - start < len(words)
+            and not is_initial
+            and not index.normalizer.country_called(words[start:end])
+        ):
             spans.append(_Span(start, end, sorted(bearers, key=lambda bearer: (bearer[0].is_alias, bearer[1].id))))
     return [
         span
@@ -99,7 +108,7 @@ def _rest_places_it(words: Words, span: _Span, organization: Organization, spans
             is_ancestor or (follows and not normalizer.is_generic(words[other.start : other.end]))
         ):
             left -= set(range(other.start, other.end))
-            is_confirmed |= is_ancestor
+            is_confirmed |= is_ancestor or words[0] not in _FOUND_ANYWHERE
     for start, end, country in normalizer.countries_in(words):
         if country == organization.country and start in left:
             left -= set(range(start, end))
@@ -148,7 +157,7 @@ def _objection(words: Words, span: _Span, query: Query, index: Index) -> str:
 def _is_line_of_business(company: Words, rest: Words, index: Index) -> bool:
     """ "Sony Electronics" is Sony's. A foundation may only share a family's name with a company, as Ford's does."""
     normalizer = index.normalizer
-    is_distinctive = min(map(index.frequency, company)) <= _DISTINCTIVE_FREQUENCY
+    is_distinctive = min(map(index.frequency, company)) <= _DISTINCTIVE_FREQUENCY and not evidence.is_short(company)
     return is_distinctive and normalizer.common.issuperset(rest) and normalizer.vocabulary.kinds.isdisjoint(rest)
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 
+from msgspec import structs
+
 from funder41_pipeline.matching.cascade import Verdict, with_verdict
 from funder41_pipeline.matching.evidence import SAME_NAME, countries_conflict
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.lineage import relatives_of
-from funder41_pipeline.records import DECIDED, DECISION_LOST, Decision, Funder, Match, Option, RegistryRow
+from funder41_pipeline.records import DECIDED, DECISION_LOST, LOOK, Decision, Funder, Match, Option, RegistryRow
 
 
 def decision_on(funder: Funder, decisions: Mapping[str, Decision]) -> Decision | None:
@@ -34,7 +36,9 @@ def apply(decision: Decision | None, match: Match, index: Index) -> Match:
         return with_verdict(match, Verdict([row], "child/Exact", DECIDED, reason, SAME_NAME), options)
     reason = f"A person decided{when} on {decision.code}, which is no longer in the registry: decide again.{note}"
     tag = "child/HighestScore" if own else "child/not_found"
-    return with_verdict(match, Verdict([own] if own else [], tag, DECISION_LOST, reason, match.score), options)
+    lost = with_verdict(match, Verdict([own] if own else [], tag, DECISION_LOST, reason, match.score), options)
+    # A person once chose otherwise, so the guess is never advised.
+    return structs.replace(lost, likelihood=match.likelihood or 0.0, advice=LOOK)
 
 
 def follow(decision: Decision, index: Index) -> RegistryRow | None:

@@ -1,5 +1,6 @@
 """How alike two names are, and what stands between them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from string import ascii_lowercase
 
@@ -20,6 +21,8 @@ _NEAR_WORD_CREDIT = 0.7
 # A word in so few names, one letter from a common word, is a slip of the keyboard.
 _MISSPELLING_FREQUENCY = 3
 _SHORTEST_MISSPELLING = 7
+_LONGEST_INITIALS = 3
+_LONG_WORD = 8
 # Sources differ on whether these are countries of their own.
 _PART_OF = {"HK": "CN", "MO": "CN", "PR": "US", "GU": "US", "VI": "US", "RE": "FR", "GP": "FR", "MQ": "FR", "GF": "FR"}
 
@@ -47,7 +50,30 @@ def leaves_out_campus(words: Words, organization: Organization, index: Index) ->
     if "university" not in words:
         return False
     full = index.normalizer.words(organization.name)
-    return len(full) > len(words) and full[: len(words)] == words and bool(organization.parents)
+    if len(full) <= len(words) or full[: len(words)] != words:
+        return False
+    if organization.parents or words in map(index.normalizer.words, organization.aliases):
+        return bool(organization.parents)
+    namesakes = (index.organizations[name.organization_id] for name in index.containing(words, organization.country))
+    return any(
+        "education" in other.types
+        and other.city != organization.city
+        and organization.id not in other.parents
+        and index.normalizer.words(other.name)[: len(words)] == words
+        for other in namesakes
+    )
+
+
+def leaves_out_owner(words: Words, organization: Organization, index: Index) -> bool:
+    """ "Department of Natural Resources" is an alias of Louisiana's, but every state has one."""
+    normalizer = index.normalizer
+    full = normalizer.without_country(normalizer.words(organization.name), organization.country)
+    return set(words) < set(full) and not normalizer.is_generic(full)
+
+
+def is_short(words: Sequence[str]) -> bool:
+    """Three letters are the name of many companies: PTC Therapeutics is not PTC's."""
+    return len("".join(words)) <= _LONGEST_INITIALS
 
 
 def is_part_of_other_names(words: Words, organization: Organization, index: Index) -> bool:
@@ -70,6 +96,13 @@ def is_misspelling(one: str, other: str, index: Index) -> bool:
     return usual in common and rare not in common and index.frequency(rare) <= _MISSPELLING_FREQUENCY
 
 
+def is_slip(ours: str, theirs: str, shared: list[str], has_its_acronym: bool, index: Index) -> bool:
+    """Our word is in nobody's name and one letter from theirs. Its length, or the acronym, vouches for it."""
+    if index.frequency(ours) or OSA.distance(ours, theirs) > 1:
+        return False
+    return len(shared) > 1 if has_its_acronym and len(ours) < _LONG_WORD else bool(shared) and len(ours) >= _LONG_WORD
+
+
 def is_inflection(one: str, other: str, shared: list[str], index: Index) -> bool:
     """Only a final "s" differs, and another proper word agrees: Åke Wiberg's fund, but not Simon's and Simons's."""
     return (one == other + "s" or other == one + "s") and not index.normalizer.common.issuperset(shared)
@@ -86,18 +119,12 @@ def compare(
     agreement, near = sum([weights[word] for word in shared]), 0.0
     for our_word in only_ours[:]:
         for their_word in only_theirs:
-            if our_word[0] == their_word[0] and _look_alike(our_word, their_word):
+            if our_word[0] == their_word[0] and look_alike(our_word, their_word):
                 weight = min(weights[our_word], weights[their_word])
                 if (
                     is_misspelling(our_word, their_word, index)
                     or is_inflection(our_word, their_word, shared, index)
-                    # The acronym vouches for a word that is in nobody's name.
-                    or (
-                        len(shared) > 1
-                        and not index.frequency(our_word)
-                        and OSA.distance(our_word, their_word) == 1
-                        and shares_acronym(acronyms, organization)
-                    )
+                    or is_slip(our_word, their_word, shared, shares_acronym(acronyms, organization), index)
                 ):
                     only_ours.remove(our_word)
                     only_theirs.remove(their_word)
@@ -114,7 +141,7 @@ def compare(
     return Comparison(min(score, CONFIDENT - 1), tuple(only_ours), tuple(only_theirs))
 
 
-def _look_alike(one: str, other: str) -> bool:
+def look_alike(one: str, other: str) -> bool:
     return len(one) > 4 and (one[:6] == other[:6] or OSA.distance(one, other, score_cutoff=2) <= 1 + (len(one) > 8))
 
 
@@ -141,6 +168,6 @@ def _adds_nothing(
     if added == ["government"] and "department" in shared:
         return True
     if "company" in organization.types and normalizer.vocabulary.trade.issuperset(added):
-        return True
+        return not is_short(shared)
     # The acronym vouches for one common word, as in "Commercial Aircraft (Corporation) of China", COMAC.
     return len(added) == 1 and added[0] in normalizer.common and shares_acronym(acronyms, organization)

@@ -45,13 +45,14 @@ def identify(funder: Funder, query: Query, ranked: list[Candidate], index: Index
     identity.selves.sort(key=lambda finding: (-finding.score, finding.organization.status))
     named = candidates.sure_one(ranked)
     if identity.selves and (other := _claimant(identity.selves[0].organization, query, ranked, index)):
-        linked, other.objection = identity.selves[0].organization, "the funder's id belongs to another organization"
+        linked = identity.selves[0].organization
+        other.objection, other.rival = "the funder's id belongs to another organization", linked
         objection = f"the funder's id points here, but its name is that of {other.organization.name}"
         doubt = Candidate(linked, query.name, linked.name, CONFIDENT - 1, objection)
         return Identity(doubted=[doubt], is_contested=True)
     if not identity.selves and named:
-        if any(_is_own_record(doubt.organization, funder) for doubt in identity.doubted):
-            named.objection = "ROR gives the funder's Crossref id to another organization"
+        if owners := [doubt.organization for doubt in identity.doubted if _is_own_record(doubt.organization, funder)]:
+            named.objection, named.rival = "ROR gives the funder's Crossref id to another organization", owners[0]
             identity.is_contested = True
             return identity
         if named.organization.id != funder.crossref_id:
@@ -93,6 +94,8 @@ def _weigh(link: Link, funder: Funder, query: Query, ranked: list[Candidate], id
     objection = _objection(record, fit, funder, query, candidates.sure_one(ranked), index)
     if not objection and (fit.score >= CONFIDENT or _is_own_record(record, funder) or _is_renamed(fit, index)):
         identity.selves.append(Finding(record, link.identifier, pointing, max(fit.score, CONFIDENT)))
+    elif not objection and funder.crossref_id in record.crossref_ids and _is_former_name(funder, record, index):
+        identity.selves.append(Finding(record, "former name", f"{pointing}, which it has become", CONFIDENT))
     elif not objection and funder.crossref_id in record.crossref_ids and not _is_national_counterpart(fit):
         identity.holders.append(Finding(record, "ancestor", f"ROR files its Crossref id under {record.name}"))
     else:
@@ -119,6 +122,16 @@ def _objection(
 def _is_own_record(record: Organization, funder: Funder) -> bool:
     """ROR's curators chose this Crossref id as the record's own."""
     return record.preferred_crossref_id == funder.crossref_id != ""
+
+
+def _is_former_name(funder: Funder, record: Organization, index: Index) -> bool:
+    """One university is no unit of another, so if ROR files it under one of another name, it has been renamed."""
+    normalizer, entry = index.normalizer, index.data.crossref_funders.get(funder.crossref_id)
+    ours, theirs = normalizer.words(funder.name), normalizer.words(record.name)
+    is_whole = "university" in ours[:1] + ours[-1:] and "," not in funder.name and not (entry and entry.parents)
+    is_whole = is_whole and normalizer.vocabulary.units.isdisjoint(ours) and "university" in theirs
+    own_word = next((word for word in theirs if word not in normalizer.common), theirs[0] if theirs else "")
+    return is_whole and "system" not in theirs and own_word not in ours
 
 
 def _is_national_counterpart(fit: Comparison) -> bool:

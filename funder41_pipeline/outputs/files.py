@@ -32,7 +32,7 @@ FILE_NAMES = (
 _MAPPING = ("unique_funder", "matched_funder", "matched_funder_code", "matched_object")
 _EVIDENCE = (
     *("openalex_id", "works", "country", "ror_id", "score", "method", "reason"),
-    *("runner_up", "runner_up_code", "runner_up_score", "matched_ror_id"),
+    *("runner_up", "runner_up_code", "runner_up_score", "matched_ror_id", "likelihood", "advice"),
 )
 _GRANTS = (
     *("grant_id", "funder_code", "funder_name", "works", "title", "amount", "currency", "start_date", "end_date"),
@@ -70,6 +70,7 @@ def _evidence(match: Match) -> tuple[object, ...]:
         *(match.openalex_id, match.works, match.country, ror_address(match.funder_ror_id)),
         *(match.score, match.method, match.reason),
         *(second.registry_name, second.code, second.score or "", ror_address(match.ror_id)),
+        *(match.likelihood, match.advice),
     )
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from funder41_pipeline.matching import decided
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.records import DECIDED, DECISION_LOST, Decision, Funder, Match
+from funder41_pipeline.sources import bundled
 from funder41_pipeline.sources.rules import read_rules
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.index_cache import load_index
@@ -29,11 +30,11 @@ class Published:
         subject = self._database.read("parent_enrichment")
         self.label = subject.provenance.label
         self.funders: dict[str, Funder] = {funder.openalex_id: funder for funder in subject.rows}
-        self.matcher = Matcher(load_index(home, self._database), read_rules(home.rules_file))
+        self.matcher = Matcher(load_index(home, self._database), read_rules(home.rules_file), bundled.weights())
         self.index = self.matcher.index
         # What the matcher says by itself, so that a decision can be laid over it or taken back.
         self._automatic = {
-            match.openalex_id: self.matcher.match(funder) if match.method in (DECIDED, DECISION_LOST) else match
+            match.openalex_id: self.matcher.match(funder) if _is_overruled_or_unadvised(match) else match
             for match in self._database.read("exported_matches").rows
             if (funder := self.funders.get(match.openalex_id))
         }
@@ -68,3 +69,8 @@ class Published:
             funder: [Work(work_id, doi, title, int(year)) for work_id, doi, title, year in works]
             for funder, works in newest
         }
+
+
+def _is_overruled_or_unadvised(match: Match) -> bool:
+    """A home of format 1 has no advice until its next match."""
+    return match.method in (DECIDED, DECISION_LOST) or (match.needs_review and not match.advice)

@@ -65,5 +65,5 @@ def language() -> Language:
 
 
 def weights() -> dict[str, dict[str, float]]:
-    """For each kind of text, the weight of each clue."""
+    """For each question, the weight of each clue."""
     return _read("weights.toml")

@@ -13,6 +13,7 @@ from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import Funder, Match
 from funder41_pipeline.review import changes
 from funder41_pipeline.review.decisions import read_decisions
+from funder41_pipeline.sources import bundled
 from funder41_pipeline.sources.rules import read_formats, read_rules
 from funder41_pipeline.steps import works
 from funder41_pipeline.storage import index_cache
@@ -24,7 +25,7 @@ log = logging.getLogger(__name__)
 
 
 def load_matcher(home: Home) -> Matcher:
-    return Matcher(index_cache.load_index(home), read_rules(home.rules_file))
+    return Matcher(index_cache.load_index(home), read_rules(home.rules_file), bundled.weights())
 
 
 def match_funders(home: Home, funders: Table[Funder]) -> Table[Match]:

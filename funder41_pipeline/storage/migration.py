@@ -24,7 +24,10 @@ def migrate(database: Database, scratch: Path) -> None:
             connection.execute("CHECKPOINT")
 
 
-def _add_award_ids(connection: Connection) -> None:
+def _add_award_ids_and_advice(connection: Connection) -> None:
+    for table in ("matches", "exported_matches"):
+        connection.execute(f"ALTER TABLE {table} ADD COLUMN likelihood DOUBLE")
+        connection.execute(f"ALTER TABLE {table} ADD COLUMN advice VARCHAR DEFAULT ''")
     connection.execute(
         """ALTER TABLE raw_works ALTER awards
            TYPE STRUCT(openalex_id VARCHAR, award_number VARCHAR, award_id VARCHAR, has_title BOOLEAN)[]
@@ -37,4 +40,4 @@ def _add_award_ids(connection: Connection) -> None:
 
 
 # From format 1 to 2, and so on. A table that is merely new needs no step.
-_STEPS = (_add_award_ids,)
+_STEPS = (_add_award_ids_and_advice,)

@@ -38,6 +38,8 @@ _MATCH = (
     | _text("method reason")
     | {"options": "STRUCT(code VARCHAR, registry_name VARCHAR, score INTEGER, evidence VARCHAR)[]"}
     | _text("funder_ror_id")
+    | {"likelihood": "DOUBLE"}
+    | _text("advice")
 )
 _DETAILS = _text("title") | {"amount": "DOUBLE"} | _text("currency start_date end_date url")
 AWARD_COLUMNS = _text("award_id") | _DETAILS | _lists("recipients recipient_lineage")

@@ -27,7 +27,7 @@ def test_the_sample_shows_every_tag_in_files_of_the_promised_shape(sample_run):
         "final_match_output.csv": mapping,
         "confident_matches.csv": mapping,
         "matches.csv": f"{mapping},openalex_id,works,country,ror_id,score,method,reason,"
-        "runner_up,runner_up_code,runner_up_score,matched_ror_id",
+        "runner_up,runner_up_code,runner_up_score,matched_ror_id,likelihood,advice",
         "awards.csv": "work_id,doi,year,award_number,funder_name,openalex_id,matched_funder_code,status",
         "grants.csv": "grant_id,funder_code,funder_name,works,title,amount,currency,start_date,end_date,url,"
         "awarded_to_us,reason,spellings",

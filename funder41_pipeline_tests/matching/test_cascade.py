@@ -222,3 +222,78 @@ def test_a_listed_name_that_contradicts_its_id_goes_to_a_person(country):
     keck = record("Keck Trust")
     index = build_index([keck, record("Wellcome Trust", country)])
     assert not match(index, "Wellcome Trust", ror_id=keck.id, alternate_names=("Keck Trust",)).is_confident
+
+
+def test_a_unit_with_its_own_row_is_not_credited_to_the_parent_named_after_it():
+    unit, parent = record("Global Institute for Water Security", "CA"), record("University of Saskatoon", "CA")
+    department = record("Department of Computer Science and Engineering", "CA")
+    index = build_index([unit, parent, department])
+    assert outcome(match(index, f"{unit.name}, {parent.name}", "CA")) == ("child/Exact", code_of(unit))
+    assert outcome(match(index, f"{department.name}, {parent.name}", "CA")) != ("child/Exact", code_of(department))
+
+
+def test_a_translated_label_does_not_choose_the_campus():
+    school = {"types": ("education",)}
+    park = record("University of Maryland, College Park", labels=("Universidad de Maryland",), city="Park", **school)
+    index = build_index([park, record("University of Maryland, Baltimore", city="Baltimore", **school)])
+    assert not match(index, "School of Dentistry, University of Maryland").is_confident
+
+
+def test_a_generic_alias_does_not_say_whose_department_is_meant():
+    index = build_index(
+        [record("Louisiana Department of Natural Resources", aliases=("Department of Natural Resources",))]
+    )
+    assert not match(index, "Department of Natural Resources").is_confident
+
+
+def test_a_short_company_name_swallows_no_longer_one():
+    assert not match(build_index([record("PTC", types=("company",))]), "PTC Therapeutics").is_confident
+
+
+def test_a_universitys_former_name_is_the_university_itself():
+    renamed = record("Federation University", "AU", crossref_ids=("100000001", "100000002"))
+    index = build_index([renamed])
+    assert outcome(match(index, "University of Ballarat", "AU", crossref_id="100000002")) == (
+        "child/Exact",
+        code_of(renamed),
+    )
+    assert match(index, "Dookie Campus", "AU", crossref_id="100000002").matched_object == "parent/Exact"
+
+
+def test_common_words_in_a_language_of_their_own_name_their_one_bearer():
+    name = "Ministero dell'Università e della Ricerca"
+    assert match(build_index([record(name, "IT")]), name, "").matched_object == "child/EdgeCase"
+    assert not match(build_index([record(name, "IT"), record(name, "SM")]), name, "").is_confident
+
+
+def test_a_slip_in_a_long_word_that_nobody_bears_is_forgiven():
+    assert match(build_index([record("Freedom Trust")]), "Freedome Trust").is_confident
+    assert not match(build_index([record("Freedom Trust"), record("Freedome Club")]), "Freedome Trust").is_confident
+
+
+def test_a_reason_names_the_rival():
+    rivals = [record("Graham Foundation", city=city) for city in ("Chicago", "Greenville")]
+    assert (
+        "but Graham Foundation (Greenville, US) fits as well" in match(build_index(rivals), "Graham Foundation").reason
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("Quillbrook Organ Transplant Foundation", "accept"),
+        ("Harry M. Zweig Memorial Fund for Equine Research", "look"),
+        ("American Heart Association", "no row"),
+        ("Quillbrook Organ Transplantation Foundation", ""),
+    ],
+)
+def test_only_a_row_in_the_queue_has_advice(name, advice):
+    known = {"crossref_ids": ("100000001",)}
+    rows = [
+        record("Quillbrook Organ Transplantation Foundation", **known),
+        record("M Corp"),
+        record("American Bar Association"),
+    ]
+    found = match(build_index(rows, without_rows=[record("American Heart Association")]), name)
+    assert (found.advice, found.is_confident, found.likelihood is None) == (advice, not advice, not advice)
+    assert found.matched_funder != "M Corp (United States)"

@@ -42,7 +42,7 @@ def build_index(with_rows=(), without_rows=(), other_rows=(), crossref=()):
 def match(index, name, country="US", rules=None, **fields):
     funder = lineage.with_links(Funder("F1", name, country=country, **fields), index)
     funder = lineage.with_relatives(funder, index.organizations.get)
-    return Matcher(index, read_rules() if rules is None else rules).match(funder)
+    return Matcher(index, read_rules() if rules is None else rules, bundled.weights()).match(funder)
 
 
 def outcome(found):

@@ -40,6 +40,7 @@ def contents(home):
     """Every row of every table, in the shape of format 1."""
     shapes = {
         "raw_works": "* REPLACE ([(a.openalex_id, a.award_number) FOR a IN awards] AS awards)",
+        **dict.fromkeys(("matches", "exported_matches"), "COLUMNS(lambda c: c NOT IN ('likelihood', 'advice'))"),
         "provenance": "name, details->'stamp', details->'stored_at', details->'scope'",
     }
     found = {}
@@ -86,7 +87,10 @@ def test_match_needs_no_source_and_says_that_titles_are_to_come(old):
     before = {name: old.rows(name) for name in ("matches.csv", "changes.csv", "awards.csv")}
     (old.home / "sample/openalex").rename(old.home / "away")
     assert AWAITING in old.succeed("match").out
-    assert [old.rows("matches.csv"), old.rows("changes.csv")] == [before["matches.csv"], before["changes.csv"]]
+    assert old.rows("changes.csv") == before["changes.csv"]
+    assert [list(row.values())[:-2] for row in old.rows("matches.csv")] == [
+        list(row.values()) for row in before["matches.csv"]
+    ]
     assert [list(row.values())[:6] for row in old.rows("awards.csv")] == [
         list(row.values())[:6] for row in before["awards.csv"]
     ]
