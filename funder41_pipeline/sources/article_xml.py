@@ -49,6 +49,8 @@ def read_xml(path: Path, file: TextIO, kind: str) -> Iterator[Record]:
                     yield _READERS[element.tag](element, kind)
             if article is None and around:
                 around[-1].clear()
+    except UnicodeError:
+        raise InputError(f"{path} is not valid {file.encoding} after record {count}: export it again.") from None
     except (ParseError, ValueError) as error:
         cause = "it declares XML entities" if isinstance(error, DefusedXmlException) else error
         raise InputError(f"{path} cannot be read as XML ({cause}): export it again.") from None

@@ -37,6 +37,8 @@ def read_json_records(path: Path, file: TextIO, kind: str) -> Iterator[Record]:
             count += bool(record)
             if record or prefix:
                 yield record or Record({"doi": None}, problem="it is not a record with a DOI")
+    except UnicodeError:
+        raise InputError(f"{path} is not valid {file.encoding} after record {count}: save it again.") from None
     except (ijson.JSONError, ValueError, ArithmeticError) as error:
         cause = " ".join(str(error).partition("\n")[0].split())[:100]
         raise InputError(f"{path} is not valid JSON after record {count} ({cause}): save it again.") from None

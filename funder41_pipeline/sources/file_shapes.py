@@ -36,6 +36,7 @@ _REFUSED = {
     "an Ovid export": r"<1>\s*\n(?:[A-Z]{2} +- |Accession Number|Unique Identifier)",
     "a MARC file": r"=LDR  |\d{5}[a-z]{3}[ a]{2}22\d{5}",
     "a web page": _PROLOGUE + r"(?i:<!DOCTYPE html|<html)",
+    "JSON under a comment or a code fence": r'(?:(?:```|//|/\*|#).*\n){1,20}\s*(?:\[\s*)?\{\s*"',
     "an RTF document": r"\{\\rtf",
     "a tagged file of an unknown kind": r"(?:[A-Z][A-Z\d]  - .*\n+){3}",
 }

@@ -115,6 +115,8 @@ def test_a_set_of_jats_articles_with_fielded_addresses(tmp_path):
         ("RT Journal Article\nA1 Ng\n", "RefWorks"),
         ("Scopus\nEXPORT DATE: 1 May 2024\n", "plain-text export"),
         ("<!DOCTYPE html><html><article/></html>", "a web page"),
+        ('```json\n[{"DOI": "10.5555/1"}]\n```', "code fence"),
+        ("<article>éé".encode() + b"\xff</article>", "not valid utf-8"),
         ("<mods>\n<name/></mods>", "no PubMed or JATS articles"),
         ("FN Clarivate\nVR 1.0\nPT J\nFU NSF", "breaks off"),
         ("PT J\nFU NSF\nPT J\nER\n", "no end .* line 3"),
