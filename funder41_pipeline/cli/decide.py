@@ -25,7 +25,10 @@ def decide(
     code: Annotated[str, typer.Argument(help="A code in the registry, or none.", show_default=False)] = "",
     note: Annotated[str, typer.Option(help="Why, for whoever reads it later.", show_default=False)] = "",
     undo: Annotated[bool, typer.Option("--undo", help="Take the decision on this funder back.")] = False,
-    file: Annotated[Path | None, typer.Option(help="Import decisions, or a corrected final_match_output.csv.")] = None,
+    file: Annotated[
+        Path | None,
+        typer.Option(help="Import decisions, a filled-in results.xlsx, or a corrected final_match_output.csv."),
+    ] = None,
     home: HomeOption = None,
 ) -> None:
     """Record which row a funder has, or that it has none. Decisions outlive every rerun."""
@@ -75,7 +78,12 @@ def _record(home: "Home", published: "Published", funder_id: str, code: str, not
         raise InputError(
             f"The registry has no code “{code}”: give one exactly as it is there. The nearest are:{nearest}"
         )
-    change_decisions(home, record=[new_decision(funder, row, note)])
+    decision = new_decision(funder, row, note)
+    if row is None and (match := published.matches({funder.openalex_id: decision})[funder.openalex_id]).is_confident:
+        raise InputError(
+            f"{funder.name} has a row under its own id, {match.matched_funder_code}: keep it, or give a code."
+        )
+    change_decisions(home, record=[decision])
     print(f"Recorded: {funder.name} {f'is {row.registry_name}' if row else 'has no row'}")
     return True
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from funder41_pipeline.outputs import grant_summary, summary
 from funder41_pipeline.records import DECISION_LOST, Match
-from funder41_pipeline.steps import works
+from funder41_pipeline.steps import results, works
 from funder41_pipeline.storage.home import Home
 
 log = logging.getLogger(__name__)
@@ -51,6 +51,8 @@ def print_summary(home: Home, is_rematch: bool = False) -> None:
         print(f"Back in the queue because the code has left the registry: {_count(lost, 'decision')}")
     if subject.rows_by_part:
         _print_grants(home)
+    if lacking := results.funders_to_add(home, matches):
+        print(f"In esploro_new_funders.xml: {_count(len(lacking), 'funder')} that Esploro lacks")
     queue = sum(match.needs_review for match in matches)
     print(f"To review: {_count(queue, 'row')}" + (", with `funder41 serve`" if queue else ""))
     print(f"Files: {home.output}")

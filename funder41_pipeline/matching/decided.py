@@ -1,6 +1,6 @@
 """A person's decision wins over everything, and follows its organization from one export to the next."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from msgspec import structs
 
@@ -10,6 +10,10 @@ from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.lineage import relatives_of
 from funder41_pipeline.records import DECIDED, DECISION_LOST, LOOK, Decision, Funder, Match, Option, RegistryRow
 
+# The method of a match to a row whose code is the funder's own id.
+ID_AS_CODE = "id as code"
+_SETTLED = (DECIDED, ID_AS_CODE)
+
 
 def decision_on(funder: Funder, decisions: Mapping[str, Decision]) -> Decision | None:
     """The decision under the funder's own id, else under an id that was merged with it."""
@@ -18,8 +22,26 @@ def decision_on(funder: Funder, decisions: Mapping[str, Decision]) -> Decision |
     )
 
 
-def apply(decision: Decision | None, match: Match, index: Index) -> Match:
-    """The matcher's verdict, overruled."""
+def own_codes(funder: Funder, match: Match, exported: Mapping[str, str]) -> list[str]:
+    """The codes that Esploro could have been given for the funder, the one to give it first."""
+    openalex_ids = (funder.openalex_id, *funder.other_openalex_ids)
+    # A record that the matcher saw and did not believe is somebody else's.
+    is_unseen = all(link.organization.id != funder.ror_id for link in funder.links)
+    ror_id = match.funder_ror_id or (funder.ror_id if is_unseen else "")
+    return list(filter(None, (*map(exported.get, openalex_ids), ror_id, *openalex_ids)))
+
+
+def apply(decision: Decision | None, match: Match, index: Index, codes: Sequence[str] = ()) -> Match:
+    """The matcher's verdict, overruled by a decision or by a row under one of the funder's own `codes`."""
+    # Such a row ends a decision that there is none. With no decision, an exact match to another row stands.
+    if decision.is_none if decision else match.matched_object != "child/Exact":
+        if match.method == ID_AS_CODE:
+            return match
+        if added := next(
+            filter(None, map(index.data.rows.get, (*codes, match.funder_ror_id, match.openalex_id))), None
+        ):
+            verdict = Verdict([added], "child/Exact", ID_AS_CODE, "This row's code is the funder's own id.", SAME_NAME)
+            return with_verdict(match, verdict, match.options)
     if decision is None:
         return match
     own = index.data.rows.get(match.matched_funder_code)
@@ -64,7 +86,7 @@ class Decided:
 
     def __init__(self, matches: Iterable[Match] = ()) -> None:
         matches = list(matches)
-        decided = [match for match in matches if match.method == DECIDED]
+        decided = [match for match in matches if match.method in _SETTLED]
         ror_ids, names = (
             {match.funder_ror_id for match in decided} - {""},
             {match.unique_funder.casefold() for match in decided},
@@ -83,5 +105,5 @@ class Decided:
 
 
 def _agreed(matches: list[Match]) -> Match | None:
-    decided = next((match for match in matches if match.method == DECIDED), None)
+    decided = next((match for match in matches if match.method in _SETTLED), None)
     return decided if len({match.matched_funder_code for match in matches}) == 1 else None

@@ -1,12 +1,14 @@
-"""esploro_grants.xml, for Esploro's Import Research Grants."""
+"""The files for Esploro's Import Research Grants and Import External Organizations."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
 from xml.sax.saxutils import escape
 
 from funder41_pipeline.records import Grant, GrantsToLoad
+from funder41_pipeline.review.new_funders import NewFunder
+from funder41_pipeline.sources.bundled import country_name
 
 # Which rows of the grants table each choice of --load-grants takes.
 LOADED: dict[GrantsToLoad, str] = {
@@ -16,15 +18,42 @@ LOADED: dict[GrantsToLoad, str] = {
 }
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
+Elements = Mapping[str, "str | Elements"]
+
 
 def write_grants(path: Path, grants: Iterable[Grant], today: date) -> None:
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write('<?xml version="1.0" encoding="UTF-8"?>\n<grants>\n')
         for grant in grants:
-            fields = ((tag, escape(_NOT_IN_XML.sub("", text))) for tag, text in _fields(grant, today).items())
-            lines = "".join(f"    <{tag}>{text}</{tag}>\n" for tag, text in fields if text)
-            file.write(f"  <grant>\n{lines}  </grant>\n")
+            file.write(_elements({"grant": _fields(grant, today)}))
         file.write("</grants>\n")
+
+
+def write_new_funders(path: Path, funders: Iterable[NewFunder]) -> None:
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.write('<?xml version="1.0" encoding="UTF-8"?>\n<organization_units>\n')
+        for funder in funders:
+            address = {"city": funder.city, "country": country_name(funder.country)}
+            unit: Elements = {
+                "organizationCode": funder.code,
+                "organizationName": funder.name,
+                "organizationType": "funder",
+                "data": {"addressDataList": address},
+            }
+            file.write(_elements({"unit": {"unitData": unit}}))
+        file.write("</organization_units>\n")
+
+
+def _elements(elements: Elements, indent: str = "  ") -> str:
+    """Those with nothing in them are left out."""
+    lines = ""
+    for tag, content in elements.items():
+        if isinstance(content, str):
+            if text := escape(_NOT_IN_XML.sub("", content)):
+                lines += f"{indent}<{tag}>{text}</{tag}>\n"
+        elif inner := _elements(content, indent + "  "):
+            lines += f"{indent}<{tag}>\n{inner}{indent}</{tag}>\n"
+    return lines
 
 
 def _fields(grant: Grant, today: date) -> dict[str, str]:

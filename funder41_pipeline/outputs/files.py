@@ -7,10 +7,12 @@ from pathlib import Path
 import msgspec
 from msgspec import structs
 
-from funder41_pipeline.outputs import esploro, work_files
+from funder41_pipeline.outputs import esploro, work_files, workbook
+from funder41_pipeline.outputs.columns import EVIDENCE, GRANTS, MAPPING, evidence, mapping
 from funder41_pipeline.outputs.report import render_report
 from funder41_pipeline.outputs.summary import contested_names, name_key
-from funder41_pipeline.records import ROR_ADDRESS, Change, Grant, Match, Option, ror_address
+from funder41_pipeline.records import ROR_ADDRESS, Change, Grant, Match
+from funder41_pipeline.review.new_funders import NewFunder
 from funder41_pipeline.storage.csv_files import copy_csv, write_csv
 from funder41_pipeline.storage.database import Connection, Select
 from funder41_pipeline.storage.home import Home
@@ -25,30 +27,25 @@ FILE_NAMES = (
     "grants.csv",
     "work_grants.csv",
     "esploro_grants.xml",
+    "esploro_new_funders.xml",
     "normalized_registry.csv",
     "changes.csv",
     "report.html",
-)
-_MAPPING = ("unique_funder", "matched_funder", "matched_funder_code", "matched_object")
-_EVIDENCE = (
-    *("openalex_id", "works", "country", "ror_id", "score", "method", "reason"),
-    *("runner_up", "runner_up_code", "runner_up_score", "matched_ror_id", "likelihood", "advice"),
-)
-_GRANTS = (
-    *("grant_id", "funder_code", "funder_name", "works", "title", "amount", "currency", "start_date", "end_date"),
-    *("url", "awarded_to_us", "reason", "spellings"),
+    workbook.FILE_NAME,
 )
 _REGISTRY = ("code", "registry_name", "name", "country", "city", "acronym", "ror_id")
 
 
-def write_all(home: Home, matches: Sequence[Match], paths: Mapping[str, Path]) -> None:
+def write_all(
+    home: Home, matches: Sequence[Match], new_funders: Sequence[NewFunder], paths: Mapping[str, Path]
+) -> None:
     counts = ((match.unique_funder, match.works, match.openalex_id) for match in matches)
     write_csv(paths["sorted_funder_data.csv"], ("funder_name", "count", "openalex_id"), counts)
-    write_csv(paths["final_match_output.csv"], _MAPPING, map(_mapping, matches))
+    write_csv(paths["final_match_output.csv"], MAPPING, map(mapping, matches))
     contested = contested_names(matches)
     safe = (match for match in matches if match.is_confident and name_key(match) not in contested)
-    write_csv(paths["confident_matches.csv"], _MAPPING, map(_mapping, safe))
-    write_csv(paths["matches.csv"], _MAPPING + _EVIDENCE, (_mapping(match) + _evidence(match) for match in matches))
+    write_csv(paths["confident_matches.csv"], MAPPING, map(mapping, safe))
+    write_csv(paths["matches.csv"], MAPPING + EVIDENCE, (mapping(match) + evidence(match) for match in matches))
     changes = home.database.read("changes").rows
     write_csv(paths["changes.csv"], Change.__struct_fields__, map(structs.astuple, changes))
     with home.database.connect() as connection:
@@ -57,21 +54,9 @@ def write_all(home: Home, matches: Sequence[Match], paths: Mapping[str, Path]) -
         _write_grants(home, connection, paths)
         registry = Select("SELECT * REPLACE ($ror || nullif(ror_id, '') AS ror_id) FROM registry", {"ror": ROR_ADDRESS})
         copy_csv(connection, paths["normalized_registry.csv"], registry, _REGISTRY, "t.code")
-    paths["report.html"].write_text(render_report(home, matches, changes), encoding="utf-8")
-
-
-def _mapping(match: Match) -> tuple[object, ...]:
-    return (match.unique_funder, match.matched_funder, match.matched_funder_code, match.matched_object)
-
-
-def _evidence(match: Match) -> tuple[object, ...]:
-    second = match.options[0] if match.options else Option("", "", 0, "")
-    return (
-        *(match.openalex_id, match.works, match.country, ror_address(match.funder_ror_id)),
-        *(match.score, match.method, match.reason),
-        *(second.registry_name, second.code, second.score or "", ror_address(match.ror_id)),
-        *(match.likelihood, match.advice),
-    )
+        workbook.write_workbook(paths[workbook.FILE_NAME], connection, matches, changes)
+    esploro.write_new_funders(paths["esploro_new_funders.xml"], new_funders)
+    paths["report.html"].write_text(render_report(home, matches, changes, new_funders), encoding="utf-8")
 
 
 def _write_grants(home: Home, connection: Connection, paths: Mapping[str, Path]) -> None:
@@ -81,7 +66,7 @@ def _write_grants(home: Home, connection: Connection, paths: Mapping[str, Path])
             array_to_string(spellings, ' | ') AS spellings, replace(printf('%.2f', amount), '.00', '') AS amount
         ) FROM grants
     """
-    copy_csv(connection, paths["grants.csv"], Select(rows), _GRANTS, ", ".join(f"t.{by}" for by in order.split(", ")))
+    copy_csv(connection, paths["grants.csv"], Select(rows), GRANTS, ", ".join(f"t.{by}" for by in order.split(", ")))
     wanted = esploro.LOADED[home.settings().load_grants]
     result = connection.execute(f"SELECT to_json(t) FROM grants t WHERE {wanted} ORDER BY funder_code, grant_id")
     grants = (msgspec.json.decode(line, type=Grant) for (line,) in iter(result.fetchone, None))

@@ -7,6 +7,7 @@ from funder41_pipeline.outputs.grant_summary import AWAITING_TITLES, count_grant
 from funder41_pipeline.outputs.rendering import templates_of
 from funder41_pipeline.outputs.summary import count_by_tag, source_warnings
 from funder41_pipeline.records import CONFIDENT_TYPES, DOUBTFUL, MOVED, Change, Match, is_confident
+from funder41_pipeline.review.new_funders import NewFunder
 from funder41_pipeline.storage.home import Home
 
 TOP_FUNDERS = 12
@@ -23,7 +24,9 @@ _TAG_MEANINGS = {
 }
 
 
-def render_report(home: Home, matches: Sequence[Match], changes: Sequence[Change]) -> str:
+def render_report(
+    home: Home, matches: Sequence[Match], changes: Sequence[Change], new_funders: Sequence[NewFunder]
+) -> str:
     database, stored, grants = home.database, home.database.provenances(), count_grants(home)
     years = database.query(
         """SELECT year, count(*), count(*) FILTER (is_settled) FROM (
@@ -65,6 +68,8 @@ def render_report(home: Home, matches: Sequence[Match], changes: Sequence[Change
         is_first_run=len(changes) == len(matches) and all(change.change == "new" for change in changes),
         queue=[match for match in matches if match.needs_review],
         lacking=[match for match in matches if _lacks_row(match)],
+        new_codes={openalex_id: funder.code for funder in new_funders for openalex_id in funder.openalex_ids},
+        new_funders=len(new_funders),
         grants=grants,
         top_grants=top_grants(database, GRANTS_SHOWN),
         moved=numbers_with(database, MOVED, GRANTS_SHOWN),

@@ -1,9 +1,10 @@
-"""Decisions from a file: a list of decisions, or a corrected final_match_output.csv."""
+"""Decisions from a file: a list of decisions, the workbook's queue, or a corrected final_match_output.csv."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from funder41_pipeline.errors import InputError
 from funder41_pipeline.matching.decided import follow
 from funder41_pipeline.records import (
     NO_CODE,
@@ -20,6 +21,7 @@ from funder41_pipeline.review.published import Published
 from funder41_pipeline.sources.tables import Row, has_columns, read_table
 
 _MAPPING = ("unique_funder", "matched_funder_code")
+_QUEUE = ("openalex_id", "suggested_code", "code")
 
 
 @dataclass
@@ -31,12 +33,14 @@ class Imported:
 
 
 def read_import(path: Path, published: Published) -> Imported:
-    imported = Imported(needs_confirming=has_columns(path, _MAPPING))
+    # The workbook also has a sheet with a mapping's columns.
+    is_queue = has_columns(path, _QUEUE)
+    imported = Imported(needs_confirming=not is_queue and has_columns(path, _MAPPING))
     by_name: dict[str, list[Funder]] = defaultdict(list)
     for funder in published.funders.values():
         by_name[_name_key(funder.name)].append(funder)
     placed: dict[str, tuple[int, Decision | None]] = {}
-    for row in _rows(path, imported.needs_confirming):
+    for row in _filled_in(path) if is_queue else _rows(path, imported.needs_confirming):
         found = _decision(row, published, by_name)
         if isinstance(found, str):
             imported.problems.append(Problem(path.name, row.line, found))
@@ -52,6 +56,16 @@ def read_import(path: Path, published: Published) -> Imported:
 
 def disagrees(decision: Decision, match: Match) -> bool:
     return match.matched_funder_code != (NOT_FOUND if decision.is_none else decision.code)
+
+
+def _filled_in(path: Path) -> list[Row]:
+    rows = [row for row in read_table(path, _QUEUE, optional=["note"]) if row.cells["code"] or row.cells["note"]]
+    if not rows:
+        raise InputError(f"Nothing is filled in on the queue sheet of {path}: put a code or none in its code column.")
+    for row in rows:
+        # The other cells describe the funder or the guess, and not the row that was chosen.
+        row.cells.update(funder_name="", registry_name="", ror_id="", date="")
+    return rows
 
 
 def _rows(path: Path, is_mapping: bool) -> list[Row]:

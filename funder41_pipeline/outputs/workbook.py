@@ -1,0 +1,77 @@
+"""results.xlsx: the results for people, since Excel garbles a CSV file's accents and leading zeros."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+
+from msgspec import structs
+
+from funder41_pipeline.outputs import columns
+from funder41_pipeline.outputs.sheets import Cell, Sheet, is_as_written, write_sheets
+from funder41_pipeline.records import NOT_FOUND, Change, Match, ror_address
+from funder41_pipeline.storage.database import Connection
+from funder41_pipeline.storage.files import put_in_place
+from funder41_pipeline.storage.schemas import SCHEMAS
+
+log = logging.getLogger(__name__)
+
+FILE_NAME = "results.xlsx"
+# `decide --file` knows this sheet by suggested_code, and reads openalex_id, code and note.
+_QUEUE = (
+    *("funder_name", "works", "country", "advice", "likelihood", "suggested_name", "suggested_code", "code", "note"),
+    *("reason", "runner_up", "runner_up_code", "openalex_id", "ror_id"),
+)
+# By the last word of a column's name.
+_WIDTHS = {
+    **dict.fromkeys(("funder", "name", "code", "up", "note", "url", "spellings"), 42),
+    **dict.fromkeys(("reason", "title"), 70),
+    **dict.fromkeys(("id", "object", "tag", "method"), 25),
+}
+_ROWS_AT_ONCE = 2_000
+
+
+def write_workbook(path: Path, connection: Connection, matches: Sequence[Match], changes: Sequence[Change]) -> None:
+    queue = [match for match in matches if match.needs_review]
+    ((grants,),) = connection.execute("SELECT count(*) FROM grants").fetchall()
+    match_rows = (columns.mapping(match) + columns.evidence(match) for match in matches)
+    change_rows = map(structs.astuple, changes)
+    sheets = (
+        Sheet("matches", _widths(columns.MAPPING + columns.EVIDENCE), len(matches), match_rows, "matches.csv"),
+        Sheet("queue", _widths(_QUEUE), len(queue), map(_to_review, queue), "matches.csv", ("code", "note")),
+        Sheet("grants", _widths(columns.GRANTS), grants, _grants(connection), "grants.csv"),
+        Sheet("changes", _widths(Change.__struct_fields__), len(changes), change_rows, "changes.csv"),
+    )
+    write_sheets(path, sheets)
+
+
+def set_aside_if_edited(path: Path) -> None:
+    """Codes typed into the workbook where it lies must outlive the next rewrite."""
+    if path.exists() and not is_as_written(path):
+        kept = path.with_stem(f"{path.stem}-edited-{datetime.fromtimestamp(path.stat().st_mtime):%Y%m%d-%H%M%S}")
+        put_in_place(path, kept)
+        log.warning("%s had been edited, and is kept as %s", path.name, kept)
+
+
+def _widths(names: Sequence[str]) -> dict[str, int]:
+    """At least the header with its filter button."""
+    return {name: max(_WIDTHS.get(name.rpartition("_")[2], 0), len(name) + 5) for name in names}
+
+
+def _to_review(match: Match) -> tuple[Cell, ...]:
+    guess = (match.matched_funder, match.matched_funder_code) if match.matched_funder_code != NOT_FOUND else ("", "")
+    second = (match.options[0].registry_name, match.options[0].code) if match.options else ("", "")
+    return (
+        *(match.unique_funder, match.works, match.country, match.advice, match.likelihood, *guess, "", ""),
+        *(match.reason, *second, match.openalex_id, ror_address(match.funder_ror_id)),
+    )
+
+
+def _grants(connection: Connection) -> Iterator[Sequence[Cell]]:
+    result = connection.execute(
+        f"""SELECT {", ".join(columns.GRANTS)}
+            FROM (SELECT * REPLACE (array_to_string(spellings, ' | ') AS spellings) FROM grants)
+            ORDER BY {SCHEMAS["grants"].order}"""
+    )
+    while rows := result.fetchmany(_ROWS_AT_ONCE):
+        yield from rows
