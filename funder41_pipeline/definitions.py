@@ -5,7 +5,7 @@ import dagster as dg
 from funder41_pipeline.orchestration import assets, automation, checks, resources
 
 defs = dg.Definitions(
-    assets=dg.load_assets_from_modules([assets], group_name="funder41"),
+    assets=dg.load_assets_from_modules([assets]),
     asset_checks=dg.load_asset_checks_from_modules([checks]),
     jobs=[automation.pipeline, automation.harvest, automation.rebuild, automation.rematch, automation.apply_decisions],
     schedules=[automation.yearly_backfill],

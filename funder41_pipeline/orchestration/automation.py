@@ -6,6 +6,7 @@ from pathlib import Path
 import dagster as dg
 
 from funder41_pipeline.orchestration import assets
+from funder41_pipeline.orchestration.years import list_years
 from funder41_pipeline.steps.references import files_stamp
 from funder41_pipeline.steps.results import own_files_stamp
 from funder41_pipeline.storage.files import fingerprint
@@ -29,14 +30,24 @@ def year_range_tags(first: int, last: int) -> dict[str, str]:
     return {"dagster/asset_partition_range_start": str(first), "dagster/asset_partition_range_end": str(last)}
 
 
+def _show_years(
+    context: dg.ScheduleEvaluationContext | dg.SensorEvaluationContext, home: Home, years: list[int]
+) -> None:
+    if years and context.instance_ref:
+        with home.lock("dagster"):
+            list_years(context.instance, years)
+
+
 @dg.schedule(
     job=pipeline, cron_schedule="0 6 15 1 *", execution_timezone="UTC", default_status=dg.DefaultScheduleStatus.RUNNING
 )
 def yearly_backfill(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
     """Each 15 January, fetch the year just ended and the running one, then rematch."""
-    if not Home.open().settings().has_subject:
+    home = Home.open()
+    if not home.settings().has_subject:
         return dg.SkipReason("This home has no settings yet.")
     year = context.scheduled_execution_time.year
+    _show_years(context, home, [year - 1, year])
     return dg.RunRequest(tags=year_range_tags(year - 1, year))
 
 
@@ -44,6 +55,8 @@ def yearly_backfill(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg
 def rematch_on_change(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
     """Rematch when the content of the registry, the rules or the decisions has changed and then held still."""
     home = Home.open()
+    # For an instance that the command line does not keep, such as a cluster's.
+    _show_years(context, home, home.settings().year_list)
     stored, registry_files = home.database.provenances(), home.settings().registry
     if "matches" not in stored:
         return dg.SkipReason("This home has no results yet.")

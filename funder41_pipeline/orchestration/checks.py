@@ -10,7 +10,7 @@ from msgspec import structs
 from funder41_pipeline.orchestration import assets
 from funder41_pipeline.orchestration.assets import Place
 from funder41_pipeline.orchestration.resources import as_metadata
-from funder41_pipeline.outputs import grant_summary, summary
+from funder41_pipeline.outputs import grant_summary, rule_gaps, summary
 from funder41_pipeline.records import DECISION_LOST, DOUBTFUL, MOVED, Match
 from funder41_pipeline.steps.results import load_matcher
 from funder41_pipeline.storage.database import Table
@@ -26,7 +26,7 @@ ROWS_SHOWN = 500
             "no_unmatched_funders": "No funder is without even a guess.",
             "one_code_per_display_name": "Funders that share a name share their result.",
             "decisions_can_be_followed": "Every decided code, or its organization, is still in the registry.",
-            "rule_bodies_have_rows": "Every programme rule names a body that has a row.",
+            "rule_bodies_have_rows": "Every rule that a funder needs, or that is your own, names a body with a row.",
         }.items()
     ],
     can_subset=True,
@@ -37,16 +37,13 @@ def match_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterab
     table: Table[Match] = home.database.read("matches")
     queue = [match for match in table.rows if match.needs_review]
     contested, matcher = summary.contested_names(table.rows), load_matcher(home)
+    funders = home.database.read("parent_enrichment").rows
     findings: dict[str, list[dict[str, object]]] = {
         "no_low_confidence_matches": [_row(match) for match in queue if match.matched_object.endswith("HighestScore")],
         "no_unmatched_funders": [_row(match) for match in queue if match.matched_object.endswith("not_found")],
         "one_code_per_display_name": [_row(match) for match in summary.undecided_namesakes(table.rows, contested)],
         "decisions_can_be_followed": [_row(match) for match in queue if match.method == DECISION_LOST],
-        "rule_bodies_have_rows": [
-            {"rule": programme.label, "body": programme.body.name}
-            for programme in matcher.rulebook.programmes()
-            if not matcher.rows_for_programme(programme)
-        ],
+        "rule_bodies_have_rows": rule_gaps.rules_without_rows(matcher, funders, table.rows),
     }
     for key in context.selected_asset_check_keys:
         yield _result(findings[key.name], key.name)

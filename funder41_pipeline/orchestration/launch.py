@@ -8,6 +8,7 @@ import dagster as dg
 
 from funder41_pipeline.definitions import defs
 from funder41_pipeline.orchestration.automation import year_range_tags
+from funder41_pipeline.orchestration.years import list_years
 from funder41_pipeline.storage.home import HOME_VARIABLE, Home
 from funder41_pipeline.storage.settings import year_spans
 
@@ -19,6 +20,9 @@ def run_pipeline(home: Home, refresh: bool, accept_smaller_registry: bool) -> No
     rest = {"award_records": {"config": {"reuse_recent_records": not refresh}}}
     rest |= _registry_config(accept_smaller_registry)
     spans = year_spans(home.settings().year_list)
+    point_dagster_at(home)
+    with dg.DagsterInstance.from_config(str(home.dagster)) as instance, home.lock("dagster"):
+        list_years(instance, home.settings().year_list, drop_others=True)
     if not spans:
         _execute(home, "rebuild", rest)
     # A run covers one unbroken range of partitions; the last also does everything downstream.

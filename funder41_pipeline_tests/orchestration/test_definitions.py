@@ -3,10 +3,19 @@ from datetime import UTC, datetime
 
 import dagster as dg
 import pytest
+from dagster import partition_loading_context
 
 from funder41_pipeline.definitions import defs
+from funder41_pipeline.errors import InputError
+from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.matching.rules import Body, Rule
 from funder41_pipeline.orchestration.automation import rematch_on_change, yearly_backfill
+from funder41_pipeline.orchestration.years import YEARS, list_years
+from funder41_pipeline.outputs.rule_gaps import rules_without_rows
+from funder41_pipeline.records import Funder
 from funder41_pipeline.sources.bundled import PACKAGE
+from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline_tests.matching.world import build_index
 
 
 def test_the_definitions_load_with_the_promised_assets():
@@ -35,6 +44,7 @@ def test_command_line_runs_are_in_the_instance_with_counts_and_previews(sample):
     with dg.DagsterInstance.from_config(str(sample.home / "dagster")) as instance:
         assert [(run.job_name, run.is_success) for run in instance.get_runs()] == [("pipeline", True)]
         assert instance.get_materialized_partitions(dg.AssetKey("raw_works")) == {"2021", "2022", "2023", "2024"}
+        assert instance.get_dynamic_partitions("years") == ["2021", "2022", "2023", "2024"]
         metadata = instance.get_latest_materialization_event(dg.AssetKey("matches")).asset_materialization.metadata
         assert (metadata["dagster/row_count"].value, len(metadata["preview"].records)) == (40, 10)
         assert not instance.telemetry_enabled
@@ -53,8 +63,26 @@ def test_a_materialized_year_joins_the_settings_and_checks_show_their_rows(proje
         if not check.passed
     }
     assert [record.data["year"] for record in failed["no_year_fell_sharply"]] == ["2023"]
-    assert "us-muri" in [record.data["rule"] for record in failed["rule_bodies_have_rows"]]
+    assert "rule_bodies_have_rows" not in failed
     assert "not_found" in [record.data["matched_funder_code"] for record in failed["no_unmatched_funders"]]
+
+
+def test_a_range_takes_the_listed_years_or_else_the_calendars():
+    with dg.DagsterInstance.ephemeral() as instance, partition_loading_context(dynamic_partitions_store=instance):
+        list_years(instance, [2024, 2020])
+        list_years(instance, [2018])
+        assert YEARS.get_partition_keys_in_range(dg.PartitionKeyRange("2018", "2024")) == ["2018", "2020", "2024"]
+        assert YEARS.get_partition_keys_in_range(dg.PartitionKeyRange("1950", "1952")) == ["1950", "1951", "1952"]
+        with pytest.raises(InputError, match="not a year from 1950"):
+            YEARS.get_partition_keys_in_range(dg.PartitionKeyRange("1949", "2018"))
+
+
+def test_only_rules_that_a_funder_needs_and_the_users_own_lack_rows():
+    own = Rule("mine", phrases=("my programme",), body=Body(names=("Nobody",)))
+    matcher = Matcher(build_index(), [*read_rules(), own])
+    funder = Funder("F1", "Multidisciplinary University Research Initiative", country="US")
+    found = rules_without_rows(matcher, [funder], [matcher.match(funder)])
+    assert [(row["rule"], row["funders"]) for row in found] == [("us-muri", funder.name), ("mine", "")]
 
 
 def test_the_schedule_asks_for_the_year_just_ended_and_the_running_one(sample):
