@@ -93,6 +93,7 @@ class Organization(Struct, gc=False):
     related: tuple[str, ...] = ()
     successors: tuple[str, ...] = ()
     predecessors: tuple[str, ...] = ()
+    website: str = ""
 
     @property
     def ror_id(self) -> str:

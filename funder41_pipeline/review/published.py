@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 from funder41_pipeline.matching import decided
 from funder41_pipeline.matching.cascade import Matcher
@@ -13,8 +12,6 @@ from funder41_pipeline.sources.rules import read_rules
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.index_cache import load_index
 
-WORKS_SHOWN = 3
-
 
 @dataclass(frozen=True)
 class Work:
@@ -22,6 +19,7 @@ class Work:
     doi: str
     title: str
     year: int
+    award_numbers: list[str]
 
 
 class Published:
@@ -57,18 +55,14 @@ class Published:
             for funder in self._known_as.get(openalex_id, ())
         }
 
-    @cached_property
-    def works(self) -> dict[str, list[Work]]:
-        """Each funder's newest few."""
-        newest = self._database.query(
-            "SELECT openalex_id, max_by([work_id, doi, title, year::VARCHAR], year || work_id, ?) "
-            "FROM funded_works GROUP BY openalex_id",
-            [WORKS_SHOWN],
+    def works(self, openalex_id: str, limit: int | None = None) -> list[Work]:
+        """The funder's works, newest first, each with the numbers that it lists under this funder."""
+        found = self._database.query(
+            "SELECT work_id, coalesce(doi, ''), coalesce(title, ''), year, coalesce(award_numbers, []) "
+            "FROM funded_works WHERE openalex_id = ? ORDER BY year DESC, work_id DESC LIMIT ?",
+            [openalex_id, limit],
         )
-        return {
-            funder: [Work(work_id, doi, title, int(year)) for work_id, doi, title, year in works]
-            for funder, works in newest
-        }
+        return [Work(*work) for work in found]
 
 
 def _is_overruled_or_unadvised(match: Match) -> bool:

@@ -42,6 +42,11 @@ class _ExternalIds(Struct, gc=False):
     preferred: str | None = None
 
 
+class _Link(Struct, gc=False):
+    type: str = ""
+    value: str | None = None
+
+
 class RorRecord(Struct, gc=False):
     """The fields that we read from a record, which has one shape in the dump and the API."""
 
@@ -52,6 +57,7 @@ class RorRecord(Struct, gc=False):
     locations: tuple[_Location, ...] = ()
     relationships: tuple[_Relationship, ...] = ()
     external_ids: tuple[_ExternalIds, ...] = ()
+    links: tuple[_Link, ...] | None = None
 
     def as_organization(self) -> Organization:
         location = self.locations[0] if self.locations else _Location(_Place())
@@ -80,6 +86,7 @@ class RorRecord(Struct, gc=False):
             related=self._relatives("related"),
             successors=self._relatives("successor"),
             predecessors=self._relatives("predecessor"),
+            website=next((link.value for link in self.links or () if link.type == "website" and link.value), ""),
         )
 
     def _relatives(self, relation: str) -> tuple[str, ...]:

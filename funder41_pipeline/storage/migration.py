@@ -24,10 +24,11 @@ def migrate(database: Database, scratch: Path) -> None:
             connection.execute("CHECKPOINT")
 
 
-def _add_award_ids_and_advice(connection: Connection) -> None:
+def _add_award_ids_advice_and_websites(connection: Connection) -> None:
     for table in ("matches", "exported_matches"):
         connection.execute(f"ALTER TABLE {table} ADD COLUMN likelihood DOUBLE")
         connection.execute(f"ALTER TABLE {table} ADD COLUMN advice VARCHAR DEFAULT ''")
+    connection.execute("ALTER TABLE ror_organizations ADD COLUMN website VARCHAR DEFAULT ''")
     connection.execute(
         """ALTER TABLE raw_works ALTER awards
            TYPE STRUCT(openalex_id VARCHAR, award_number VARCHAR, award_id VARCHAR, has_title BOOLEAN)[]
@@ -40,4 +41,4 @@ def _add_award_ids_and_advice(connection: Connection) -> None:
 
 
 # From format 1 to 2, and so on. A table that is merely new needs no step.
-_STEPS = (_add_award_ids_and_advice,)
+_STEPS = (_add_award_ids_advice_and_websites,)

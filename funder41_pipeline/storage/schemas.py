@@ -70,7 +70,8 @@ SCHEMAS = {
         | _text("status")
         | _lists("types crossref_ids")
         | _text("preferred_crossref_id")
-        | _lists("parents related successors predecessors"),
+        | _lists("parents related successors predecessors")
+        | _text("website"),
         Organization,
         "id",
     ),

@@ -17,7 +17,7 @@ from funder41_pipeline.errors import Funder41Error, ServiceError
 from funder41_pipeline.sources.tables import check_file
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import is_address
-from funder41_pipeline.web import datasets, entities, hierarchy, reconcile, review
+from funder41_pipeline.web import datasets, entities, hierarchy, reconcile, review, tables
 from funder41_pipeline.web.guard import READ_ONLY_PATHS, Guard
 from funder41_pipeline.web.pages import render
 from funder41_pipeline.web.state import Server
@@ -47,7 +47,7 @@ def create_app(home: Home, token: str = "", tests: str = "") -> FastAPI:
         lifespan=lifespan,
     )
     app.state.server = server
-    for module in (review, entities, hierarchy, datasets, reconcile):
+    for module in (review, tables, entities, hierarchy, datasets, reconcile):
         app.include_router(module.router, responses={422: {"model": Failure, "description": "A malformed request"}})
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     for failure in (HTTPException, RequestValidationError, Funder41Error, OSError):

@@ -1,18 +1,35 @@
 """Render the pages, with the words that differ between two names marked."""
 
 import re
+from collections.abc import Mapping
 
 from fastapi.responses import HTMLResponse
 
 from funder41_pipeline.outputs.rendering import templates_of
+from funder41_pipeline.records import Match
 from funder41_pipeline.sources import bundled
 from funder41_pipeline.storage.settings import is_address
+from funder41_pipeline.web.state import Server
+
+LONGEST_NOTE = 2_000
 
 _templates = templates_of(__package__)
 
 
 def render(template: str, status: int = 200, /, **values: object) -> HTMLResponse:
     return HTMLResponse(_templates.get_template(template).render(**values), status)
+
+
+def frame(server: Server, matches: Mapping[str, Match]) -> dict[str, object]:
+    """What every page shows around its content."""
+    published = server.loaded.published
+    return {
+        "subject": published.label if published else "",
+        "waiting": sum(match.needs_review for match in matches.values()),
+        "last": server.history.last,
+        "message": server.history.pop_message(),
+        "failure": server.rewriter.failure,
+    }
 
 
 def marked_against(name: str, other: str) -> list[tuple[str, bool]]:

@@ -1,8 +1,8 @@
-"""The review page: the queue, one funder at a time, and the list of all."""
+"""The review page: one funder at a time, with its candidates, the search and Undo."""
 
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Form, HTTPException, Query
 from fastapi.responses import HTMLResponse, RedirectResponse, Response
@@ -11,18 +11,19 @@ from msgspec import structs
 from funder41_pipeline.matching import decided
 from funder41_pipeline.matching.evidence import SUGGESTION, countries_conflict
 from funder41_pipeline.matching.index import Index
-from funder41_pipeline.matching.names import is_acronym, plain
-from funder41_pipeline.records import DECIDED, NO_CODE, Funder, Match, RegistryRow
-from funder41_pipeline.review.decisions import change_decisions, new_decision, read_decisions
+from funder41_pipeline.matching.names import is_acronym
+from funder41_pipeline.records import ACCEPT, NO_CODE, Funder, Match, RegistryRow, parse_openalex_id
+from funder41_pipeline.review.decisions import new_decision, read_decisions
 from funder41_pipeline.review.published import Published
-from funder41_pipeline.web.pages import render
+from funder41_pipeline.web.pages import LONGEST_NOTE, frame, render
 from funder41_pipeline.web.state import Server, ServerDependency
 
 router = APIRouter(include_in_schema=False)
 
 ROWS_FOUND = 8
-ROWS_A_PAGE = 100
-Shown = Literal["all", "queue", "confident", "decided"]
+# A queued funder seldom has more, but a national agency has thousands.
+WORKS_AT_FIRST = 200
+Note = Annotated[str, Form(max_length=LONGEST_NOTE)]
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,11 @@ def first_in_queue(server: ServerDependency) -> Response:
     matches = server.matches(server.loaded)
     if waiting := _next_in_queue(matches, after=None):
         return RedirectResponse(f"/review/{waiting}", 303)
-    return render("done.html", **_frame(server, matches))
+    return render("done.html", **frame(server, matches))
 
 
 @router.get("/review/{openalex_id}")
-def show_funder(server: ServerDependency, openalex_id: str) -> HTMLResponse:
+def show_funder(server: ServerDependency, openalex_id: str, all_works: bool = False) -> HTMLResponse:
     published, funder = _find(server, openalex_id)
     decisions = read_decisions(server.home)
     matches, decision = published.matches(decisions), decided.decision_on(funder, decisions)
@@ -54,22 +55,23 @@ def show_funder(server: ServerDependency, openalex_id: str) -> HTMLResponse:
     choices = [Choice(rows[one.code], one.score, one.evidence) for one in match.options if one.score >= SUGGESTION - 20]
     if match.matched_funder_code in rows:
         row = rows[match.matched_funder_code]
-        # One key must not accept a guess that is known to be in another country.
-        is_proposed = match.is_confident or not countries_conflict(match.country, row.country)
+        # One key must not accept a guess that is known to be in another country, unless that is the advice.
+        is_proposed = match.is_confident or match.advice == ACCEPT or not countries_conflict(match.country, row.country)
         choices.insert(0, Choice(row, match.score, match.reason, is_proposed))
     choices = [_with_closest_names(choice, funder, published.index) for choice in choices]
     queue = [one.openalex_id for one in matches.values() if one.needs_review]
-    following = _next_in_queue(matches, after=funder.openalex_id)
     return render(
         "funder.html",
-        **_frame(server, matches),
+        **frame(server, matches),
         funder=structs.replace(funder, country=match.country),
         match=match,
         decision=decision,
         choices=choices,
-        works=server.loaded.works.get(funder.openalex_id, []),
+        works=server.works(published, funder.openalex_id, None if all_works else WORKS_AT_FIRST),
+        has_more_works=not all_works and funder.works > WORKS_AT_FIRST,
+        organizations=published.index.organizations,
+        note=server.history.notes.get(funder.openalex_id, decision.note if decision else ""),
         position=queue.index(funder.openalex_id) + 1 if funder.openalex_id in queue else 0,
-        skip_to=f"/review/{following}" if following else "/",
     )
 
 
@@ -78,7 +80,7 @@ def decide(
     server: ServerDependency,
     openalex_id: str,
     code: Annotated[str, Form()],
-    note: Annotated[str, Form(max_length=2_000)] = "",
+    note: Note = "",
 ) -> RedirectResponse:
     published, funder = _find(server, openalex_id)
     row = published.index.data.rows.get(code)
@@ -86,66 +88,79 @@ def decide(
         raise HTTPException(
             422, f"The registry has no code “{code}”, so nothing is recorded: go back and choose again."
         )
-    before = read_decisions(server.home).get(funder.openalex_id)
-    change_decisions(server.home, record=[new_decision(funder, row, note)])
-    server.history.append((funder.openalex_id, before))
+    verdict = f"is {row.registry_name}" if row else "has no row"
+    # Kept first, so that Undo brings the note back with the funder.
+    server.history.keep_notes({funder.openalex_id: note})
+    server.history.take(f"{funder.name} {verdict}", f"/review/{funder.openalex_id}", [new_decision(funder, row, note)])
     server.rewriter.request()
-    following = _next_in_queue(server.matches(server.loaded), after=funder.openalex_id)
-    return RedirectResponse(f"/review/{following}" if following else "/", 303)
+    return _move_on(server, funder)
+
+
+@router.post("/review/{openalex_id}/skip")
+def skip(server: ServerDependency, openalex_id: str, note: Note = "") -> RedirectResponse:
+    _, funder = _find(server, openalex_id)
+    decision = decided.decision_on(funder, read_decisions(server.home))
+    server.history.keep_notes({funder.openalex_id: "" if decision and decision.note == note else note})
+    return _move_on(server, funder)
 
 
 @router.post("/review/{openalex_id}/take-back")
 def take_back(server: ServerDependency, openalex_id: str) -> RedirectResponse:
     _, funder = _find(server, openalex_id)
+    address = f"/review/{funder.openalex_id}"
     if decision := decided.decision_on(funder, read_decisions(server.home)):
-        change_decisions(server.home, remove=[decision.openalex_id])
-        server.history.append((decision.openalex_id, decision))
+        server.history.take(f"taking back the decision on {funder.name}", address, remove=[decision.openalex_id])
         server.rewriter.request()
-    return RedirectResponse(f"/review/{funder.openalex_id}", 303)
+    return RedirectResponse(address, 303)
 
 
 @router.post("/undo")
-def undo(server: ServerDependency) -> RedirectResponse:
-    """Put back what the funder last decided on had before."""
-    if not server.history:
-        return RedirectResponse("/", 303)
-    openalex_id, before = server.history[-1]
-    change_decisions(server.home, remove=[openalex_id], record=[before] if before else [])
-    server.history.pop()
-    server.rewriter.request()
-    return RedirectResponse(f"/review/{openalex_id}", 303)
+def undo(server: ServerDependency, step: Annotated[str, Form()] = "") -> RedirectResponse:
+    last = server.history.last
+    if step and (last is None or last.id != step):
+        raise HTTPException(409, "Nothing is undone, because that is no longer the last step: go back and reload.")
+    undone = server.history.undo()
+    if undone:
+        server.rewriter.request()
+    return RedirectResponse(undone.address if undone else "/", 303)
 
 
 @router.get("/review/{openalex_id}/rows")
 def search_rows(
     server: ServerDependency, openalex_id: str, q: Annotated[str, Query(max_length=300)] = ""
 ) -> HTMLResponse:
-    _, funder = _find(server, openalex_id)
-    rows = server.loaded.search.find(q, ROWS_FOUND, funder.country)
-    return render("found.html", funder=funder, choices=list(map(Choice, rows)), asked=q.strip())
-
-
-@router.get("/matches")
-def list_matches(
-    server: ServerDependency, q: str = "", show: Shown = "all", page: Annotated[int, Query(ge=1)] = 1
-) -> HTMLResponse:
-    matches, wanted = server.matches(server.loaded), plain(q)
-    shown = [
-        match
-        for match in matches.values()
-        if show in ("all", _standing(match))
-        and (not wanted or wanted in plain(f"{match.unique_funder} {match.matched_funder} {match.openalex_id}"))
-    ]
+    published, funder = _find(server, openalex_id)
+    search, asked = server.loaded.search, q.strip()
+    if other_id := parse_openalex_id(asked, "F"):
+        choices, failure = _choices_by_funder(server, published, other_id)
+    else:
+        choices = list(map(Choice, search.find(asked, ROWS_FOUND, funder.country)))
+        bodies = search.with_id(asked)
+        failure = f"That is the id of {bodies[0].name}, which has no row." if bodies else f"No row fits “{asked}”."
     return render(
-        "matches.html",
-        **_frame(server, matches),
-        rows=[(match, _standing(match)) for match in shown[(page - 1) * ROWS_A_PAGE : page * ROWS_A_PAGE]],
-        total=len(shown),
-        has_more=page * ROWS_A_PAGE < len(shown),
-        q=q,
-        show=show,
-        page=page,
+        "found.html",
+        funder=funder,
+        choices=choices,
+        organizations=published.index.organizations,
+        failure=failure if asked else "",
     )
+
+
+def _choices_by_funder(server: Server, published: Published, openalex_id: str) -> tuple[list[Choice], str]:
+    """The row of one of the home's funders, and what to say if it has none. A guess is not the id's row."""
+    funder = published.funder(openalex_id)
+    if funder is None:
+        return [], f"This home has no funder {openalex_id}: try its name or its ROR id."
+    match = published.matches(read_decisions(server.home))[funder.openalex_id]
+    row = published.index.data.rows.get(match.matched_funder_code) if match.is_confident else None
+    return [
+        Choice(row, evidence=match.reason)
+    ] if row else [], f"That is the id of {funder.name}, which has no sure row."
+
+
+def _move_on(server: Server, funder: Funder) -> RedirectResponse:
+    following = _next_in_queue(server.matches(server.loaded), after=funder.openalex_id)
+    return RedirectResponse(f"/review/{following}" if following else "/", 303)
 
 
 def _with_closest_names(choice: Choice, funder: Funder, index: Index) -> Choice:
@@ -162,10 +177,6 @@ def _with_closest_names(choice: Choice, funder: Funder, index: Index) -> Choice:
     return replace(choice, our_name=our_name, their_name=their_name)
 
 
-def _standing(match: Match) -> Shown:
-    return "decided" if match.method == DECIDED else "queue" if match.needs_review else "confident"
-
-
 def _find(server: Server, openalex_id: str) -> tuple[Published, Funder]:
     published = server.loaded.published
     if not (published and (funder := published.funder(openalex_id.upper()))):
@@ -178,15 +189,3 @@ def _next_in_queue(matches: dict[str, Match], after: str | None) -> str | None:
     order = list(matches)
     start = order.index(after) + 1 if after in matches else 0
     return next((one for one in order[start:] + order[:start] if matches[one].needs_review), None)
-
-
-def _frame(server: Server, matches: dict[str, Match]) -> dict[str, object]:
-    """What every page shows around its content."""
-    published = server.loaded.published
-    last = published.funder(server.history[-1][0]) if published and server.history else None
-    return {
-        "subject": published.label if published else "",
-        "waiting": sum(match.needs_review for match in matches.values()),
-        "last": matches.get(last.openalex_id) if last else None,
-        "failure": server.rewriter.failure,
-    }

@@ -10,14 +10,18 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from funder41_pipeline.errors import Funder41Error, InputError
-from funder41_pipeline.records import Decision, Match
+from funder41_pipeline.matching.index import Index
+from funder41_pipeline.records import Match
 from funder41_pipeline.review.decisions import read_decisions
 from funder41_pipeline.review.lookup import RowSearch
 from funder41_pipeline.review.published import Published, Work
+from funder41_pipeline.sources import bundled
 from funder41_pipeline.steps import resolving
 from funder41_pipeline.steps.results import own_files_stamp
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.text.resolver import Resolver
+from funder41_pipeline.text.well_known import WellKnown
+from funder41_pipeline.web.history import History
 from funder41_pipeline.web.openalex_ids import OpenAlexIds
 
 log = logging.getLogger(__name__)
@@ -35,15 +39,13 @@ class Loaded:
     resolver: Resolver
     search: RowSearch
     published: Published | None
-    works: dict[str, list[Work]]
 
 
 class Server:
     def __init__(self, home: Home, tests: str) -> None:
         self.home, self.tests = home, tests
         self.openalex_ids, self.rewriter = OpenAlexIds(home), Rewriter(home)
-        # Funders decided on through this server, each with the decision that it had before.
-        self.history: list[tuple[str, Decision | None]] = []
+        self.history, self._reading = History(home), threading.Lock()
         self._loading, self._stopped = threading.Lock(), threading.Event()
         self.loaded = self._load(None)
 
@@ -72,6 +74,10 @@ class Server:
     def matches(self, loaded: Loaded) -> dict[str, Match]:
         return loaded.published.matches(read_decisions(self.home)) if loaded.published else {}
 
+    def works(self, published: Published, openalex_id: str, limit: int | None) -> list[Work]:
+        with self._reading:
+            return published.works(openalex_id, limit)
+
     def _watch(self) -> None:
         while not self._stopped.wait(_SECONDS_BETWEEN_LOOKS):
             self.newest()
@@ -81,7 +87,9 @@ class Server:
         return (path.stat().st_mtime_ns, path.stat().st_ino) if path.exists() else None
 
     def _load(self, before: Loaded | None) -> Loaded:
-        version = self._version()
+        # DuckDB shares an open file among connections, so a reader of the old one must finish first.
+        with self._reading:
+            version = self._version()
         if version is None:
             references = resolving.reference_home(self.home)
             if references is None:
@@ -89,15 +97,17 @@ class Server:
                     f"There is nothing to serve in {self.home.path}: run `funder41 run` first, or give --home."
                 )
             resolver = resolving.load_resolver(self.home, references)
-            return Loaded(version, resolver, RowSearch(resolver.index), None, {})
+            return Loaded(version, resolver, _new_search(resolver.index), None)
         published = Published(self.home)
         same = before if before and before.resolver.index is published.index else None
         resolver = resolving.new_resolver(
             published.matcher, self.home.rules_file, same.resolver.weigher if same else None
         )
-        return Loaded(
-            version, resolver, same.search if same else RowSearch(published.index), published, published.works
-        )
+        return Loaded(version, resolver, same.search if same else _new_search(published.index), published)
+
+
+def _new_search(index: Index) -> RowSearch:
+    return RowSearch(index, WellKnown(bundled.language().well_known, index))
 
 
 class Rewriter(threading.Thread):

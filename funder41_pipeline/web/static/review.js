@@ -12,7 +12,7 @@ addEventListener("pageshow", () => (isLeaving = false));
 addEventListener("keydown", (event) => {
   if (event.ctrlKey || event.metaKey || event.altKey) return;
   const focused = document.activeElement;
-  const isTyping = focused.matches("input, select");
+  const isTyping = focused.matches("input:not([type=checkbox]), select");
   if (event.key === "Escape") {
     if (search?.value) {
       search.value = "";
@@ -46,7 +46,12 @@ async function showRows() {
   }
   if (asked !== search.value) return;
   found.innerHTML = rows;
-  for (const proposal of document.querySelectorAll("#candidates, .primary")) proposal.hidden = Boolean(rows);
+  for (const proposal of document.querySelectorAll("#candidates, #accept")) proposal.hidden = Boolean(rows);
 }
 
 search?.addEventListener("input", showRows);
+document.getElementById("look")?.addEventListener("click", (event) => {
+  search.value = event.currentTarget.value.slice(0, search.maxLength);
+  search.focus();
+  showRows();
+});

@@ -1,0 +1,159 @@
+"""The pages that list funders: the queue as a table, where a pile is settled in one step, and the list of all."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Annotated, Literal
+from urllib.parse import parse_qs, urlencode
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Request
+from fastapi.responses import HTMLResponse, RedirectResponse
+from pydantic import BaseModel
+
+from funder41_pipeline.matching.names import plain
+from funder41_pipeline.records import ACCEPT, ADVICE, DECIDED, NO_ROW, Decision, Match
+from funder41_pipeline.review.decisions import new_decision
+from funder41_pipeline.sources.bundled import country_name
+from funder41_pipeline.web.pages import LONGEST_NOTE, frame, render
+from funder41_pipeline.web.state import ServerDependency
+
+router = APIRouter(include_in_schema=False)
+
+ROWS_A_PAGE = 100
+Shown = Literal["all", "queue", "confident", "decided"]
+
+_FOLLOW_ADVICE = "advice"
+_NO_COUNTRY = "unknown"
+_FACETS = ("advice", "tag", "country")
+
+
+class Filters(BaseModel):
+    """An empty filter lets every row through."""
+
+    advice: Literal["", "accept", "look", "no row"] = ""
+    tag: str = ""
+    country: str = ""
+    q: str = ""
+
+    @property
+    def address(self) -> str:
+        return f"/queue?{urlencode(self.model_dump(exclude_defaults=True))}".rstrip("?")
+
+    def admit(self, match: Match, but_for: str = "") -> bool:
+        return all(getattr(self, name) in ("", value) for name, value in _facets(match).items() if name != but_for)
+
+
+@router.get("/queue")
+def show_queue(server: ServerDependency, filters: Annotated[Filters, Query()]) -> HTMLResponse:
+    loaded = server.loaded
+    matches, wanted = server.matches(loaded), plain(filters.q)
+    queue = [match for match in matches.values() if match.needs_review and _mentions(match, wanted)]
+    return render(
+        "queue.html",
+        **frame(server, matches),
+        rows=[
+            (match, loaded.resolver.index.data.rows.get(match.matched_funder_code))
+            for match in queue
+            if filters.admit(match)
+        ],
+        facets={name: _choices(name, queue, filters) for name in _FACETS},
+        filters=filters,
+        notes=server.history.notes,
+    )
+
+
+async def _fields(request: Request) -> dict[str, list[str]]:
+    """Starlette's own reader of forms stops at 1,000 fields, and a pile can be larger."""
+    return parse_qs((await request.body()).decode(errors="replace"))
+
+
+@router.post("/queue")
+def settle(
+    server: ServerDependency,
+    filters: Annotated[Filters, Query()],
+    fields: Annotated[Mapping[str, list[str]], Depends(_fields)],
+) -> RedirectResponse:
+    """Each `row` is a funder's id, its advice and its guess as the table showed them, with bars between."""
+    action, note = fields.get("action", [""])[0], fields.get("note", [""])[0]
+    if action not in (_FOLLOW_ADVICE, ACCEPT, NO_ROW):
+        raise HTTPException(422, f"The action “{action}” is none of “advice”, “accept” and “no row”.")
+    if len(note) > LONGEST_NOTE:
+        raise HTTPException(422, f"The note is longer than {LONGEST_NOTE:,} characters, so nothing is recorded.")
+    loaded = server.loaded
+    if not (published := loaded.published):
+        raise HTTPException(404, "This home has no funders yet: run `funder41 run` first.")
+    matches = server.matches(loaded)
+    decisions: list[Decision] = []
+    left: Counter[str] = Counter()
+    for ticked in dict.fromkeys(fields.get("row", ())):
+        match = matches.get(ticked.partition("|")[0])
+        if (
+            not (match and match.needs_review)
+            or ticked != f"{match.openalex_id}|{match.advice}|{match.matched_funder_code}"
+        ):
+            left["changed since the table was shown"] += 1
+            continue
+        verdict = match.advice if action == _FOLLOW_ADVICE else action
+        guess = published.index.data.rows.get(match.matched_funder_code)
+        if verdict == NO_ROW or (verdict == ACCEPT and guess):
+            notes = f"{server.history.notes.get(match.openalex_id, '')} {note}"
+            funder = published.funders[match.openalex_id]
+            decisions.append(new_decision(funder, guess if verdict == ACCEPT else None, notes))
+        else:
+            left["with no guess to accept" if verdict == ACCEPT else "to look at"] += 1
+    if decisions:
+        server.history.take(_summary(decisions), filters.address, decisions)
+        server.rewriter.request()
+    if left:
+        server.history.say(f"Left alone: {', '.join(f'{count:,} {why}' for why, count in left.items())}.")
+    elif not decisions:
+        server.history.say("No row was ticked, so nothing is recorded.")
+    return RedirectResponse(filters.address, 303)
+
+
+@router.get("/matches")
+def list_matches(
+    server: ServerDependency, q: str = "", show: Shown = "all", page: Annotated[int, Query(ge=1)] = 1
+) -> HTMLResponse:
+    matches, wanted = server.matches(server.loaded), plain(q)
+    shown = [match for match in matches.values() if show in ("all", _standing(match)) and _mentions(match, wanted)]
+    return render(
+        "matches.html",
+        **frame(server, matches),
+        rows=[(match, _standing(match)) for match in shown[(page - 1) * ROWS_A_PAGE : page * ROWS_A_PAGE]],
+        total=len(shown),
+        has_more=page * ROWS_A_PAGE < len(shown),
+        q=q,
+        show=show,
+        page=page,
+    )
+
+
+def _facets(match: Match) -> dict[str, str]:
+    return {"advice": match.advice, "tag": match.matched_object, "country": match.country or _NO_COUNTRY}
+
+
+def _choices(facet: str, queue: list[Match], filters: Filters) -> list[tuple[str, str, int]]:
+    """Value, label and count of each choice, among the rows that the other filters let through."""
+    counts = Counter(_facets(match)[facet] for match in queue if filters.admit(match, but_for=facet))
+    if facet == "advice":
+        return [(advice, advice.capitalize(), counts[advice]) for advice in ADVICE]
+    # The chosen value stays on offer when its last row has been settled.
+    labels = {value: value for value in (*counts, getattr(filters, facet)) if value}
+    if facet == "country":
+        labels = {code: "Unknown" if code == _NO_COUNTRY else country_name(code) for code in labels}
+    return [(value, labels[value], counts[value]) for value in sorted(labels, key=labels.__getitem__)]
+
+
+def _summary(decisions: list[Decision]) -> str:
+    rowless = sum(decision.is_none for decision in decisions)
+    counts = {"accepted": len(decisions) - rowless, "with no row": rowless}
+    parts = " and ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+    return f"a pile of {len(decisions):,} funder{'s' * (len(decisions) != 1)}, {parts}"
+
+
+def _mentions(match: Match, wanted: str) -> bool:
+    return not wanted or wanted in plain(f"{match.unique_funder} {match.matched_funder} {match.openalex_id}")
+
+
+def _standing(match: Match) -> Shown:
+    return "decided" if match.method == DECIDED else "queue" if match.needs_review else "confident"
