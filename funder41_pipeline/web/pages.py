@@ -44,4 +44,10 @@ def _web_address(text: str) -> str:
     return text if is_address(text) else ""
 
 
-_templates.filters.update(marked_against=marked_against, web_address=_web_address)
+def _percent(likelihood: float | None) -> str:
+    """A rounded likelihood is never a certainty."""
+    share = round(100 * (likelihood or 0))
+    return "under 1%" if share < 1 else "over 99%" if share > 99 else f"{share}%"
+
+
+_templates.filters.update(percent=_percent, marked_against=marked_against, web_address=_web_address)

@@ -147,7 +147,9 @@ def _choices(facet: str, queue: list[Match], filters: Filters) -> list[tuple[str
 def _summary(decisions: list[Decision]) -> str:
     rowless = sum(decision.is_none for decision in decisions)
     counts = {"accepted": len(decisions) - rowless, "with no row": rowless}
-    parts = " and ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+    parts = " and ".join(
+        what if count == len(decisions) else f"{count:,} {what}" for what, count in counts.items() if count
+    )
     return f"a pile of {len(decisions):,} funder{'s' * (len(decisions) != 1)}, {parts}"
 
 

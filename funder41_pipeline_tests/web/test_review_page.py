@@ -78,7 +78,7 @@ def test_a_pile_is_filtered_unticked_settled_and_undone_in_one_step(page, sample
         page.get_by_role("button", name="Follow the advice 2").click()
     assert codes(sample) == {HEART: "none", HANYANG: "none"}
     press(page, "u")
-    assert (codes(sample), page.inner_text(".message-once")) == ({}, "Undone: a pile of 2 funders, 2 with no row.")
+    assert (codes(sample), page.inner_text(".message-once")) == ({}, "Undone: a pile of 2 funders, with no row.")
 
 
 def test_neither_a_stale_page_nor_undo_overwrites_a_newer_decision(client, sample):
