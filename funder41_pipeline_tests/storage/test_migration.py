@@ -41,6 +41,7 @@ def contents(home):
     shapes = {
         "raw_works": "* REPLACE ([(a.openalex_id, a.award_number) FOR a IN awards] AS awards)",
         **dict.fromkeys(("matches", "exported_matches"), "COLUMNS(lambda c: c NOT IN ('likelihood', 'advice'))"),
+        "ror_organizations": "COLUMNS(lambda c: c != 'website')",
         "provenance": "name, details->'stamp', details->'stored_at', details->'scope'",
     }
     found = {}
