@@ -10,10 +10,12 @@ import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+import dagster as dg
 import httpx
 import pytest
 
 from funder41_pipeline.definitions import defs
+from funder41_pipeline.orchestration.years import list_years
 from funder41_pipeline_tests.conftest import free_port, is_listening, wait_for
 
 CLUSTER = Path(__file__).parents[1] / "cluster"
@@ -102,6 +104,9 @@ def test_two_workers_backfill_the_years_to_the_local_result(
     monkeypatch.setenv("FUNDER41_POSTGRES_URL", start_postgres(start, postgres_folder))
     monkeypatch.setenv("FUNDER41_RUN_PER_YEAR", "1")
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    # As "Add a partition" does in the UI.
+    with dg.DagsterInstance.from_config(str(project.home / "dagster")) as instance:
+        list_years(instance, range(2021, 2025))
     start("ui", "funder41", "ui", "--port", ui_port, port=ui_port)
     workers = ("one", "two")
     for name in workers:
