@@ -165,8 +165,9 @@ def _outranks(other: Mention, words: range, body: Organization, is_acronym: bool
         return True
     if other.end - other.start > len(words):
         return other.is_literal or other.comparison.score >= _NEAR_NAME
-    is_at_home = organization.country == country != body.country
-    return SAME_CITY in other.clues or (is_at_home and (not is_acronym or "government" in organization.types))
+    # "NSF" may be Sri Lanka's National Science Foundation, but "DFG" is no Department of Fish and Game.
+    is_counterpart = not is_acronym or len(set(organization.name.split()) & set(body.name.split())) > 1
+    return SAME_CITY in other.clues or (organization.country == country != body.country and is_counterpart)
 
 
 def _may_be_vouched_for(mention: Mention) -> bool:

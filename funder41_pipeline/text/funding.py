@@ -15,6 +15,7 @@ from funder41_pipeline.text.well_known import WellKnown
 
 PAYER, AWARD = "payer", "award"
 _LEAST_LIKELIHOOD = {PAYER: 0.6, AWARD: 0.5}
+_LONGEST_RUN = 8
 
 
 class FundingFinder:
@@ -56,7 +57,7 @@ class FundingFinder:
 
     def _identify(self, parts: list[Part], country: str, is_list: bool) -> None:
         identify = cache(lambda name: self._names.identify(name, country))
-        for part in parts:
+        for at, part in enumerate(parts):
             piece = part.setting.piece
             if piece.sort == Sort.ID:
                 part.bodies = list(filter(None, [self._names.by_id(piece.text)]))
@@ -64,9 +65,18 @@ class FundingFinder:
                 issuer = self._names.by_id(piece.number.readings[0].format.issuer)
                 part.bodies = [replace(issuer, token=piece.text, evidence=["its grant's DOI"])] if issuer else []
             elif piece.sort == Sort.NAME and (is_list or not _is_prose(piece.text)):
-                named = identify(piece.text)
+                named = identify(piece.text + self._country_after(parts[at : at + _LONGEST_RUN]))
                 part.bodies = [one for one in named.sure if is_list or not _is_prose(one.token)]
                 part.bearers = [one for one in named.bearers if not _is_prose(one.token)]
+
+    def _country_after(self, parts: Sequence[Part]) -> str:
+        """Numbers can stand between a name and its country: "NSF (31871234) of China"."""
+        settings = [part.setting for part in parts[1:] if part.setting.sentence is parts[0].setting.sentence]
+        following = next((one.piece for one in settings if not one.piece.number), None)
+        if following is None or following is settings[0].piece or ";" in following.gap:
+            return ""
+        normalizer = self._index.normalizer
+        return f", {following.text}" if normalizer.country_called(normalizer.words(following.text)) else ""
 
     def _clues(self, part: Part, before: Part | None, after: Part | None) -> Clues:
         if part.setting.piece.number:

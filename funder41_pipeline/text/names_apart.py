@@ -78,5 +78,5 @@ def _trimmed(text: str, start: int, end: int) -> Iterator[tuple[int, int]]:
         if trailing := _TRAILING.search(text, max(first, last - 30), last):
             last = trailing.start()
         leading = _LEADING.match(text, first, last)
-        if (first := leading.end() if leading else first) < last:
+        if (first := leading.end() if leading else first) < last and any(map(str.isalpha, text[first:last])):
             yield first, last

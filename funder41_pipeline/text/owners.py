@@ -42,7 +42,8 @@ class Owners:
         """A distinctive format decides; else a funder whose format it is, the nearest first; else the nearest."""
         issuers = self._issuers
         if number.is_distinctive:
-            for funder in (*nearest, *named):
+            own_ids = {issuers.ror_id_of(reading) for reading in number.readings}
+            for funder in sorted((*nearest, *named), key=lambda one: one.organization.id not in own_ids):
                 for reading in number.readings:
                     if self._body(funder).is_kin(issuers.of(reading)) or self._body(funder).uses(reading.format):
                         return FoundAward(written, reading.grant_id, funder)
@@ -91,6 +92,7 @@ class Owners:
                 return
             words = self._normalizer.all_words(other.piece.text)
             is_a_body = not self._normalizer.vocabulary.kinds.isdisjoint(set(words) - {"program"})
+            is_a_body |= len(words) == 1 and other.piece.text.istitle() and " and " in other.piece.gap
             if other.piece.sort != Sort.NUMBER and (
                 parts[position].bodies or (is_a_body and other.piece.depth <= setting.piece.depth)
             ):

@@ -76,7 +76,8 @@ class Gazetteer:
             for name, country in self._region_codes[code]:
                 found.append(Place("region", at, at + 1, name, frozenset([country]), is_apart=True))
         if given_country:
-            found.append(Place("country", len(words), len(words) + 1, (), frozenset([given_country]), is_apart=True))
+            at = len(words)
+            found.append(Place("country", at, at + 1, (given_country,), frozenset([given_country]), is_apart=True))
         stated = [place for place in found if place.kind == "country" and place.is_apart]
         # Georgia is a state as well as a country.
         unsure = {place.start for place in found if place.kind == "region" and "US" in place.countries}

@@ -75,6 +75,7 @@ def settings_of(sentences: Sequence[Sentence]) -> Iterator[Setting]:
         before, lead, is_money, is_out = "", "", False, is_of_interests
         for position, piece in enumerate(pieces):
             after, is_money_after = ahead[-1 - position]
+            is_out |= after == "disowning" and not is_money
             yield Setting(
                 piece, sentence, position, before, after, is_money, is_money_after, lead, is_out, follows_money
             )
@@ -83,7 +84,7 @@ def settings_of(sentences: Sequence[Sentence]) -> Iterator[Setting]:
             is_money |= piece.cue in _OF_MONEY
             is_out = piece.cue in ("denial", "interest") or (is_out and piece.cue != "paid")
         follows_money = is_money
-        follows_interests = is_of_interests and not re.search(r"(?i)\b(?:no|none|not)\b", sentence.text)
+        follows_interests = is_of_interests and not re.search(r"(?i)\b(?:no|none)\b", sentence.text)
 
 
 def name_clues(setting: Setting, body: Resolved, is_well_known: bool, has_own_number: bool) -> Clues:

@@ -20,6 +20,7 @@ _MARKED = re.compile(
     | (?:https?://)?(?:dx\.)?doi\.org/ | \bDOI\b:?                     # the DOI itself may be a grant's
     | (?:https?://\ ?|www\.)[^\s)\];,]{1,200} | (?<![\w.+-])[\w.+-]{1,64}@[\w.-]{1,64}
     | \b\d\d?\ (?:U\.?S\.?C|C\.?F\.?R)\.?\ [§\d.]+ | \bCC[- ]BY\b      # laws and licences
+    | \b(?:IRB|IACUC|ISSN|ISBN)\b[\ \#:.-]{0,3}(?:no\.?\ ?)?[\w-]{0,12}\d[\w-]{0,20}
     """,
     re.VERBOSE | re.IGNORECASE,
 )
@@ -49,7 +50,7 @@ _PEOPLE = re.compile(
     re.VERBOSE,
 )
 _GLUED = re.compile(r"\b([A-Z][A-Za-z]{2,7})(?=\d{4})")
-_HEAD = re.compile(r"([A-Za-z]{2,8})[-–:/ #_]+")
+_HEAD = re.compile(r"([A-Za-z]{2,8})[-–:/ #_(]+")
 _WORD = re.compile(r"[^\W_]+")
 _FREE = re.compile(b"\0+")
 
@@ -128,8 +129,7 @@ class StatementReader:
             known,
         )
         take(Piece(Sort.CUE, *one.span(), one[0], "initials") for one in _PEOPLE.finditer(text))
-        # An acronym keeps its capitals, so that "US" is not "us".
-        opened = text[0].lower() + text[1:] if text[1:2].islower() and len(text[0].lower()) == 1 else text
+        opened = _uncapitalized(text)
         cues = (*self._cues.finditer(text), *self._cues.finditer(opened, 0, 40))
         take((Piece(Sort.CUE, *one.span(), one[0], self._cue_names[(one.lastindex or 1) - 1]) for one in cues), known)
         take((Piece(Sort.PROSE, *one.span(), one[0]) for one in _WORD.finditer(opened) if one[0] in self._prose), known)
@@ -154,6 +154,13 @@ class StatementReader:
                 start = head.end()
             if not number.fault or _is_announced(text, start):
                 yield Piece(Sort.NUMBER, start, number.end, text[start : number.end], number=number)
+
+
+def _uncapitalized(sentence: str) -> str:
+    """Without the capitals that only open it or shout. An acronym keeps its own, so that "US" is not "us"."""
+    if sentence.isupper() and re.search(r"(?:SUPPORTED|FUNDED|FINANCED) BY", sentence):
+        return re.sub(r"\b(?!US\b|WHO\b)[A-Z]+\b", lambda word: word[0].lower(), sentence)
+    return re.sub(r"^[A-ZА-Я](?=[a-zа-я])", lambda letter: letter[0].lower(), sentence)
 
 
 def _is_announced(text: str, start: int) -> bool:
