@@ -24,6 +24,8 @@ ui serve: .venv/installed
 	$(BIN)/funder41 $@ --home "$(SAMPLE_HOME)"
 
 .venv/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info < (3, 15) else \
+		"funder41 needs Python 3.11 to 3.14, and $(PYTHON) is %d.%d: name another, as in `make PYTHON=python3.13`." % sys.version_info[:2])'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
 	touch $@

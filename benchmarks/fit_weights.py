@@ -23,6 +23,7 @@ from benchmarks.harness import (
 from funder41_pipeline.matching import advice
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.matching.index import Index
+from funder41_pipeline.matching.indexing import index_references
 from funder41_pipeline.matching.lineage import ancestor_ids
 from funder41_pipeline.sources import bundled
 from funder41_pipeline.sources.crossref import read_crossref
@@ -86,9 +87,7 @@ def new_resolvers(data):
     """Without and with Crossref, so that one set of weights serves both."""
     records = read_ror_dump(ror_dump(data))
     for crossref in ([], read_crossref(next(data.glob("crossref_registry_*")))):
-        index = Index(bundled.normalizer())
-        index.add_ror(records)
-        index.add_crossref(crossref)
+        index = Index(bundled.normalizer(), [index_references(bundled.normalizer(), records, crossref)])
         yield new_resolver(Matcher(index, read_rules()))
 
 

@@ -36,7 +36,7 @@ def tally_article(article, reader, matcher, are_family):
 
     for match, own in funders:
         for number in own["awards"]:
-            given = (ror_address(matcher.index.data.rows[code].ror_id) for code in codes(match, number))
+            given = (ror_address(matcher.index.rows[code].ror_id) for code in codes(match, number))
             tally.update(own=1, kept=any(are_family(ror_id, own["ror_id"]) for ror_id in given))
             others = [
                 one for one, its in funders if not (are_family(its["ror_id"], own["ror_id"]) or number in its["awards"])

@@ -20,6 +20,7 @@ OPENALEX_ADDRESS = "https://openalex.org/"
 
 _OPENALEX_ID = re.compile(r"(?:(?:https?://)?(?:api\.|www\.)?openalex\.org/(?:\w+/)?)?([FI]\d+)/?", re.IGNORECASE)
 _ROR_ID = re.compile(r"(?:(?:https?://)?(?:www\.)?ror\.org/|ror:)?(0[a-z0-9]{6}\d\d)/?", re.IGNORECASE)
+_WAYS_TO_SAY_NONE = ("", "no", "none", "norow", "nocode", "nomatch", "notfound", "na", "nil", "null", "nan")
 _ROR_DIGITS = "0123456789abcdefghjkmnpqrstvwxyz"
 _CROSSREF_ID = re.compile(r"(?:(?:https?://)?(?:dx\.)?doi\.org/|doi:|crossref:)?(?:10\.13039/)?([1-9]\d{8,})")
 
@@ -50,6 +51,11 @@ def parse_crossref_id(text: str) -> str:
 
 def ror_address(ror_id: str) -> str:
     return ROR_ADDRESS + ror_id if ror_id else ""
+
+
+def means_none(code: str) -> bool:
+    """As people write it: "None", "not_found", "no row", "n/a", "-"."""
+    return bool(code) and "".join(filter(str.isalnum, code.lower())) in _WAYS_TO_SAY_NONE
 
 
 def is_confident(matched_object: str) -> bool:
@@ -284,6 +290,8 @@ class Decision(Struct):
     note: str = ""
     registry_name: str = ""
     ror_id: str = ""
+    # Where it stands in decisions.csv, which has a column for each of the other fields.
+    line: int = 0
 
     @property
     def is_none(self) -> bool:

@@ -9,7 +9,7 @@ import typer
 
 from funder41_pipeline.cli.options import HomeOption
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.records import Decision, Match, parse_openalex_id
+from funder41_pipeline.records import Decision, Match, means_none, parse_openalex_id
 
 if TYPE_CHECKING:
     from funder41_pipeline.review.published import Published
@@ -66,13 +66,13 @@ def _openalex_id(given: str, published: "Published") -> str:
 
 
 def _record(home: "Home", published: "Published", funder_id: str, code: str, note: str) -> bool:
-    from funder41_pipeline.review.decisions import change_decisions, means_none, new_decision
+    from funder41_pipeline.review.decisions import change_decisions, new_decision
     from funder41_pipeline.review.lookup import nearest_rows
 
     funder = published.funder(_openalex_id(funder_id, published))
     if funder is None:
         raise InputError(f"This home has no funder with the id “{funder_id}”: take the openalex_id from matches.csv.")
-    row = published.index.data.rows.get(code.strip())
+    row = published.index.rows.get(code.strip())
     if row is None and not means_none(code):
         nearest = "".join(f"\n  {one.code}  {one.registry_name}" for one in nearest_rows(code, published.index))
         raise InputError(

@@ -47,8 +47,10 @@ def print_summary(home: Home, is_rematch: bool = False) -> None:
             f"Left out of confident_matches.csv, as shared by funders with different results: "
             f"{_count(len(left_out), 'name')} ({names})"
         )
-    if lost := sum(match.method == DECISION_LOST for match in matches):
-        print(f"Back in the queue because the code has left the registry: {_count(lost, 'decision')}")
+    if lost := [match for match in matches if match.method == DECISION_LOST]:
+        print(f"Back in the queue because the code is not in the registry: {_count(len(lost), 'decision')}")
+    for match in lost[:PROBLEMS_SHOWN]:
+        log.warning("%s: %s", match.unique_funder, match.reason)
     if subject.rows_by_part:
         _print_grants(home)
     if lacking := results.funders_to_add(home, matches):

@@ -67,7 +67,7 @@ class Matcher:
         match = with_verdict(_unmatched(funder, known), verdict or self._best_guess(options, known), options)
         return match, None if verdict else Doubt(query, bool(known), [(score, found) for score, _, found in scored])
 
-    def rows_for(self, organization: Organization) -> list[RegistryRow]:
+    def rows_for(self, organization: Organization) -> Sequence[RegistryRow]:
         """The organization's own rows, else those of a row that links to nothing and bears its name."""
         return self.index.rows_of(organization) or self._unlinked_rows(organization.names, organization.country)
 
@@ -77,7 +77,7 @@ class Matcher:
         named = (self._named([name], body.country, ("ror", *_UNLINKED)) for name in body.names)
         return self.index.organizations.get(body.id) or next(filter(None, named), None)
 
-    def rows_for_programme(self, programme: Programme) -> list[RegistryRow]:
+    def rows_for_programme(self, programme: Programme) -> Sequence[RegistryRow]:
         body = self.body_of(programme)
         return self.rows_for(body) if body else []
 
@@ -85,7 +85,7 @@ class Matcher:
         found = candidates.sure_one(candidates.find_same(Query(names, country, self.index), self.index, sources))
         return found.organization if found else None
 
-    def _unlinked_rows(self, names: Sequence[str], country: str) -> list[RegistryRow]:
+    def _unlinked_rows(self, names: Sequence[str], country: str) -> Sequence[RegistryRow]:
         organization = self._named(names, country, _UNLINKED)
         return self.index.rows_of(organization) if organization else []
 
@@ -192,7 +192,7 @@ class Matcher:
             return Verdict([], "child/not_found", "none", sentence(f"{lacking}no row comes close to its name"), 0)
         best = options[0]
         reason = sentence(f"{lacking}this is the nearest row, but {best.evidence}")
-        return Verdict([self.index.data.rows[best.code]], "child/HighestScore", "best guess", reason, best.score)
+        return Verdict([self.index.rows[best.code]], "child/HighestScore", "best guess", reason, best.score)
 
 
 def _unmatched(funder: Funder, known: Organization | None) -> Match:
@@ -226,7 +226,7 @@ def sentence(clause: str) -> str:
     return f"{clause[0].upper()}{clause[1:]}."
 
 
-def _confident(level: str, rows: list[RegistryRow], finding: Finding) -> Verdict:
+def _confident(level: str, rows: Sequence[RegistryRow], finding: Finding) -> Verdict:
     kind = "Exact" if finding.is_exact and rows[0].country else "EdgeCase"
     return Verdict(rows, f"{level}/{kind}", finding.method, sentence(finding.because), finding.score)
 

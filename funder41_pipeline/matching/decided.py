@@ -8,7 +8,17 @@ from funder41_pipeline.matching.cascade import Verdict, with_verdict
 from funder41_pipeline.matching.evidence import SAME_NAME, countries_conflict
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.lineage import relatives_of
-from funder41_pipeline.records import DECIDED, DECISION_LOST, LOOK, Decision, Funder, Match, Option, RegistryRow
+from funder41_pipeline.records import (
+    DECIDED,
+    DECISION_LOST,
+    LOOK,
+    Decision,
+    Funder,
+    Match,
+    Option,
+    RegistryRow,
+    means_none,
+)
 
 # The method of a match to a row whose code is the funder's own id.
 ID_AS_CODE = "id as code"
@@ -20,6 +30,13 @@ def decision_on(funder: Funder, decisions: Mapping[str, Decision]) -> Decision |
     return next(
         (decisions[known] for known in (funder.openalex_id, *funder.other_openalex_ids) if known in decisions), None
     )
+
+
+def overrule(
+    funder: Funder, match: Match, decisions: Mapping[str, Decision], exported: Mapping[str, str], index: Index
+) -> Match:
+    """The matcher's verdict on the funder with all that people have done since laid over it."""
+    return apply(decision_on(funder, decisions), match, index, own_codes(funder, match, exported))
 
 
 def own_codes(funder: Funder, match: Match, exported: Mapping[str, str]) -> list[str]:
@@ -34,51 +51,72 @@ def own_codes(funder: Funder, match: Match, exported: Mapping[str, str]) -> list
 def apply(decision: Decision | None, match: Match, index: Index, codes: Sequence[str] = ()) -> Match:
     """The matcher's verdict, overruled by a decision or by a row under one of the funder's own `codes`."""
     # Such a row ends a decision that there is none. With no decision, an exact match to another row stands.
-    if decision.is_none if decision else match.matched_object != "child/Exact":
+    if says_none(decision, index) if decision else match.matched_object != "child/Exact":
         if match.method == ID_AS_CODE:
             return match
-        if added := next(
-            filter(None, map(index.data.rows.get, (*codes, match.funder_ror_id, match.openalex_id))), None
-        ):
+        if added := next(filter(None, map(index.rows.get, (*codes, match.funder_ror_id, match.openalex_id))), None):
             verdict = Verdict([added], "child/Exact", ID_AS_CODE, "This row's code is the funder's own id.", SAME_NAME)
             return with_verdict(match, verdict, match.options)
     if decision is None:
         return match
-    own = index.data.rows.get(match.matched_funder_code)
+    own = index.rows.get(match.matched_funder_code)
     options = [Option(own.code, own.registry_name, match.score, "a person decided otherwise")] if own else []
     options += match.options
     when = f" on {decision.date}" if decision.date else ""
     note = f" Note: {decision.note}" if decision.note else ""
-    if decision.is_none:
+    if says_none(decision, index):
         reason = f"A person decided{when} that it has no row.{note}"
         return with_verdict(match, Verdict([], "child/not_found", DECIDED, reason, 0), options)
     if row := follow(decision, index):
         moved = "" if row.code == decision.code else f", when its code was {decision.code}"
         reason = f"A person decided on this row{when}{moved}.{note}"
         return with_verdict(match, Verdict([row], "child/Exact", DECIDED, reason, SAME_NAME), options)
-    reason = f"A person decided{when} on {decision.code}, which is no longer in the registry: decide again.{note}"
+    if _as_chosen(decision, index):
+        reason = f"A person decided{when} on {decision.code}, which is no longer in the registry: decide again.{note}"
+    else:
+        where = f"Line {decision.line} of decisions.csv" if decision.line else "A decision"
+        reason = f"{where} has the code {decision.code}, which no export of the registry has had: mend it.{note}"
     tag = "child/HighestScore" if own else "child/not_found"
     lost = with_verdict(match, Verdict([own] if own else [], tag, DECISION_LOST, reason, match.score), options)
     # A person once chose otherwise, so the guess is never advised.
     return structs.replace(lost, likelihood=match.likelihood or 0.0, advice=LOOK)
 
 
+def says_none(decision: Decision, index: Index) -> bool:
+    """A local row can have a code such as "NA", and a decision on it has its name beside it."""
+    row = index.rows.get(decision.code)
+    is_a_code = row is not None and not decision.is_none and decision.registry_name in ("", row.registry_name)
+    return means_none(decision.code) and not is_a_code
+
+
 def follow(decision: Decision, index: Index) -> RegistryRow | None:
     """Today's row for the organization that was chosen: by its code, its ROR record, or its name and place."""
-    row = index.data.rows.get(decision.code)
-    is_reused = (
-        row and row.ror_id and decision.ror_id not in ("", row.ror_id) and row.registry_name != decision.registry_name
-    )
-    if row and not is_reused:
+    row, chosen = index.rows.get(decision.code), _as_chosen(decision, index)
+    is_reused = row and chosen and chosen.registry_name == decision.registry_name != row.registry_name
+    if chosen is None or (row and not (is_reused and row.ror_id and chosen.ror_id not in ("", row.ror_id))):
         return row
-    if record := index.organizations.get(decision.ror_id):
+    if record := index.organizations.get(chosen.ror_id):
         heirs = [
             one.organization for one in relatives_of(record, index.organizations.get) if one.relation == "successor"
         ]
         if rows := next(filter(None, map(index.rows_of, (record, *heirs))), None):
             return rows[0]
-    namesakes = [one for one in index.data.rows.values() if one.registry_name == decision.registry_name]
+    namesakes = [one for one in index.rows.records if one.registry_name == chosen.registry_name]
     return namesakes[0] if len(namesakes) == 1 else None
+
+
+def _as_chosen(decision: Decision, index: Index) -> RegistryRow | None:
+    """The row that the code once stood for. The columns beside a code may be those of another that it replaced.
+
+    So they count only where the code spells that very name and city, as in a decision from another home.
+    """
+    if former := index.former_rows.get(decision.code):
+        return former
+    name, _, place = decision.registry_name.rpartition(" (")
+    country, _, city = place.partition(")")[0].partition(", ")
+    spellings = (f"{name} ({city})" if city else name, f"{name} ({country}) ({city})")
+    is_its_code = decision.code in (f"41___{one.upper().replace(' ', '_')}" for one in spellings)
+    return RegistryRow(decision.code, decision.registry_name, name, ror_id=decision.ror_id) if is_its_code else None
 
 
 class Decided:

@@ -126,7 +126,7 @@ def _is_own_record(record: Organization, funder: Funder) -> bool:
 
 def _is_former_name(funder: Funder, record: Organization, index: Index) -> bool:
     """One university is no unit of another, so if ROR files it under one of another name, it has been renamed."""
-    normalizer, entry = index.normalizer, index.data.crossref_funders.get(funder.crossref_id)
+    normalizer, entry = index.normalizer, index.crossref_funders.get(funder.crossref_id)
     ours, theirs = normalizer.words(funder.name), normalizer.words(record.name)
     is_whole = "university" in ours[:1] + ours[-1:] and "," not in funder.name and not (entry and entry.parents)
     is_whole = is_whole and normalizer.vocabulary.units.isdisjoint(ours) and "university" in theirs

@@ -1,12 +1,18 @@
-"""The one index: every organization known, found by id, by name or by the words of a name."""
+"""The one index: every organization known, found by id, by name or by the words of a name. It never changes."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
+from itertools import chain
 from math import log
+from operator import attrgetter
 
+import msgspec
 from msgspec import Struct
 from rapidfuzz import fuzz, process
 
-from funder41_pipeline.matching.names import Normalizer, Words, acronym_key, is_acronym, spell_out_umlauts
+from funder41_pipeline.matching.names import Normalizer, Words, acronym_key
+from funder41_pipeline.matching.packed import Buffers, Keys, Records, Table
 from funder41_pipeline.records import CrossrefFunder, Organization, RegistryRow
 
 ANYWHERE = "*"
@@ -15,165 +21,165 @@ POOL_SIZE = 120
 LONGEST_NAME = 24
 # Keeps word weights sensible in an index of a few dozen names.
 _SMALLEST_CORPUS = 5_000
+_WORDS_REMEMBERED = 200_000
 
 
-class Name(Struct, array_like=True, gc=False):
-    """One name of an organization. `key` is its words in order; an alias counts for less than a label."""
+class Name(Struct, gc=False):
+    """One name of an organization. An alias counts for less than a label."""
 
     organization_id: str
     text: str
-    key: str
+    words: Words
     is_alias: bool
 
     @property
-    def words(self) -> Words:
-        return tuple(self.key.split())
+    def letters(self) -> str:
+        return "".join(self.words)
+
+    @property
+    def sorted_key(self) -> str:
+        return sorted_key(self.words)
 
 
-class IndexData(Struct):
-    """Everything that is costly to work out, in a shape that can be cached. Numbers are positions in `names`."""
+class Holders(Struct, gc=False):
+    """The organizations that have one acronym or one Crossref id."""
 
-    organizations: dict[str, Organization] = {}
-    crossref_funders: dict[str, CrossrefFunder] = {}
-    by_crossref_id: dict[str, list[str]] = {}
-    by_acronym: dict[str, list[str]] = {}
-    rows: dict[str, RegistryRow] = {}
-    codes: dict[str, list[str]] = {}
-    names: list[Name] = []
-    sorted_keys: list[str] = []
-    by_letters: dict[str, list[int]] = {}
-    by_sorted_words: dict[str, list[int]] = {}
-    by_country_and_word: dict[str, dict[str, list[int]]] = {}
+    key: str
+    ids: list[str]
+
+
+class Postings(Struct, gc=False):
+    """The numbers of the names that hold a word in a country, under the key "US cancer"."""
+
+    key: str
+    names: list[int]
+
+
+class Census(Struct):
+    """What is counted over all of a layer's organizations. A place is a city, region, country and GeoNames id."""
+
+    places: list[tuple[tuple[str, str, str, int], int]]
+    units: dict[str, int]
+    ror_records: int
 
 
 class _Weights(dict[str, float]):
     """How much each word says about who is meant: the rarer, the more."""
 
-    def __init__(self, data: IndexData, common: frozenset[str]) -> None:
-        self._data, self._common = data, common
+    def __init__(self, index: "Index", names: int) -> None:
+        self._index, self._corpus = index, max(names, _SMALLEST_CORPUS)
 
     def __missing__(self, word: str) -> float:
-        names_with_word = len(self._data.by_country_and_word.get(ANYWHERE, {}).get(word, ()))
-        weight = log(max(len(self._data.names), _SMALLEST_CORPUS) / (names_with_word + 1))
-        weight = min(weight, 4.0) if word in self._common or len(word) == 1 else weight
+        names_with_word = self._index.frequency(word)
+        weight = log(self._corpus / (names_with_word + 1))
+        weight = min(weight, 4.0) if word in self._index.normalizer.common or len(word) == 1 else weight
         if names_with_word:
             self[word] = weight
         return weight
 
 
 class Index:
-    def __init__(self, normalizer: Normalizer, data: IndexData | None = None) -> None:
-        self.normalizer = normalizer
-        self.data = data or IndexData()
-        self.organizations = self.data.organizations
-        self.weights = _Weights(self.data, normalizer.common)
+    """Over layers that matching/indexing.py packs: ROR with Crossref, and above that the registry."""
 
-    def add_ror(self, records: Iterable[Organization]) -> None:
-        for record in records:
-            self._add(record)
-            for crossref_id in record.crossref_ids:
-                self.data.by_crossref_id.setdefault(crossref_id, []).append(record.id)
+    def __init__(self, normalizer: Normalizer, layers: Sequence[Buffers], stamp: str = "") -> None:
+        self.normalizer, self.layers, self.stamp = normalizer, tuple(layers), stamp
+        self.data = self
+        self.organizations = Table(Organization, attrgetter("id"), "organizations", layers)
+        self.crossref_funders = Table(CrossrefFunder, attrgetter("crossref_id"), "crossref", layers)
+        self.rows = Table(RegistryRow, attrgetter("code"), "rows", layers)
+        # Each code that an earlier export had for a row which is now gone, or has another code.
+        self.former_rows = Table(RegistryRow, attrgetter("code"), "former_rows", layers)
+        self.names = Records(Name, "names", layers)
+        self._by_letters = Keys(self.names, attrgetter("letters"), "letters", layers).find
+        self._by_sorted_words = Keys(self.names, attrgetter("sorted_key"), "sorted", layers).find
+        self._by_owner = Keys(self.rows.records, self.owner_of, "owners", layers).find
+        self._by_acronym, self._by_crossref_id = (
+            Keys(Records(Holders, name, layers), attrgetter("key"), name, layers).find
+            for name in ("acronyms", "crossref_ids")
+        )
+        self._by_word = Keys(Records(Postings, "words", layers), attrgetter("key"), "words", layers).find
+        self._holding = lru_cache(_WORDS_REMEMBERED)(self._names_holding)
+        self.weights = _Weights(self, len(self.names))
 
-    def add_crossref(self, funders: Iterable[CrossrefFunder]) -> None:
-        """A funder that is a ROR record lends it its labels; any other becomes an organization of its own."""
-        self.data.crossref_funders = {funder.crossref_id: funder for funder in funders}
-        for funder in self.data.crossref_funders.values():
-            if funder.deprecated:
-                continue
-            record = self.organizations.get(self.id_for_crossref(funder.crossref_id))
-            if record is None:
-                self._add(self.crossref_organization(funder))
-            else:
-                self._add_names(record, (funder.name, *funder.aliases), is_alias=True)
-                self._add_acronyms(record, funder.acronyms)
+    @cached_property
+    def census(self) -> Census:
+        """The places come commonest first."""
+        layers = [msgspec.msgpack.decode(layer["census"], type=Census) for layer in self.layers]
+        places = sum((Counter(dict(layer.places)) for layer in layers), Counter())
+        units = {parent: count for layer in layers for parent, count in layer.units.items()}
+        return Census(places.most_common(), units, sum(layer.ror_records for layer in layers))
 
-    def add_registry(self, rows: Iterable[RegistryRow]) -> None:
-        """A linked row joins its ROR record; any other becomes an organization of its own."""
-        # In the order of their codes, so that the order of the file decides nothing.
-        for row in sorted(rows, key=lambda row: (not row.is_central, row.code)):
-            organization = self.organizations.get(row.ror_id)
-            if organization is None:
-                organization = row_organization(row)
-                self._add(organization)
-            else:
-                self._add_names(organization, (row.name, row.former_name), is_alias=True)
-            self.data.rows[row.code] = row
-            self.data.codes.setdefault(organization.id, []).append(row.code)
+    def owner_of(self, row: RegistryRow) -> str:
+        """The id of the row's organization: its ROR record, else one of its own."""
+        return row.ror_id if row.ror_id in self.organizations else f"row {row.code}"
 
-    def rows_of(self, organization: Organization) -> list[RegistryRow]:
+    def rows_of(self, organization: Organization) -> Sequence[RegistryRow]:
         """The organization's rows, central ones first."""
-        return [self.data.rows[code] for code in self.data.codes.get(organization.id, ())]
+        return self._by_owner(organization.id)
 
     def has_row(self, organization: Organization) -> bool:
-        return organization.id in self.data.codes
+        return bool(self._by_owner(organization.id))
 
     def with_crossref_id(self, crossref_id: str) -> list[Organization]:
-        return [self.organizations[ror_id] for ror_id in self.data.by_crossref_id.get(crossref_id, ())]
+        return self._organizations(self._by_crossref_id(crossref_id))
+
+    def with_acronym(self, acronym: str) -> list[Organization]:
+        return self._organizations(self._by_acronym(acronym_key(acronym)))
 
     def id_for_crossref(self, crossref_id: str) -> str:
         """The id of the ROR record that is this Crossref funder, else the Crossref id itself."""
-        own = [record for record in self.with_crossref_id(crossref_id) if record.preferred_crossref_id == crossref_id]
-        return min(own, key=lambda record: (record.status, record.id)).id if own else crossref_id
+        return own_record(crossref_id, self.with_crossref_id(crossref_id))
 
-    def crossref_organization(self, funder: CrossrefFunder) -> Organization:
-        return Organization(
-            id=funder.crossref_id,
-            name=funder.name,
-            source="crossref",
-            aliases=funder.aliases,
-            acronyms=funder.acronyms,
-            country=funder.country,
-            crossref_ids=(funder.crossref_id,),
-            parents=tuple(map(self.id_for_crossref, funder.parents)),
-            successors=tuple(map(self.id_for_crossref, funder.replaced_by)),
-            predecessors=tuple(map(self.id_for_crossref, funder.replaces)),
-        )
-
-    def with_acronym(self, acronym: str) -> list[Organization]:
-        return [self.organizations[found] for found in self.data.by_acronym.get(acronym_key(acronym), ())]
-
-    def same_letters(self, words: Words) -> list[Name]:
+    def same_letters(self, words: Words) -> Sequence[Name]:
         """Names with these words in this order, however they are spaced."""
-        return [self.data.names[position] for position in self.data.by_letters.get("".join(words), ())]
+        return self._by_letters("".join(words))
 
-    def same_words(self, words: Words) -> list[Name]:
+    def same_words(self, words: Words) -> Sequence[Name]:
         """Names with these words in any order."""
-        return [self.data.names[position] for position in self.data.by_sorted_words.get(_sorted_key(words), ())]
+        return self._by_sorted_words(sorted_key(words))
 
-    def spans(self, words: Words) -> Iterator[tuple[int, int, list[Name]]]:
+    def spans(self, words: Words) -> Iterator[tuple[int, int, Sequence[Name]]]:
         """Start, end and bearers of every run of words that is somebody's whole name."""
-        by_letters, names = self.data.by_letters, self.data.names
         for start in range(len(words)):
             letters = ""
             for end, word in enumerate(words[start : start + LONGEST_NAME], start + 1):
                 letters += word
-                if positions := by_letters.get(letters):
-                    yield start, end, [names[position] for position in positions]
+                if names := self._by_letters(letters):
+                    yield start, end, names
 
     def similar(self, words: Words, country: str, limit: int) -> list[Name]:
         """The names most like these words, in the country or with none; anywhere if no country is given."""
         pool = self._pool(words, country or ANYWHERE)
-        if country and "" in self.data.by_country_and_word:
-            pool += self._pool(words, "")
-        sorted_keys = self.data.sorted_keys
-        choices = [sorted_keys[position] for position in pool]
-        best = process.extract(_sorted_key(words), choices, scorer=fuzz.ratio, limit=limit, score_cutoff=45)
-        return [self.data.names[pool[place]] for _, _, place in best]
+        if country:
+            pool = pool + self._pool(words, "")
+        choices = list(map(self._sorted_keys.__getitem__, pool))
+        best = process.extract(sorted_key(words), choices, scorer=fuzz.ratio, limit=limit, score_cutoff=45)
+        return [self.names.at(pool[place]) for _, _, place in best]
 
     def containing(self, words: Words, country: str) -> list[Name]:
         """Names in the country that hold these words in this order."""
-        by_word, phrase = self.data.by_country_and_word.get(country, {}), f" {' '.join(words)} "
-        positions = min((by_word.get(word, []) for word in words), key=len)
-        return [name for name in map(self.data.names.__getitem__, positions) if phrase in f" {name.key} "]
+        numbers, phrase = min((self._holding(country, word) for word in words), key=len), f" {' '.join(words)} "
+        return [name for name in map(self.names.at, numbers) if phrase in f" {' '.join(name.words)} "]
 
     def frequency(self, word: str) -> int:
-        return len(self.data.by_country_and_word.get(ANYWHERE, {}).get(word, ()))
+        return len(self._holding(ANYWHERE, word))
+
+    @cached_property
+    def _sorted_keys(self) -> list[str]:
+        """Unpacked together, since a search compares hundreds."""
+        return list(chain.from_iterable(msgspec.msgpack.decode(layer["sorted_keys"]) for layer in self.layers))
+
+    def _organizations(self, holders: Sequence[Holders]) -> list[Organization]:
+        return [self.organizations[found] for found in dict.fromkeys(one for layer in holders for one in layer.ids)]
+
+    def _names_holding(self, country: str, word: str) -> list[int]:
+        layers = self._by_word(f"{country} {word}")
+        return layers[0].names if len(layers) == 1 else [number for layer in layers for number in layer.names]
 
     def _pool(self, words: Words, country: str) -> list[int]:
-        by_word = self.data.by_country_and_word.get(country, {})
-        postings = sorted([by_word[word] for word in dict.fromkeys(words) if word in by_word], key=len)
-        if not postings:
-            return []
+        postings = sorted(filter(None, [self._holding(country, word) for word in dict.fromkeys(words)]), key=len)
+        if len(postings) < 2:
+            return postings[0] if postings else []
         pool = set(postings[0])
         for positions in postings[1:]:
             if len(pool) + len(positions) <= POOL_SIZE:
@@ -184,61 +190,11 @@ class Index:
                 break
         return sorted(pool)
 
-    def _add(self, organization: Organization) -> None:
-        self.organizations[organization.id] = organization
-        self._add_names(organization, (organization.name, *organization.labels), is_alias=False, is_new=True)
-        self._add_names(organization, organization.aliases, is_alias=True, is_new=True)
-        self._add_acronyms(organization, organization.acronyms)
 
-    def _add_acronyms(self, organization: Organization, acronyms: Iterable[str]) -> None:
-        for acronym in acronyms:
-            bearers = self.data.by_acronym.setdefault(acronym_key(acronym), [])
-            if organization.id not in bearers:
-                bearers.append(organization.id)
-
-    def _add_names(
-        self, organization: Organization, texts: Sequence[str], is_alias: bool, is_new: bool = False
-    ) -> None:
-        for text in texts:
-            if not text or (not is_new and text in organization.names):
-                continue
-            if is_alias and is_acronym(text):
-                self._add_acronyms(organization, [text])
-                continue
-            for spelling in dict.fromkeys((text, spell_out_umlauts(text))):
-                self._add_name(organization, text, self.normalizer.words(spelling), is_alias)
-
-    def _add_name(self, organization: Organization, text: str, words: Words, is_alias: bool) -> None:
-        data, position = self.data, len(self.data.names)
-        if not words:
-            return
-        sorted_key = _sorted_key(words)
-        data.names.append(Name(organization.id, text, " ".join(words), is_alias))
-        data.sorted_keys.append(sorted_key)
-        data.by_letters.setdefault("".join(words), []).append(position)
-        twins = data.by_sorted_words.setdefault(sorted_key, [])
-        twins.append(position)
-        # A search should find an organization once for each set of words, not once for each way to write them.
-        if len(twins) > 1 and data.names[twins[-2]].organization_id == organization.id:
-            return
-        for country in (ANYWHERE, organization.country):
-            by_word = data.by_country_and_word.setdefault(country, {})
-            for word in dict.fromkeys(words):
-                by_word.setdefault(word, []).append(position)
-
-
-def _sorted_key(words: Words) -> str:
+def sorted_key(words: Words) -> str:
     return " ".join(sorted(words))
 
 
-def row_organization(row: RegistryRow) -> Organization:
-    """A registry row as an organization of its own."""
-    return Organization(
-        id=f"row {row.code}",
-        name=row.name,
-        source="registry" if row.is_central else "local",
-        aliases=(row.former_name,) if row.former_name else (),
-        acronyms=(row.acronym,) if row.acronym else (),
-        country=row.country,
-        city=row.city,
-    )
+def own_record(crossref_id: str, holders: Sequence[Organization]) -> str:
+    own = [record for record in holders if record.preferred_crossref_id == crossref_id]
+    return min(own, key=lambda record: (record.status, record.id)).id if own else crossref_id

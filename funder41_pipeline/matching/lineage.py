@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from msgspec import structs
 
 from funder41_pipeline.matching.index import Index
+from funder41_pipeline.matching.indexing import crossref_organization
 from funder41_pipeline.records import Funder, Link, Organization, Relative
 
 LookUp = Callable[[str], Organization | None]
@@ -20,11 +21,11 @@ def with_links(funder: Funder, index: Index, fetched: Mapping[str, Sequence[Orga
     links = [Link("ROR id", record) for record in by_ror_id or fetched.get(funder.ror_id, ())]
     for record in index.with_crossref_id(funder.crossref_id) or fetched.get(funder.crossref_id, ()):
         links.append(Link("Crossref id", record, is_secondary=record.preferred_crossref_id != funder.crossref_id))
-    entry = index.data.crossref_funders.get(funder.crossref_id)
+    entry = index.crossref_funders.get(funder.crossref_id)
     if entry is None:
         return structs.replace(funder, links=tuple(links))
     if not entry.deprecated or entry.replaced_by:
-        links.append(Link("Crossref id", index.crossref_organization(entry)))
+        links.append(Link("Crossref id", crossref_organization(entry, index.id_for_crossref)))
     names = dict.fromkeys((*funder.alternate_names, entry.name, *entry.aliases, *entry.acronyms))
     return structs.replace(
         funder,

@@ -1,5 +1,7 @@
 """Find each registry row's ROR record: the central registry is ROR with the ids taken off."""
 
+from collections.abc import Sequence
+
 from funder41_pipeline.matching.index import Index, Name
 from funder41_pipeline.matching.names import plain
 from funder41_pipeline.records import Organization, RegistryRow
@@ -22,7 +24,7 @@ def link(row: RegistryRow, index: Index) -> str:
     return ""
 
 
-def _bearers(row: RegistryRow, names: list[Name], index: Index) -> list[Organization]:
+def _bearers(row: RegistryRow, names: Sequence[Name], index: Index) -> list[Organization]:
     organizations = (index.organizations[found] for found in dict.fromkeys(name.organization_id for name in names))
     return [record for record in organizations if record.source == "ror" and record.country == row.country]
 

@@ -3,16 +3,25 @@
 from collections.abc import Iterable
 from datetime import date
 
+import msgspec
 from msgspec import structs
 
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.records import NO_CODE, NOT_FOUND, Decision, Funder, RegistryRow, parse_openalex_id, parse_ror_id
-from funder41_pipeline.sources.tables import read_table
+from funder41_pipeline.records import (
+    NO_CODE,
+    Decision,
+    Funder,
+    RegistryRow,
+    means_none,
+    parse_openalex_id,
+    parse_ror_id,
+)
+from funder41_pipeline.sources.tables import Row, read_table
 from funder41_pipeline.storage.csv_files import write_csv
 from funder41_pipeline.storage.files import replacing
 from funder41_pipeline.storage.home import Home
 
-COLUMNS = Decision.__struct_fields__
+COLUMNS = tuple(name for name in Decision.__struct_fields__ if name != "line")
 
 
 def new_decision(funder: Funder, row: RegistryRow | None, note: str = "") -> Decision:
@@ -24,53 +33,51 @@ def new_decision(funder: Funder, row: RegistryRow | None, note: str = "") -> Dec
     )
 
 
-def means_none(code: str) -> bool:
-    return code.lower() in (NO_CODE, NOT_FOUND)
-
-
 def read_decisions(home: Home) -> dict[str, Decision]:
-    return {
-        openalex_id: Decision(
-            **{name: cells[name] for name in COLUMNS}
-            | {"openalex_id": openalex_id, "ror_id": parse_ror_id(cells["ror_id"])}
-            | ({"code": NO_CODE} if means_none(cells["code"]) and not cells["registry_name"] else {})
-        )
-        for openalex_id, cells in _read_lines(home).items()
-    }
+    return {openalex_id: _decision(openalex_id, row) for openalex_id, row in _read_rows(home).items()}
+
+
+def _decision(openalex_id: str, row: Row) -> Decision:
+    decision = msgspec.convert({name: row.cells[name] for name in COLUMNS} | {"line": row.line}, Decision)
+    # With a row's name beside it, "NA" may be a local code. Only the registry can tell.
+    code = NO_CODE if means_none(decision.code) and not decision.registry_name else decision.code
+    return structs.replace(decision, openalex_id=openalex_id, code=code, ror_id=parse_ror_id(decision.ror_id))
 
 
 def change_decisions(home: Home, record: Iterable[Decision] = (), remove: Iterable[str] = ()) -> None:
     """On disk when this returns. Columns that the user has added are kept."""
     with home.lock("decisions"):
-        lines = _read_lines(home)
+        lines = {openalex_id: row.cells for openalex_id, row in _read_rows(home).items()}
         for openalex_id in remove:
             lines.pop(openalex_id, None)
         for decision in record:
-            lines[decision.openalex_id] = lines.get(decision.openalex_id, {}) | structs.asdict(decision)
+            lines[decision.openalex_id] = lines.get(decision.openalex_id, {}) | {
+                name: getattr(decision, name) for name in COLUMNS
+            }
         header = list(dict.fromkeys([*COLUMNS, *(name for cells in lines.values() for name in cells)]))
         with replacing(home.decisions_file) as partial:
             write_csv(partial, header, ([cells.get(name, "") for name in header] for cells in lines.values()))
 
 
-def _read_lines(home: Home) -> dict[str, dict[str, str]]:
+def _read_rows(home: Home) -> dict[str, Row]:
     """A line that cannot be used stops everything: carrying on would quietly undo a person's work."""
     path = home.decisions_file
     if not path.exists():
         return {}
-    lines: dict[str, dict[str, str]] = {}
+    lines: dict[str, Row] = {}
     for row in read_table(path, ["openalex_id", "code"], optional=COLUMNS):
         openalex_id, code = parse_openalex_id(row.cells["openalex_id"], "F"), row.cells["code"]
         if problem := row.problem or _fault(openalex_id, code, lines):
             raise InputError(f"Line {row.line} of {path} cannot be used, because {problem}: mend or delete that line.")
-        lines[openalex_id] = row.cells
+        lines[openalex_id] = row
     return lines
 
 
-def _fault(openalex_id: str, code: str, earlier: dict[str, dict[str, str]]) -> str:
+def _fault(openalex_id: str, code: str, earlier: dict[str, Row]) -> str:
     if not openalex_id:
         return "it has no OpenAlex funder id"
     if not code:
         return "it has no code"
-    if openalex_id in earlier and earlier[openalex_id]["code"] != code:
+    if openalex_id in earlier and earlier[openalex_id].cells["code"] != code:
         return f"an earlier line gives {openalex_id} another code"
     return ""

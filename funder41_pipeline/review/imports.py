@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.matching.decided import follow
+from funder41_pipeline.matching.decided import follow, says_none
 from funder41_pipeline.records import (
-    NO_CODE,
     NOT_FOUND,
     Decision,
     Funder,
     Match,
     Problem,
+    means_none,
     parse_openalex_id,
     parse_ror_id,
 )
-from funder41_pipeline.review.decisions import COLUMNS, means_none, new_decision
+from funder41_pipeline.review.decisions import COLUMNS, new_decision
 from funder41_pipeline.review.published import Published
 from funder41_pipeline.sources.tables import Row, has_columns, read_table
 
@@ -96,7 +96,7 @@ def _decision(row: Row, published: Published, by_name: dict[str, list[Funder]]) 
         return f"several funders are called “{asked}” ({', '.join(one.openalex_id for one in funders)}): decide by id"
     code = cells["code"]
     wanted = Decision("", "", code, registry_name=cells["registry_name"], ror_id=parse_ror_id(cells["ror_id"]))
-    chosen = None if code == NO_CODE else follow(wanted, published.index)
+    chosen = None if says_none(wanted, published.index) else follow(wanted, published.index)
     if chosen is None and not means_none(code):
         return f"the code “{code}” for {funders[0].name} is not in the registry" if code else "it has no code"
     decision = new_decision(funders[0], chosen, cells["note"])

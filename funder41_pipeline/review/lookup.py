@@ -43,7 +43,7 @@ def funders_meant(text: str, country: str, funders: Sequence[Funder], index: Ind
 def _with_reference_id(ror_id: str, crossref_id: str, funders: Sequence[Funder], index: Index) -> list[Funder]:
     if crossref_id and (own := [funder for funder in funders if funder.crossref_id == crossref_id]):
         return own
-    entry = index.data.crossref_funders.get(crossref_id)
+    entry = index.crossref_funders.get(crossref_id)
     named = entry or index.organizations.get(ror_id) or next(iter(index.with_crossref_id(crossref_id)), None)
     # Several funders can point at one ROR record; the one with its name is the one meant.
     pointing = [funder for funder in funders if ror_id and funder.ror_id == ror_id]
@@ -56,8 +56,8 @@ def _with_reference_id(ror_id: str, crossref_id: str, funders: Sequence[Funder],
 
 def nearest_rows(code: str, index: Index, limit: int = 5) -> list[RegistryRow]:
     """The rows whose codes are most like a mistyped one."""
-    found = process.extract(code, list(index.data.rows), scorer=fuzz.ratio, processor=_code_words, limit=limit)
-    return [index.data.rows[known] for known, _, _ in found]
+    found = process.extract(code, list(index.rows), scorer=fuzz.ratio, processor=_code_words, limit=limit)
+    return [index.rows[known] for known, _, _ in found]
 
 
 def _code_words(code: str) -> str:
@@ -69,9 +69,9 @@ class RowSearch:
 
     def __init__(self, index: Index, well_known: WellKnown) -> None:
         self._index, self._well_known = index, well_known
-        funders = {organization.id for organization in index.organizations.values() if organization.crossref_ids}
+        funders = {organization.id for organization in index.organizations.records if organization.crossref_ids}
         self._rows = sorted(
-            index.data.rows.values(),
+            index.rows.records,
             key=lambda row: (row.ror_id not in well_known.ids, row.ror_id not in funders, len(row.name), row.code),
         )
         self._texts = [f" {_searchable(row.registry_name)} {_searchable(row.former_name)}" for row in self._rows]
@@ -80,7 +80,7 @@ class RowSearch:
         index, words = self._index, sorted(_searchable(text).split(), key=len, reverse=True)
         if not words:
             return []
-        if text.strip() not in index.data.rows and (identified := self.with_id(text)):
+        if text.strip() not in index.rows and (identified := self.with_id(text)):
             return [row for organization in identified for row in index.rows_of(organization)][:limit]
         # Whole codes, acronyms and names in any language come first.
         names = index.same_words(index.normalizer.words(text))
@@ -96,8 +96,8 @@ class RowSearch:
         # But "NSF" means one body to nearly everybody, wherever the funder is.
         if body := self._well_known.called(text):
             found[:0] = index.rows_of(body)
-        if text.strip() in index.data.rows:
-            found.insert(0, index.data.rows[text.strip()])
+        if text.strip() in index.rows:
+            found.insert(0, index.rows[text.strip()])
         del found[2 * limit :]
         if len(found) < limit:
             similar = index.similar(index.normalizer.words(text), "", limit)

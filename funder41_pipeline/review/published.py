@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from funder41_pipeline.matching import decided
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.records import DECIDED, DECISION_LOST, Decision, Funder, Match
+from funder41_pipeline.review.new_funders import exported_codes
 from funder41_pipeline.sources import bundled
 from funder41_pipeline.sources.rules import read_rules
 from funder41_pipeline.storage.home import Home
@@ -29,7 +30,7 @@ class Published:
         self.label = subject.provenance.label
         self.funders: dict[str, Funder] = {funder.openalex_id: funder for funder in subject.rows}
         self.matcher = Matcher(load_index(home, self._database), read_rules(home.rules_file), bundled.weights())
-        self.index = self.matcher.index
+        self.index, self._exported_codes = self.matcher.index, exported_codes(home)
         # What the matcher says by itself, so that a decision can be laid over it or taken back.
         self._automatic = {
             match.openalex_id: self.matcher.match(funder) if _is_overruled_or_unadvised(match) else match
@@ -48,12 +49,13 @@ class Published:
     def matches(self, decisions: Mapping[str, Decision]) -> dict[str, Match]:
         """Every funder's match as of now, most works first."""
         return self._automatic | {
-            funder.openalex_id: decided.apply(
-                decided.decision_on(funder, decisions), self._automatic[funder.openalex_id], self.index
-            )
+            funder.openalex_id: self.overruled(funder, self._automatic[funder.openalex_id], decisions)
             for openalex_id in decisions
             for funder in self._known_as.get(openalex_id, ())
         }
+
+    def overruled(self, funder: Funder, match: Match, decisions: Mapping[str, Decision]) -> Match:
+        return decided.overrule(funder, match, decisions, self._exported_codes, self.index)
 
     def works(self, openalex_id: str, limit: int | None = None) -> list[Work]:
         """The funder's works, newest first, each with the numbers that it lists under this funder."""

@@ -22,7 +22,7 @@ from funder41_pipeline.sources.registry import Registry, read_registry
 from funder41_pipeline.sources.ror_dump import MAX_DUMP_BYTES, read_ror_dump
 from funder41_pipeline.sources.tables import check_file
 from funder41_pipeline.storage import index_cache
-from funder41_pipeline.storage.database import Provenance, Table, Update
+from funder41_pipeline.storage.database import Database, Provenance, Table, Update
 from funder41_pipeline.storage.files import file_digest, fingerprint, put_in_place, scratch_file, write_whole
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import NONE, is_address
@@ -117,10 +117,20 @@ def refresh_registry(home: Home, files: Sequence[str], accept_smaller: bool = Fa
     with index_cache.no_garbage_collection():
         rows = [structs.replace(row, ror_id=link(row, index)) for row in registry.rows]
     _read_once.cache_clear()
+    if stored and stored.edition != content:
+        _remember_former_rows(home.database, rows)
     label = ", ".join(Path(file).name for file in files)
     return Table(
         rows, Provenance(stamp, label, edition=content, rows_by_part=registry.rows_by_file, problems=registry.problems)
     )
+
+
+def _remember_former_rows(database: Database, new_rows: Sequence[RegistryRow]) -> None:
+    """Only a code that an export really had may be followed to a new one; any other is a slip of the hand."""
+    stored, names = database.provenances(), {row.code: row.registry_name for row in new_rows}
+    earlier = [row for name in ("former_rows", "registry") if name in stored for row in database.read(name).rows]
+    former = {row.code: row for row in earlier if names.get(row.code) != row.registry_name}
+    database.write({"former_rows": Table(list(former.values()), Provenance(fingerprint(sorted(former))))})
 
 
 def check_registry(home: Home, files: Sequence[str], accept_smaller: bool) -> None:

@@ -55,6 +55,6 @@ def load_resolver(home: Home, references_home: Home) -> Resolver:
     # Decisions name rows of the pipeline's registry, so they hold only with that one.
     if references_home is home and home.decisions_file.exists() and "matches" in home.database.provenances():
         matches = home.database.read("matches").rows
-        known = resolver.index.data.rows
+        known = resolver.index.rows
         return resolver.heeding(one for one in matches if one.matched_funder_code in known or not one.is_confident)
     return resolver

@@ -40,8 +40,7 @@ def match_funders(home: Home, funders: Table[Funder]) -> Table[Match]:
     progress = Progress("Matching", len(funders.rows))
     matches = []
     for funder in funders.rows:
-        decision, match = decided.decision_on(funder, decisions), matcher.match(funder)
-        matches.append(decided.apply(decision, match, matcher.index, decided.own_codes(funder, match, exported_codes)))
+        matches.append(decided.overrule(funder, matcher.match(funder), decisions, exported_codes, matcher.index))
         progress.advance()
     # Leaves out decisions and rules: it tells changes.csv whether the harvest or a reference is new.
     stamp = fingerprint(

@@ -44,6 +44,8 @@ _MATCH = (
 _DETAILS = _text("title") | {"amount": "DOUBLE"} | _text("currency start_date end_date url")
 AWARD_COLUMNS = _text("award_id") | _DETAILS | _lists("recipients recipient_lineage")
 
+_REGISTRY = Schema(_text("code registry_name name country city acronym former_name ror_id"), RegistryRow, "code")
+
 SCHEMAS = {
     "raw_works": Schema(
         _WORK
@@ -86,7 +88,8 @@ SCHEMAS = {
         CrossrefFunder,
         "crossref_id",
     ),
-    "registry": Schema(_text("code registry_name name country city acronym former_name ror_id"), RegistryRow, "code"),
+    "registry": _REGISTRY,
+    "former_rows": _REGISTRY,
     "matches": Schema(_MATCH, Match, _MOST_WORKS_FIRST),
     "grants": Schema(
         _text("grant_id funder_code funder_name")

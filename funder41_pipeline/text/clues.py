@@ -38,8 +38,7 @@ class Scene:
 class ClueFinder:
     def __init__(self, index: Index, gazetteer: Gazetteer) -> None:
         self._index, self._gazetteer, self._normalizer = index, gazetteer, index.normalizer
-        records = (one for one in index.organizations.values() if one.ror_id)
-        self._children = Counter(parent for record in records for parent in record.parents)
+        self._children = Counter(index.census.units)
 
     def add_clues(self, mentions: list[Mention], scene: Scene) -> None:
         """First what each mention shows alone, then how it stands among the others."""

@@ -1,7 +1,7 @@
 """Every stretch of a text that could name an organization. The clues then decide which do."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
 
@@ -95,7 +95,7 @@ def _is_hopeless(mention: Mention, passage: Passage, is_at_home: bool, index: In
     return not is_at_home and (is_generic or mention.how == ACRONYM)
 
 
-def _bearers(start: int, end: int, names: list[Name], how: str, index: Index) -> Iterator[Mention]:
+def _bearers(start: int, end: int, names: Sequence[Name], how: str, index: Index) -> Iterator[Mention]:
     comparison = Comparison(SAME_NAME if how == EXACT else REORDERED)
     # Crossref's entry for a body that has a ROR record of its own must not lead to that body's parent.
     names = [name for name in names if index.organizations[name.organization_id].ror_id] or names

@@ -1,6 +1,6 @@
 """The places that a text names. The gazetteer is the set of places where ROR's organizations are."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -39,8 +39,7 @@ class Gazetteer:
         self._countries: dict[str, dict[Words, set[str]]] = {"city": defaultdict(set), "region": defaultdict(set)}
         self._region_codes: dict[str, list[tuple[Words, str]]] = defaultdict(list)
         self._cities: dict[tuple[Words, str], tuple[str, int]] = {}
-        spots = Counter((one.city, one.region, one.country, one.geonames_id) for one in index.organizations.values())
-        for (city, region, country, geonames_id), _ in spots.most_common():
+        for (city, region, country, geonames_id), _ in index.census.places:
             self._countries["city"][self.words_of(city)].add(country)
             self._countries["region"][self.words_of(region)].add(country)
             self._cities.setdefault((self.words_of(city), country), (city, geonames_id))

@@ -10,7 +10,7 @@ from funder41_pipeline.awards.issuers import Issuers
 from funder41_pipeline.awards.reader import Reader
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.matching.decided import Decided
-from funder41_pipeline.matching.index import row_organization
+from funder41_pipeline.matching.indexing import row_organization
 from funder41_pipeline.records import Funder, Match, Organization
 from funder41_pipeline.text.context import Part
 from funder41_pipeline.text.funder_names import FunderNames, Resolved, as_resolved
@@ -45,7 +45,7 @@ class Answer:
 class Resolver:
     def __init__(self, matcher: Matcher, numbers: Reader, weigher: Weigher, language: Language) -> None:
         self.matcher, self.index, self.weigher = matcher, matcher.index, weigher
-        self.has_ror = any(organization.ror_id for organization in self.index.organizations.values())
+        self.has_ror = bool(self.index.census.ror_records)
         self.decided = Decided()
         well_known = WellKnown(language.well_known, self.index)
         self._numbers, self._issuers = numbers, Issuers(matcher, numbers.formats)
@@ -117,7 +117,7 @@ class Resolver:
 
     def _unlinked_row(self, text: str) -> list[Resolved]:
         """A local organization has a code and no ROR id."""
-        if not self.index.data.rows:
+        if not self.index.rows:
             return []
         match = self.matcher.match(Funder("", name := clean(text).strip(" ,")))
         return self._from_match(name, match) if not match.ror_id else []
@@ -125,6 +125,6 @@ class Resolver:
     def _from_match(self, token: str, match: Match) -> list[Resolved]:
         if not match.is_confident:
             return []
-        row = self.index.data.rows[match.matched_funder_code]
+        row = self.index.rows[match.matched_funder_code]
         organization = self.index.organizations.get(match.funder_ror_id or row.ror_id) or row_organization(row)
         return [Resolved(organization, token, match.score, [match.reason], match=match)]

@@ -64,9 +64,9 @@ class _Graph:
     def __init__(self, index: Index) -> None:
         self._index = index
         self.links: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
-        for record in (one for one in index.organizations.values() if one.ror_id):
+        for record in (one for one in index.organizations.records if one.ror_id):
             self._add(record.id, record.parents, record.related, record.predecessors, record.successors)
-        for entry in index.data.crossref_funders.values():
+        for entry in index.crossref_funders.records:
             groups = (entry.parents, entry.affiliates, entry.replaces, entry.replaced_by)
             self._add(
                 index.id_for_crossref(entry.crossref_id), *(map(index.id_for_crossref, group) for group in groups)
@@ -91,7 +91,7 @@ class _Graph:
         return generations[1:]
 
     def relative(self, node: str) -> Relative:
-        record, entry = self._index.organizations.get(node), self._index.data.crossref_funders.get(node)
+        record, entry = self._index.organizations.get(node), self._index.crossref_funders.get(node)
         if record and record.ror_id:
             return Relative(id=ror_address(node), name=record.name, crossref_id=record.preferred_crossref_id or None)
         return Relative(
@@ -125,7 +125,7 @@ def describe_funder(server: ServerDependency, funder_id: str) -> FunderDetails:
     record, graph = index.organizations.get(match.funder_ror_id), _graph_of(index)
     node = (
         index.id_for_crossref(funder.crossref_id)
-        if funder.crossref_id in index.data.crossref_funders
+        if funder.crossref_id in index.crossref_funders
         else match.funder_ror_id
     )
     above = graph.generations(node, "parents")

@@ -50,8 +50,8 @@ def show_funder(server: ServerDependency, openalex_id: str, all_works: bool = Fa
     published, funder = _find(server, openalex_id)
     decisions = read_decisions(server.home)
     matches, decision = published.matches(decisions), decided.decision_on(funder, decisions)
-    match = decided.apply(decision, published.matcher.explain(funder), published.index)
-    rows = published.index.data.rows
+    match = published.overruled(funder, published.matcher.explain(funder), decisions)
+    rows = published.index.rows
     choices = [Choice(rows[one.code], one.score, one.evidence) for one in match.options if one.score >= SUGGESTION - 20]
     if match.matched_funder_code in rows:
         row = rows[match.matched_funder_code]
@@ -83,7 +83,7 @@ def decide(
     note: Note = "",
 ) -> RedirectResponse:
     published, funder = _find(server, openalex_id)
-    row = published.index.data.rows.get(code)
+    row = published.index.rows.get(code)
     if row is None and code != NO_CODE:
         raise HTTPException(
             422, f"The registry has no code “{code}”, so nothing is recorded: go back and choose again."
@@ -152,7 +152,7 @@ def _choices_by_funder(server: Server, published: Published, openalex_id: str) -
     if funder is None:
         return [], f"This home has no funder {openalex_id}: try its name or its ROR id."
     match = published.matches(read_decisions(server.home))[funder.openalex_id]
-    row = published.index.data.rows.get(match.matched_funder_code) if match.is_confident else None
+    row = published.index.rows.get(match.matched_funder_code) if match.is_confident else None
     return [
         Choice(row, evidence=match.reason)
     ] if row else [], f"That is the id of {funder.name}, which has no sure row."

@@ -99,7 +99,7 @@ class Server:
             resolver = resolving.load_resolver(self.home, references)
             return Loaded(version, resolver, _new_search(resolver.index), None)
         published = Published(self.home)
-        same = before if before and before.resolver.index is published.index else None
+        same = before if before and before.resolver.index.stamp == published.index.stamp else None
         resolver = resolving.new_resolver(
             published.matcher, self.home.rules_file, same.resolver.weigher if same else None
         )

@@ -51,7 +51,7 @@ def show_queue(server: ServerDependency, filters: Annotated[Filters, Query()]) -
         "queue.html",
         **frame(server, matches),
         rows=[
-            (match, loaded.resolver.index.data.rows.get(match.matched_funder_code))
+            (match, loaded.resolver.index.rows.get(match.matched_funder_code))
             for match in queue
             if filters.admit(match)
         ],
@@ -93,7 +93,7 @@ def settle(
             left["changed since the table was shown"] += 1
             continue
         verdict = match.advice if action == _FOLLOW_ADVICE else action
-        guess = published.index.data.rows.get(match.matched_funder_code)
+        guess = published.index.rows.get(match.matched_funder_code)
         if verdict == NO_ROW or (verdict == ACCEPT and guess):
             notes = f"{server.history.notes.get(match.openalex_id, '')} {note}"
             funder = published.funders[match.openalex_id]

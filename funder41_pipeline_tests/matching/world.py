@@ -7,6 +7,7 @@ from msgspec import structs
 from funder41_pipeline.matching import lineage
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.matching.index import Index
+from funder41_pipeline.matching.indexing import index_references, index_registry
 from funder41_pipeline.matching.linking import link
 from funder41_pipeline.records import Funder, Organization
 from funder41_pipeline.sources import bundled
@@ -31,12 +32,12 @@ def code_of(organization):
 
 
 def build_index(with_rows=(), without_rows=(), other_rows=(), crossref=()):
-    index = Index(bundled.normalizer())
-    index.add_ror([*with_rows, *without_rows])
-    index.add_crossref(crossref)
+    references = Index(
+        bundled.normalizer(), [index_references(bundled.normalizer(), [*with_rows, *without_rows], crossref)]
+    )
     rows = [parse_row(code, name) for code, name in [*map(row_of, with_rows), *other_rows]]
-    index.add_registry([structs.replace(row, ror_id=link(row, index)) for row in rows])
-    return index
+    linked = [structs.replace(row, ror_id=link(row, references)) for row in rows]
+    return Index(references.normalizer, [*references.layers, index_registry(references, linked)])
 
 
 def match(index, name, country="US", rules=None, **fields):

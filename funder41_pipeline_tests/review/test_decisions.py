@@ -2,7 +2,11 @@ import io
 
 import pytest
 
+from funder41_pipeline.matching import decided
+from funder41_pipeline.records import Decision
+from funder41_pipeline.review.decisions import read_decisions
 from funder41_pipeline.storage.home import Home
+from funder41_pipeline_tests.matching.world import build_index, code_of, match, record, row_of
 
 HEART, NSF, SEARLE = "F4320306230", "F4320306076", "F4320314849"
 HARVARD = "41___HARVARD_UNIVERSITY_(CAMBRIDGE)"
@@ -90,3 +94,36 @@ def test_an_old_mapping_is_recorded_only_where_confirmed(sample, tmp_path, monke
     shown = sample.succeed("decide", "--file", tmp_path / "old.csv").out
     assert ("National Science Foundation" in shown, "Searle" in shown, "Burroughs" in shown) == (True, True, False)
     assert [row["unique_funder"] for row in sample.rows("matches.csv") if row["method"] == "decision"] == recorded
+
+
+KECK, OTHER = record("Keck Trust", city="Boston"), record("Oakhurst Fund", city="Leeds")
+
+
+@pytest.mark.parametrize(
+    ("code", "expected"),
+    [
+        *((word, ("child/not_found", "not_found", "decision")) for word in ("None", "not_found", "No row", "n/a", "-")),
+        (code_of(OTHER), ("child/Exact", code_of(OTHER), "decision")),
+        (code_of(KECK)[:-1], ("child/HighestScore", code_of(KECK), "decision lost")),
+    ],
+)
+def test_an_edited_code_wins_over_the_columns_beside_it(tmp_path, code, expected):
+    home, index = Home(tmp_path), build_index([KECK, OTHER])
+    home.decisions_file.write_text(f'openalex_id,code,registry_name,ror_id\nF1,{code},"{row_of(KECK)[1]}",{KECK.id}\n')
+    found = decided.apply(read_decisions(home)["F1"], match(index, "Keck Trust"), index)
+    assert (found.matched_object, found.matched_funder_code, found.method) == expected
+    assert found.reason.startswith("Line 2 of decisions.csv") == (found.method == "decision lost")
+
+
+def test_a_decision_from_before_this_home_is_followed_if_its_code_spells_its_row():
+    index = build_index([KECK])
+    moved = Decision(
+        "F1", "", "41___KECK_TRUST_(SALEM)", registry_name="Keck Trust (United States, Salem)", ror_id=KECK.id
+    )
+    assert decided.follow(moved, index).code == code_of(KECK)
+
+
+def test_a_local_code_that_reads_like_none_is_still_a_code():
+    index = build_index(other_rows=[("NA", "Nursing Alliance")])
+    chosen = Decision("F1", "", "NA", registry_name="Nursing Alliance")
+    assert decided.apply(chosen, match(index, "Keck Trust"), index).matched_funder_code == "NA"

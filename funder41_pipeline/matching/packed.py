@@ -1,0 +1,113 @@
+"""Records packed into flat buffers, which are searched as they lie: only what is asked for is ever unpacked."""
+
+from array import array
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache, lru_cache
+from itertools import accumulate
+from typing import Any, Generic, TypeVar
+from zlib import crc32
+
+import msgspec
+from msgspec import Struct, structs
+
+Record = TypeVar("Record", bound=Struct)
+Buffers = Mapping[str, bytes | memoryview]
+
+_KEY_PARTS = ("starts", "hashes", "positions")
+_KEYS_REMEMBERED = 200_000
+
+
+def pack_records(name: str, records: Iterable[Struct]) -> dict[str, bytes]:
+    packed = list(map(msgspec.msgpack.Encoder().encode, map(structs.astuple, records)))
+    return {name: b"".join(packed), f"{name}.ends": array("I", accumulate(map(len, packed), initial=0)).tobytes()}
+
+
+def pack_keys(name: str, keys: Iterable[str]) -> dict[str, bytes]:
+    """A hash table from each key to its position. The keys themselves are left out, since the records have them."""
+    # Imported here because it is slow to load, and reading needs none of it.
+    import numpy as np
+
+    hashes = np.fromiter(map(_hash, keys), np.uint32)
+    size = max(len(hashes), 1)
+    order = np.argsort(buckets := hashes % size, kind="stable")
+    starts = np.searchsorted(buckets[order], np.arange(size + 1))
+    parts = zip(_KEY_PARTS, (starts, hashes[order], order), strict=True)
+    return {f"{name}.{part}": np.asarray(values, np.uint32).tobytes() for part, values in parts}
+
+
+class Records(Generic[Record]):
+    """The records of one name in several layers, numbered straight through. `at` gives one by its number."""
+
+    def __init__(self, shape: type[Record], name: str, layers: Sequence[Buffers]) -> None:
+        fields: Any = tuple(field.type for field in structs.fields(shape))
+        self._shape, self._decode = shape, msgspec.msgpack.Decoder(tuple[fields]).decode
+        self._layers = [(memoryview(layer[name]), _numbers(layer[f"{name}.ends"])) for layer in layers]
+        self.firsts = list(accumulate((len(ends) - 1 for _, ends in self._layers), initial=0))
+        self.at = cache(self._unpack)
+
+    def __len__(self) -> int:
+        return self.firsts[-1]
+
+    def __iter__(self) -> Iterator[Record]:
+        """Keeps none of them."""
+        return map(self._unpack, range(len(self)))
+
+    def _unpack(self, number: int) -> Record:
+        layer = bisect_right(self.firsts, number) - 1
+        (content, ends), position = self._layers[layer], number - self.firsts[layer]
+        return self._shape(*self._decode(content[ends[position] : ends[position + 1]]))
+
+
+class Keys(Generic[Record]):
+    """Finds records by a key that `key_of` works out from each. `find` gives them in their order."""
+
+    def __init__(
+        self, records: Records[Record], key_of: Callable[[Record], str], name: str, layers: Sequence[Buffers]
+    ) -> None:
+        self._at, self._key_of = records.at, key_of
+        self._layers = [
+            (first, [_numbers(layer[f"{name}.{part}"]) for part in _KEY_PARTS])
+            for first, layer in zip(records.firsts, layers, strict=False)
+        ]
+        self.find = lru_cache(_KEYS_REMEMBERED)(self._find)
+
+    def _find(self, key: str) -> tuple[Record, ...]:
+        wanted = _hash(key)
+        found: tuple[Record, ...] = ()
+        for first, (starts, hashes, positions) in self._layers:
+            bucket = wanted % (len(starts) - 1)
+            for at in range(starts[bucket], starts[bucket + 1]):
+                if hashes[at] == wanted and self._key_of(record := self._at(first + positions[at])) == key:
+                    found += (record,)
+        return found
+
+
+class Table(Mapping[str, Record]):
+    """Records by a key that only one of them has."""
+
+    def __init__(self, shape: type[Record], key_of: Callable[[Record], str], name: str, layers: Sequence[Buffers]):
+        self.records, self._key_of = Records(shape, name, layers), key_of
+        self._find = Keys(self.records, key_of, name, layers).find
+
+    def __getitem__(self, key: str) -> Record:
+        if found := self._find(key):
+            return found[0]
+        raise KeyError(key)
+
+    def __contains__(self, key: object) -> bool:
+        return isinstance(key, str) and bool(self._find(key))
+
+    def __iter__(self) -> Iterator[str]:
+        return map(self._key_of, self.records)
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+
+def _hash(key: str) -> int:
+    return crc32(key.encode(errors="replace"))
+
+
+def _numbers(buffer: bytes | memoryview) -> memoryview:
+    return memoryview(buffer).cast("I")
