@@ -7,6 +7,7 @@ import re
 import threading
 import time
 import zipfile
+from collections import Counter
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
@@ -35,7 +36,7 @@ class Services:
         self.crossref = (SAMPLE / "crossref.rdf").read_bytes()
         self.merged, self.down, self.requests = {}, set(), []
         self.fail_every = self.cut_every = self.partial_every = self.latency = 0
-        self.budget, self.wrong_checksum = 10_000, False
+        self.budget, self.wrong_checksum, self.flags_partial = 10_000, False, True
         self.publish_dump(self.ror)
         self._lock, self._lists = threading.Lock(), 0
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _handler(self))
@@ -102,7 +103,7 @@ class Services:
             return 401, {"error": "Invalid or missing API key", "message": f"{key} is not known"}
         entity, _, wanted = path.partition("/")
         if wanted:
-            records = self.funders.values() if entity == "funders" else self.institutions
+            records = {"funders": self.funders.values(), "awards": self.awards}.get(entity, self.institutions)
             wanted = self.merged.get(wanted, wanted).removeprefix("ror:")
             found = (one for one in records if wanted in (short(one["id"]), short(one.get("ror", ""))))
             return next(((200, record) for record in found), (404, b"Not found"))
@@ -131,19 +132,27 @@ class Services:
                 return short(institution["id"]) in filters["institutions.id"]
             return set(map(short, institution["lineage"])) & set(filters["authorships.institutions.lineage"])
 
+        if "publication_year" not in filters:
+            return self.works
+        first, _, last = filters["publication_year"][0].partition("-")
         return [
             work
             for work in self.works
-            if str(work["publication_year"]) in filters["publication_year"]
+            if int(first) <= work["publication_year"] <= int(last or first)
             and any(belongs(one) for author in work["authorships"] for one in author["institutions"])
         ]
 
     def _page(self, rows, query):
+        if "group_by" in query:
+            years = Counter(str(row["publication_year"]) for row in rows)
+            groups = [{"key": year, "count": count} for year, count in years.items()]
+            return {"meta": {"count": len(rows)}, "results": [], "group_by": groups}
         size, self._lists = int(query["per_page"]), self._lists + 1
         start = int(query["cursor"].replace("*", "0")) if "cursor" in query else (int(query.get("page", 1)) - 1) * size
         meta = {"count": len(rows), "next_cursor": str(start + size) if start + size < len(rows) else None}
         if self.partial_every and self._lists % self.partial_every == 0:
-            return {"meta": {"count": start + 1, "next_cursor": None, "timed_out": True}, "results": rows[start:][:1]}
+            meta = {"count": start + 1, "next_cursor": None} | ({"timed_out": True} if self.flags_partial else {})
+            return {"meta": meta, "results": rows[start:][:1]}
         return {"meta": meta, "results": rows[start : start + size]}
 
 
@@ -159,6 +168,7 @@ def _handler(services):
             self.send_response(status)
             self.send_header("Content-Length", str(len(body)))
             self.send_header("ETag", _etag(body))
+            self.send_header("X-RateLimit-Remaining", str(services.budget))
             if status == 429:
                 self.send_header("Retry-After", "40000")
             self.end_headers()

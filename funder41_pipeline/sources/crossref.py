@@ -1,9 +1,11 @@
 """Crossref's Open Funder Registry, from its RDF file."""
 
 import gzip
+import io
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
@@ -21,6 +23,7 @@ SKOSXL = "{http://www.w3.org/2008/05/skos-xl#}"
 DCT = "{http://purl.org/dc/terms/}"
 SVF = "{http://data.crossref.org/fundingdata/xml/schema/grant/grant-1.2/}"
 FREF = "{http://data.crossref.org/fundingdata/terms}"
+_GZIP = b"\x1f\x8b"
 
 # Not every link is stated from both ends, so each is recorded with its inverse.
 _LINKS = {
@@ -67,9 +70,20 @@ def read_crossref(path: Path) -> list[CrossrefFunder]:
     return [funders[crossref_id] for crossref_id in sorted(funders)]
 
 
+def first_funder(start: bytes) -> CrossrefFunder | None:
+    """From the first bytes of the registry, plain or gzipped. None if they hold no whole funder."""
+    with suppress(ParseError, ValueError, zlib.error):
+        if start.startswith(_GZIP):
+            start = zlib.decompressobj(wbits=31).decompress(start, 32 * MEGABYTE)
+        for _, element in iterparse(io.BytesIO(start)):
+            if element.tag == SKOS + "Concept":
+                return _funder(element)
+    return None
+
+
 def _concepts(path: Path) -> Iterator[Element]:
     with path.open("rb") as raw:
-        is_gzipped = raw.peek(2).startswith(b"\x1f\x8b")
+        is_gzipped = raw.peek(2).startswith(_GZIP)
         file = gzip.GzipFile(fileobj=raw) if is_gzipped else raw
         # Seeking unpacks without keeping anything, so an oversized file is refused before it is parsed.
         if is_gzipped and file.seek(MAX_UNPACKED_BYTES + 1) > MAX_UNPACKED_BYTES:
@@ -94,7 +108,8 @@ def _funder(concept: Element) -> CrossrefFunder:
         aliases=tuple(filter(None, aliases)),
         acronyms=tuple(filter(None, acronyms)),
         country=bundled.country_code(country),
-        deprecated=_last_part(concept.find(FREF + "status")) == "Deprecated",
+        # "Deprecated" marks an entry made in error. An "Inactive" funder existed and gave grants, so it still matches.
+        deprecated="Deprecated" in map(_last_part, concept.iterfind(FREF + "status")),
     )
 
 

@@ -37,8 +37,19 @@ class _ZenodoRecord(Struct):
 
 def download_ror(service: Service, address: str, kept: Edition | None, target: Path) -> Edition | None:
     """The newest release of a Zenodo record, or the file at a direct address. None if the kept one is it."""
-    if httpx.URL(address).path.endswith(_DIRECT_ENDINGS):
+    if (release := ror_release(service, address)) is None:
         return download(service, address, kept, target)
+    md5 = release.checksum.removeprefix("md5:")
+    if kept and kept.md5 == md5:
+        return None
+    download(service, release.links["self"], None, target, md5)
+    return Edition(address, release.key, md5)
+
+
+def ror_release(service: Service, address: str) -> _ZenodoFile | None:
+    """The zip file that a Zenodo record lists. None if the address is that of a file."""
+    if httpx.URL(address).path.endswith(_DIRECT_ENDINGS):
+        return None
 
     def read(response: httpx.Response) -> _ZenodoRecord:
         service.require_success(response)
@@ -47,11 +58,7 @@ def download_ror(service: Service, address: str, kept: Edition | None, target: P
     release = next((file for file in service.get(address, read).files if file.key.endswith(".zip")), None)
     if release is None or "self" not in release.links:
         raise ServiceError(f"{service.name} lists no zip file at {address}: check that address.")
-    md5 = release.checksum.removeprefix("md5:")
-    if kept and kept.md5 == md5:
-        return None
-    download(service, release.links["self"], None, target, md5)
-    return Edition(address, release.key, md5)
+    return release
 
 
 def download(service: Service, address: str, kept: Edition | None, target: Path, md5: str = "") -> Edition | None:

@@ -1,5 +1,6 @@
 """The one HTTP client: a pace, and one retry policy for every service."""
 
+import logging
 import re
 import threading
 import time
@@ -11,9 +12,13 @@ from typing import Any, TypeVar
 
 import httpx
 import msgspec
+import socksio
 import tenacity
 
 from funder41_pipeline.errors import ServiceError
+from funder41_pipeline.sources import network
+
+log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
@@ -38,14 +43,25 @@ class Patience:
 
 
 PATIENCE = Patience()
+_PAUSE_WORTH_TELLING = 10
 
 
 class TransientError(Exception):
     """This try failed, and another may not."""
 
-    def __init__(self, cause: str, retry_after: float = 0, is_throttled: bool = False) -> None:
+    def __init__(
+        self, cause: str, retry_after: float = 0, is_throttled: bool = False, advice: str = "try again later"
+    ) -> None:
         super().__init__(cause)
-        self.retry_after, self.is_throttled = retry_after, is_throttled
+        self.retry_after, self.is_throttled, self.advice = retry_after, is_throttled, advice
+
+
+class _ProxyError(TransientError):
+    """The request got no further than a proxy, so the service is not to blame."""
+
+    def __init__(self, cause: str, proxy: str) -> None:
+        super().__init__(cause, advice=f"check {network.PROXY_VARIABLES}, or ask IT")
+        self.proxy = proxy
 
 
 class Service:
@@ -58,13 +74,8 @@ class Service:
         patience: Patience | None = None,
     ) -> None:
         self.name, self._patience = name, patience or PATIENCE
-        # httpx drops the Authorization header when a redirect leaves the host.
-        self._client = httpx.Client(
-            headers={"User-Agent": USER_AGENT, **(headers or {})},
-            follow_redirects=True,
-            timeout=self._patience.timeout,
-            transport=transport,
-        )
+        headers = {"User-Agent": USER_AGENT, **(headers or {})}
+        self._client = network.open_client(headers, self._patience.timeout, transport)
         self._interval, self._next_start, self._pacing = 1 / requests_per_second, 0.0, threading.Lock()
 
     def __enter__(self) -> "Service":
@@ -89,20 +100,28 @@ class Service:
             retry=tenacity.retry_if_exception_type(TransientError),
             wait=budget.pause,
             stop=budget.is_spent,
+            before_sleep=self._tell_of_pause,
             reraise=True,
         )
         try:
             return retrying(lambda: self._try(url, read, params, headers))
         except TransientError as error:
             host = httpx.URL(url).netloc.decode()
-            raise ServiceError(f"{self.name} at {host} keeps failing ({error}): try again later.") from None
+            fault = "keeps failing"
+            if isinstance(error, _ProxyError):
+                fault = f"cannot be reached through the proxy {error.proxy}".rstrip()
+            raise ServiceError(f"{self.name} at {host} {fault} ({error}): {error.advice}.") from None
 
     def require_success(self, response: httpx.Response) -> None:
         if response.status_code == httpx.codes.TOO_MANY_REQUESTS:
             raise TransientError("it limits the rate of requests", retry_after(response) or 1, is_throttled=True)
         if not response.is_success:
-            address = response.url.copy_with(query=None)
+            address = response.url.copy_with(query=None, userinfo=b"")
             raise ServiceError(f"{self.name} answered {response.status_code} for {address}: check that address.")
+
+    def _tell_of_pause(self, state: tenacity.RetryCallState) -> None:
+        if state.upcoming_sleep >= _PAUSE_WORTH_TELLING:
+            log.info("%s takes no more requests for now: waiting %.0f s", self.name, state.upcoming_sleep)
 
     def _try(
         self,
@@ -114,17 +133,41 @@ class Service:
         with self._pacing:
             time.sleep(max(0, self._next_start - time.monotonic()))
             self._next_start = time.monotonic() + self._interval
+        trace = {"trace": network.SocksDeadline(self._patience.timeout)}
         try:
-            with self._client.stream("GET", url, params=params, headers=headers) as response:
+            with self._client.stream("GET", url, params=params, headers=headers, extensions=trace) as response:
+                if response.status_code == httpx.codes.PROXY_AUTHENTICATION_REQUIRED:
+                    raise ServiceError(network.PROXY_LOGIN)
                 if response.is_server_error or response.status_code == httpx.codes.REQUEST_TIMEOUT:
                     raise TransientError(f"status {response.status_code}", retry_after(response))
                 return read(response)
+        except httpx.ProxyError as error:
+            raise _proxy_refusal(error) from None
+        except socksio.SOCKSError:
+            raise _ProxyError("it does not answer as SOCKS5 does", network.proxy_for(httpx.URL(url))) from None
+        except (httpx.ConnectError, httpx.ConnectTimeout) as error:
+            if isinstance(error, httpx.ConnectError):
+                network.refuse_bad_certificate(error)
+            cause = f"no connection: {error}"
+            if proxy := network.proxy_for(error.request.url):
+                raise _ProxyError(cause, proxy) from None
+            advice = "check the address and the network, and set HTTPS_PROXY if yours needs a proxy"
+            raise TransientError(cause, advice=advice) from None
         except httpx.TimeoutException:
             raise TransientError("it does not answer in time") from None
-        except httpx.ConnectError as error:
-            raise TransientError(f"no connection: {error}") from None
         except httpx.RequestError:
             raise TransientError("its answers break off") from None
+
+
+def _proxy_refusal(error: httpx.ProxyError) -> Exception:
+    # httpx gives a refused tunnel only as text: an HTTP proxy's status line, or a sentence about SOCKS.
+    said, url = str(error), error.request.url
+    status, proxy = said.partition(" ")[0], network.proxy_for(url)
+    if status == "407" or (not status.isdigit() and "could not connect" not in said):
+        return ServiceError(network.PROXY_LOGIN)
+    if status.startswith("4") and status not in ("408", "429"):
+        return ServiceError(f"The proxy {proxy} refuses to connect to {url.host} ({status}): ask IT to allow it.")
+    return _ProxyError(f"status {status}" if status.isdigit() else "it cannot connect", proxy)
 
 
 class _Budget:

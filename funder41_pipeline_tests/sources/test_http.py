@@ -5,7 +5,8 @@ import pytest
 
 from funder41_pipeline.errors import ServiceError
 from funder41_pipeline.sources.http import Patience, Service
-from funder41_pipeline.sources.openalex_api import OpenAlexApi
+from funder41_pipeline.sources.openalex_api import AccessError, OpenAlexApi
+from funder41_pipeline.sources.ror_api import RorApi
 from funder41_pipeline_tests.services import KEY
 
 ADDRESS = "http://127.0.0.1:1"
@@ -51,6 +52,32 @@ def test_retry_after_is_obeyed(pauses):
     )
     ask(lambda request: next(answers))
     assert pauses == [240, 7]
+
+
+def test_a_long_retry_after_is_a_spent_budget_and_a_shorter_one_is_waited_out(pauses):
+    waits = iter(["300", "40000"])
+    transport = httpx.MockTransport(lambda request: httpx.Response(429, headers={"Retry-After": next(waits)}))
+    with pytest.raises(AccessError, match="daily budget is spent"):
+        OpenAlexApi(ADDRESS, transport).find_institutions("I1")
+    assert pauses == [300]
+
+
+def test_ror_gets_the_client_id_and_its_window_is_outwaited(pauses, monkeypatch):
+    monkeypatch.setenv("ROR_CLIENT_ID", "our-id")
+    sent = set()
+
+    def answer(request):
+        sent.add(request.headers["Client-Id"])
+        return httpx.Response(429) if sum(pauses) < 300 else httpx.Response(200, json={"items": []})
+
+    assert RorApi(ADDRESS, httpx.MockTransport(answer)).by_crossref_ids(["100000001"]) == []
+    assert sent == {"our-id"}
+
+
+def test_a_limit_of_ror_that_stays_asks_for_a_client_id(pauses, monkeypatch):
+    monkeypatch.delenv("ROR_CLIENT_ID", raising=False)
+    with pytest.raises(ServiceError, match="set ROR_CLIENT_ID"):
+        RorApi(ADDRESS, httpx.MockTransport(lambda request: httpx.Response(429))).by_crossref_ids(["100000001"])
 
 
 def test_requests_keep_to_the_rate(pauses):
