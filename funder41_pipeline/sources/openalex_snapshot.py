@@ -1,9 +1,9 @@
 """A snapshot of OpenAlex in a folder, JSON Lines or Parquet, scanned by DuckDB."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import duckdb
 import msgspec
@@ -11,9 +11,13 @@ import msgspec
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import OPENALEX_ADDRESS, Award, Funder, parse_openalex_id, parse_ror_id, ror_address
 from funder41_pipeline.sources.http import LONE_SURROGATE
+from funder41_pipeline.sources.long_lines import ORDINARY_LINE, Copies, trimmed_copies
 from funder41_pipeline.sources.openalex_records import WORK_FIELDS, AwardRecord, FunderRecord, InstitutionRecord
-from funder41_pipeline.storage.database import Connection, literal_path, open_connection
+from funder41_pipeline.sources.snapshot_manifest import check_parts
+from funder41_pipeline.storage.database import Connection, literal_path, make_room, open_connection
 from funder41_pipeline.storage.files import fingerprint, replacing, scratch_file
+
+Result = TypeVar("Result")
 
 _LAYOUTS = ("data/parquet/{}", "data/jsonl/{}", "data/{}", "parquet/{}", "jsonl/{}", "{}")
 FIELDS = {
@@ -28,9 +32,15 @@ FIELDS = {
 _MENDED_LINES = r"""(
     SELECT unnest(from_json(regexp_replace(line, $lone, '\1', 'g'), $columns)), file_index FROM read_csv(
         $parts, columns = {line: 'VARCHAR'}, delim = '\x01', quote = '', escape = '', header = false,
-        auto_detect = false, hive_partitioning = false, max_line_size = 16000000, buffer_size = 32000000
+        auto_detect = false, hive_partitioning = false, max_line_size = $line, buffer_size = $buffer
     )
 )"""
+_LINES = """read_json(
+    $parts, format = 'newline_delimited', columns = $columns, hive_partitioning = false, maximum_object_size = $line
+)"""
+# DuckDB's own limit on a line, and how its two readers say that one is past it.
+_LINE_BYTES = 2**24
+_TOO_LONG = ("maximum_object_size", "maximum line size", "max_line_size", "parallel csv reader")
 _OWN = "list_has_any(flatten([[i.id FOR i IN a.institutions] FOR a IN authorships]), $institutions)"
 _WITH_UNITS = """
     list_has_any(
@@ -39,10 +49,20 @@ _WITH_UNITS = """
 """
 
 
+class _ScanError(InputError):
+    """DuckDB gave up. `details` has all that it said."""
+
+    def __init__(self, entity: str, details: str) -> None:
+        cause = details.splitlines()[0][:600]
+        super().__init__(f"The {entity} of the snapshot cannot be scanned ({cause}): mend that, then retry.")
+        self.details = details.lower()
+
+
 class Snapshot:
     def __init__(self, folder: Path, scratch: Path) -> None:
         self._folder, self._scratch = folder, scratch
         self._mends_lines = False
+        self._copies = Copies()
         if not (self._parts("works") or self._parts("funders")):
             raise InputError(
                 f"{folder} is not an OpenAlex snapshot: give the folder that holds data/jsonl or data/parquet."
@@ -50,6 +70,14 @@ class Snapshot:
 
     def close(self) -> None:
         """Nothing stays open between scans."""
+
+    def check(self, entity: str) -> None:
+        """Refuse an entity whose parts are not those of its manifest."""
+        if parts := self._parts(entity):
+            check_parts(next(folder for folder in self._folders(entity) if folder in parts[0].parents))
+        else:
+            for folder in filter(Path.is_dir, self._folders(entity)):
+                check_parts(folder)
 
     def edition(self) -> str:
         """Changes when a part of the works does."""
@@ -79,7 +107,7 @@ class Snapshot:
     def awards(self, wanted: Path) -> Iterator[Award]:
         """A record for each of the short ids that the file has, one to a line. That of an unknown id is empty."""
         with scratch_file(self._scratch) as found:
-            self._mending(lambda: self._extract_awards(wanted, found))
+            self._mending("awards", lambda: self._extract_awards(wanted, found))
             with found.open("rb") as lines:
                 try:
                     yield from (msgspec.json.decode(line, type=AwardRecord).as_award() for line in lines)
@@ -93,12 +121,18 @@ class Snapshot:
 
         Rows with no year are to be ignored.
         """
-        self._mending(lambda: self._extract_works(institution_ids, include_units, years, target))
+        # Needed only later, but the works take hours to scan.
+        self.check("funders")
+        self._mending("works", lambda: self._extract_works(institution_ids, include_units, years, target))
 
     def has_works_of(self, institution_id: str) -> bool:
-        with self._scanning("works") as (connection, source, parameters):
-            wanted = parameters | {"institutions": [OPENALEX_ADDRESS + institution_id]}
-            return bool(connection.execute(f"SELECT 1 FROM {source} WHERE {_WITH_UNITS} LIMIT 1", wanted).fetchone())
+        def scan() -> bool:
+            with self._scanning("works") as (connection, source, parameters):
+                wanted = parameters | {"institutions": [OPENALEX_ADDRESS + institution_id]}
+                sql = f"SELECT 1 FROM {source} WHERE {_WITH_UNITS} LIMIT 1"
+                return bool(connection.execute(sql, wanted).fetchone())
+
+        return self._mending("works", scan)
 
     def _extract_works(
         self, institution_ids: Sequence[str], include_units: bool, years: Sequence[int], target: Path
@@ -137,31 +171,46 @@ class Snapshot:
             paths = {"address": OPENALEX_ADDRESS, "wanted": literal_path(wanted), "target": str(target)}
             connection.execute(sql, parameters | paths)
 
-    def _mending(self, scan: Callable[[], None]) -> None:
-        """Scan, and do so again the slow way if a title holds half a surrogate pair."""
-        try:
-            scan()
-        except InputError as error:
-            if "surrogate" not in str(error):
-                raise
-            self._mends_lines = True
-            scan()
+    def _mending(self, entity: str, scan: Callable[[], Result]) -> Result:
+        """Scan, and do so again a slower way if a line is very long or a title holds half a surrogate pair."""
+        with ExitStack() as stack:
+            stack.callback(setattr, self, "_copies", Copies())
+            while True:
+                try:
+                    return scan()
+                except _ScanError as error:
+                    is_too_long = any(sign in error.details for sign in _TOO_LONG)
+                    if is_too_long and not self._copies.of_part:
+                        trimming = trimmed_copies(self._parts(entity), FIELDS[entity], self._scratch)
+                        self._copies = stack.enter_context(trimming)
+                        if not self._copies.of_part:
+                            raise
+                    elif "surrogate" in error.details and not self._mends_lines:
+                        self._mends_lines = True
+                    else:
+                        raise
 
     def _newest(self, entity: str, shape: Any, condition: str, wanted: dict[str, Any]) -> list[Any]:
-        with self._scanning(entity) as (connection, source, parameters):
-            sql = f"SELECT arg_max(to_json(t), part) FROM {source} t WHERE {condition} GROUP BY id ORDER BY id"
-            lines = connection.execute(sql, parameters | wanted).fetchall()
-        return [msgspec.json.decode(line, type=shape) for (line,) in lines]
+        def scan() -> list[tuple[str]]:
+            with self._scanning(entity) as (connection, source, parameters):
+                sql = f"SELECT arg_max(to_json(t), part) FROM {source} t WHERE {condition} GROUP BY id ORDER BY id"
+                return connection.execute(sql, parameters | wanted).fetchall()
+
+        return [msgspec.json.decode(line, type=shape) for (line,) in self._mending(entity, scan)]
 
     @contextmanager
     def _scanning(self, entity: str) -> Iterator[tuple[Connection, str, dict[str, Any]]]:
         """A connection, the entity's records as SQL, and that SQL's parameters. A higher `part` is newer."""
-        parts, fields = self._parts(entity), FIELDS[entity]
+        self.check(entity)
+        parts, fields = [self._copies.of_part.get(part, part) for part in self._parts(entity)], FIELDS[entity]
         if not parts:
             raise InputError(f"The snapshot in {self._folder} has no {entity}: download that folder too.")
         parameters: dict[str, Any] = {"parts": list(map(literal_path, parts))}
+        line = max(_LINE_BYTES, self._copies.longest_line + 1_000)
         try:
             with open_connection(self._scratch) as connection:
+                if self._copies.longest_line > ORDINARY_LINE:
+                    make_room(connection)
                 if parts[0].suffix == ".parquet":
                     reader = "read_parquet($parts, union_by_name = true, hive_partitioning = false)"
                     described = connection.execute(f"FROM {reader} LIMIT 0", parameters).description
@@ -170,22 +219,33 @@ class Snapshot:
                 elif self._mends_lines:
                     reader, columns = _MENDED_LINES, ", ".join(fields)
                     parameters |= {"lone": LONE_SURROGATE, "columns": msgspec.json.encode(fields).decode()}
+                    parameters |= {"line": line, "buffer": 2 * line}
                 else:
-                    reader = (
-                        "read_json($parts, format = 'newline_delimited', columns = $columns, hive_partitioning = false)"
-                    )
-                    columns, parameters["columns"] = "*", fields
+                    reader, columns = _LINES, "*"
+                    parameters |= {"columns": fields, "line": line}
                 yield connection, f"(SELECT {columns}, file_index::INTEGER AS part FROM {reader})", parameters
-        except (duckdb.InvalidInputException, duckdb.BinderException, duckdb.IOException) as error:
-            cause = str(error).splitlines()[0][:600]
+        except (
+            duckdb.InvalidInputException,
+            duckdb.BinderException,
+            duckdb.IOException,
+            duckdb.NotImplementedException,
+        ) as error:
+            raise _ScanError(entity, str(error)) from None
+        except duckdb.OutOfMemoryException:
+            if not self._copies.of_part:
+                raise
+            names = ", ".join(map(str, list(self._copies.of_part)[:5]))
             raise InputError(
-                f"The {entity} of the snapshot cannot be scanned ({cause}): mend that, then retry."
+                f"A very long record in {names} does not fit in memory: use the Parquet snapshot."
             ) from None
+
+    def _folders(self, entity: str) -> list[Path]:
+        return [self._folder / layout.format(entity) for layout in _LAYOUTS]
 
     def _parts(self, entity: str) -> list[Path]:
         """Oldest first, since folders are named by date."""
-        for layout in _LAYOUTS:
-            found = (self._folder / layout.format(entity)).glob("**/part_*")
+        for folder in self._folders(entity):
+            found = folder.glob("**/part_*")
             if parts := sorted(part for part in found if part.suffix in (".gz", ".jsonl", ".parquet")):
                 return parts
         return []

@@ -27,6 +27,7 @@ Connection = duckdb.DuckDBPyConnection
 
 # Past this, DuckDB spills to disk, so memory stays flat however many works there are.
 _MEMORY_LIMIT = "400MB"
+_ROOMY_MEMORY_LIMIT = "1500MB"
 _MOST_THREADS = 4
 _FILE_OPTIONS = {
     "parquet": "FORMAT parquet, ROW_GROUP_SIZE 16384",
@@ -86,6 +87,12 @@ def open_connection(scratch: Path, path: Path | None = None, write: bool = True)
         connection.execute("SET temp_directory = ?", [f"{spill}.spill"])
         connection.execute("SET threads = ?", [min(os.cpu_count() or 1, _MOST_THREADS)])
         yield connection
+
+
+def make_room(connection: Connection) -> None:
+    """For single rows of many megabytes, which cannot spill: more memory, and one thread to use it."""
+    connection.execute("SET threads = 1")
+    connection.execute("SET memory_limit = ?", [_ROOMY_MEMORY_LIMIT])
 
 
 class Database:

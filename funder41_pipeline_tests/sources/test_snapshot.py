@@ -6,6 +6,7 @@ import pytest
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import Award
+from funder41_pipeline.sources import long_lines
 from funder41_pipeline.sources.openalex_records import WORK_COLUMNS
 from funder41_pipeline.sources.openalex_snapshot import Snapshot
 
@@ -25,7 +26,7 @@ def work(number, year=2020, institution="I1", funder="F1", lineage=()):
 def write_part(folder, day, works, file_format="jsonl", entity="works"):
     part = folder / f"data/{file_format}/{entity}/updated_date=2026-01-0{day}/part_0000.gz"
     part.parent.mkdir(parents=True)
-    part.write_bytes(gzip.compress("\n".join(map(json.dumps, works)).encode()))
+    part.write_bytes(gzip.compress("\n".join(map(json.dumps, works)).encode(), compresslevel=1))
     if file_format == "parquet":
         duckdb.read_json(part.open("rb"), compression="gzip").write_parquet(str(part.with_suffix(".parquet")))
         part.unlink()
@@ -47,6 +48,79 @@ def test_the_newest_part_wins_even_where_it_takes_a_work_away(tmp_path, file_for
     write_part(folder, 1, [work(1), work(2), work(3), work(4), work(5, institution="I2")], file_format)
     write_part(folder, 2, [work(2, funder="F2"), work(3, institution="I2"), work(4, year=2010)], file_format)
     assert extract(folder, tmp_path) == [("W1", "F1"), ("W2", "F2")]
+
+
+def write_manifest(path, parts, style="files"):
+    files = [
+        {"url": "s3://openalex/data/" + "/".join(part.parts[-3:]), "meta": {"content_length": part.stat().st_size}}
+        for part in parts
+    ]
+    path.write_text(json.dumps({"entities": [{"files": files}]} if style == "entities" else {style: files}))
+
+
+@pytest.mark.parametrize(
+    ("file_format", "layout", "manifest", "style"),
+    [
+        ("jsonl", "data/jsonl", "works/manifest.json", "files"),
+        ("parquet", "data/parquet", "works/manifest.json", "files"),
+        ("parquet", "data/parquet", "manifest.json", "entities"),
+        ("jsonl", "old/data", "works/manifest", "entries"),
+    ],
+)
+def test_parts_are_checked_against_the_manifest(tmp_path, file_format, layout, manifest, style):
+    for day in (1, 2, 3):
+        write_part(tmp_path / "s", day, [work(day)], file_format)
+    (tmp_path / layout).parent.mkdir(exist_ok=True)
+    folder = (tmp_path / "s/data" / file_format).rename(tmp_path / layout)
+    root, parts = tmp_path / layout.partition("data")[0], sorted(folder.glob("works/*/part_*"))
+    write_manifest(folder / manifest, parts, style)
+    assert len(extract(root, tmp_path)) == 3
+    parts[0].unlink()
+    parts[1].write_bytes(b"cut")
+    with pytest.raises(InputError, match=r"2 of the 3 .*-01/part_0000.\w+ is missing; .*-02/\S+ has 3 bytes, not"):
+        extract(root, tmp_path)
+    (folder / manifest).write_text('{"files": [')
+    with pytest.raises(InputError, match="cannot be read"):
+        extract(root, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("entity", "read"),
+    [
+        ("funders", lambda snapshot, folder: snapshot.extract_works(["I1"], False, [2020], folder / "out")),
+        ("institutions", lambda snapshot, _: snapshot.find_institutions("I1")),
+        ("awards", lambda snapshot, folder: list(snapshot.awards(folder / "wanted"))),
+    ],
+)
+def test_every_entity_that_is_read_is_checked(tmp_path, entity, read):
+    write_part(tmp_path, 1, [work(1)])
+    parts = [write_part(tmp_path, day, [{"id": "x"}], entity=entity) for day in (1, 2)]
+    write_manifest(parts[0].parents[1] / "manifest.json", parts)
+    parts[1].unlink()
+    with pytest.raises(InputError, match=f"{entity} are incomplete"):
+        read(Snapshot(tmp_path, tmp_path), tmp_path)
+
+
+# Just past what DuckDB reads by itself, which cannot be set lower.
+LONG = 34_000_000
+
+
+@pytest.mark.parametrize("title", ["Whole", "Half \ud83d"])
+def test_very_long_works_are_read_like_any_other(tmp_path, title):
+    authors = work(0, institution="I2")["authorships"] * 100
+    ours = work(2) | {"authorships": authors + work(2)["authorships"], "abstract": "x" * LONG}
+    write_part(tmp_path / "s", 1, [work(1) | {"title": title}, ours, work(3), work(4)])
+    write_part(tmp_path / "s", 2, [work(3) | {"authorships": authors}, work(5) | {"title": "x" * LONG}])
+    write_part(tmp_path / "s", 3, [work(4, funder="F2")])
+    assert extract(tmp_path / "s", tmp_path) == [("W1", "F1"), ("W2", "F1"), ("W4", "F2"), ("W5", "F1")]
+    assert not list(tmp_path.glob(".*.gz"))
+
+
+def test_a_line_past_the_limit_is_refused_by_its_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(long_lines, "LONGEST_LINE", 20 * 2**20)
+    write_part(tmp_path / "s", 1, [work(1), work(2) | {"abstract": "x" * LONG}])
+    with pytest.raises(InputError, match=r"Line 2 of .*2026-01-01.part_0000.gz is longer than the limit of 20 MB"):
+        extract(tmp_path / "s", tmp_path)
 
 
 def test_units_count_only_when_asked_for(tmp_path):
