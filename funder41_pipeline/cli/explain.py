@@ -4,14 +4,16 @@ from typing import Annotated
 
 import typer
 
-from funder41_pipeline.cli.options import HomeOption
+from funder41_pipeline.cli.options import HomeOption, valid_country
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import Funder, Match, ror_address
 
 
 def explain(
     name_or_id: Annotated[str, typer.Argument(help="An OpenAlex, ROR or Crossref id, or any name.")],
-    country: Annotated[str, typer.Option(metavar="CC", help="The funder's country, such as US.")] = "",
+    country: Annotated[
+        str, typer.Option(metavar="CC", callback=valid_country, help="The funder's country, such as US.")
+    ] = "",
     home: HomeOption = None,
 ) -> None:
     """Show how one funder is matched, and why the other candidates lost."""
@@ -24,8 +26,6 @@ def explain(
 
     place = Home.open(home)
     place.project_settings()
-    if country and not bundled.country_code(country):
-        raise InputError(f"“{country}” is not a country: give --country a two-letter code such as US.")
     if not name_or_id.strip():
         raise InputError("There is nothing to explain: give a funder's name or id.")
     funders, matcher = place.database.read("parent_enrichment").rows, load_matcher(place)

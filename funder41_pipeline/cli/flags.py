@@ -24,6 +24,7 @@ from funder41_pipeline.storage.settings import NONE, Settings, format_years, is_
 log = logging.getLogger(__name__)
 
 DEFAULT_YEARS_BACK = 5
+_HIGHEST_PORT = 65535
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,16 @@ def with_sources(settings: Settings, flags: Flags) -> Settings:
         if (source := getattr(flags, name)) is not None:
             changes[name] = _source(f"--{name.replace('_', '-')}", source)
     return structs.replace(settings, **changes)
+
+
+def check_source(flag: str, source: str) -> None:
+    """Refuse a source for how it is written. Whether it exists is found out later."""
+    if is_address(source):
+        _check_address(flag, source)
+    elif flag == "--ror-api" and source.lower() != NONE:
+        raise InputError(f"--ror-api takes an address or none, not “{source}”.")
+    elif "://" in source:
+        raise InputError(f"An address for {flag} must start with http:// or https://: download anything else first.")
 
 
 def settings_for_run(home: Home, flags: Flags, sample: bool) -> Settings:
@@ -167,12 +178,11 @@ def _absolute(path: str) -> str:
 
 
 def _source(flag: str, source: str) -> str:
+    check_source(flag, source)
     if source.lower() == NONE and flag != "--openalex":
         return NONE
     if is_address(source):
-        return _address(flag, source)
-    if flag == "--ror-api":
-        raise InputError(f"--ror-api takes an address or none, not “{source}”.")
+        return source.rstrip("/")
     path = Path(_absolute(source))
     if flag != "--openalex":
         check_file(path, MAX_DUMP_BYTES)
@@ -181,13 +191,12 @@ def _source(flag: str, source: str) -> str:
     return str(path)
 
 
-def _address(flag: str, source: str) -> str:
+def _check_address(flag: str, source: str) -> None:
     try:
         url = httpx.URL(source)
     except httpx.InvalidURL:
         url = httpx.URL()
-    if not url.host:
+    if not url.host or (url.port or 0) > _HIGHEST_PORT:
         raise InputError(f"{flag} was given something that is not a valid address: check it.")
     if flag == "--openalex" and (url.query or url.userinfo):
         raise InputError(f"--openalex takes a plain address: put the key in {KEY_VARIABLE}, where it is never stored.")
-    return source.rstrip("/")

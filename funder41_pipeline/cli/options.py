@@ -1,11 +1,56 @@
-"""The flags that commands share."""
+"""The flags that commands share. A malformed value is a mistake of usage, with exit status 2."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import GrantsToLoad
+from funder41_pipeline.storage.settings import parse_years
+
+
+@contextmanager
+def _as_usage() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
+def not_blank(value: str | list[str] | None) -> str | list[str] | None:
+    if not all(one.strip() for one in ([value] if isinstance(value, str) else value or [])):
+        raise typer.BadParameter("It is empty: give it a value.")
+    return value
+
+
+def valid_years(value: str | None) -> str | None:
+    if value is not None:
+        with _as_usage():
+            parse_years(value)
+    return value
+
+
+def valid_source(parameter: typer.CallbackParam, value: str | None) -> str | None:
+    if value is not None:
+        from funder41_pipeline.cli.flags import check_source
+
+        not_blank(value)
+        with _as_usage():
+            check_source(parameter.opts[0], value)
+    return value
+
+
+def valid_country(value: str | None) -> str | None:
+    if value:
+        from funder41_pipeline.sources.bundled import country_code
+
+        if not country_code(value):
+            raise typer.BadParameter(f"“{value}” is not a known country: give a two-letter code, such as US or DE.")
+    return value
+
 
 HomeOption = Annotated[
     Path | None,
@@ -13,13 +58,24 @@ HomeOption = Annotated[
 ]
 RegistryOption = Annotated[
     list[str] | None,
-    typer.Option("--registry", metavar="FILE", help="Esploro's export, CSV or xlsx. Repeat for the local list."),
+    typer.Option(
+        "--registry",
+        metavar="FILE",
+        callback=not_blank,
+        help="Esploro's export, CSV or xlsx. Repeat for the local list.",
+    ),
 ]
 RorDumpOption = Annotated[
-    str | None, typer.Option("--ror-dump", metavar="FILE|URL|none", help="ROR's dump. Default: the newest on Zenodo.")
+    str | None,
+    typer.Option(
+        "--ror-dump", metavar="FILE|URL|none", callback=valid_source, help="ROR's dump. Default: the newest on Zenodo."
+    ),
 ]
 CrossrefOption = Annotated[
-    str | None, typer.Option("--crossref", metavar="FILE|URL|none", help="Crossref's funder registry, in RDF.")
+    str | None,
+    typer.Option(
+        "--crossref", metavar="FILE|URL|none", callback=valid_source, help="Crossref's funder registry, in RDF."
+    ),
 ]
 LoadGrantsOption = Annotated[
     GrantsToLoad | None,

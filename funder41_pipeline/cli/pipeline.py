@@ -15,6 +15,9 @@ from funder41_pipeline.cli.options import (
     LoadGrantsOption,
     RegistryOption,
     RorDumpOption,
+    not_blank,
+    valid_source,
+    valid_years,
 )
 from funder41_pipeline.errors import InputError
 
@@ -24,19 +27,26 @@ LOOPBACK = "127.0.0.1"
 def run(
     sample: Annotated[bool, typer.Option("--sample", help="Run offline on the bundled sample.")] = False,
     institution: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="An OpenAlex id, a ROR id or a name. May repeat.")
+        list[str] | None,
+        typer.Option(metavar="ID", callback=not_blank, help="An OpenAlex id, a ROR id or a name. May repeat."),
     ] = None,
-    years: Annotated[str | None, typer.Option(metavar="2018-2024", help="Publication years; 2018- has no end.")] = None,
+    years: Annotated[
+        str | None, typer.Option(metavar="2018-2024", callback=valid_years, help="Publication years; 2018- has no end.")
+    ] = None,
     include_units: Annotated[
         bool | None, typer.Option(help="Count the works of the institution's units too.", show_default=False)
     ] = None,
     funders: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Start from a list of funders, not works.")
+        str | None, typer.Option(metavar="FILE", callback=not_blank, help="Start from a list of funders, not works.")
     ] = None,
     registry: RegistryOption = None,
-    openalex: Annotated[str | None, typer.Option(metavar="URL|DIR", help="OpenAlex's API, or a snapshot.")] = None,
+    openalex: Annotated[
+        str | None, typer.Option(metavar="URL|DIR", callback=valid_source, help="OpenAlex's API, or a snapshot.")
+    ] = None,
     ror_dump: RorDumpOption = None,
-    ror_api: Annotated[str | None, typer.Option(metavar="URL|none", help="ROR's API, for what the dump lacks.")] = None,
+    ror_api: Annotated[
+        str | None, typer.Option(metavar="URL|none", callback=valid_source, help="ROR's API, for what the dump lacks.")
+    ] = None,
     crossref: CrossrefOption = None,
     load_grants: LoadGrantsOption = None,
     refresh: Annotated[bool, typer.Option("--refresh", help="Fetch recent years and award records again.")] = False,

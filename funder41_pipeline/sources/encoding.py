@@ -40,25 +40,26 @@ _FOREIGN_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*[^\x00-\x7f][^\x00-\x40\x5b-\
 _SAMPLE_LINES = 2_000
 
 
-def decode(data: bytes, file_name: str) -> str:
-    encoding = encoding_of(data, file_name)
+def decode(data: bytes, file_name: str, save_as: str = "CSV UTF-8") -> str:
+    """`save_as` is the format to advise for a file in another encoding."""
+    encoding = encoding_of(data, file_name, save_as)
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"{file_name} is damaged at line {line}, which is not valid {encoding.upper()}: export it again."
+            f"{file_name} is damaged at line {line}, which is not valid {encoding.upper()}: save it again as {save_as}."
         ) from None
 
 
-def encoding_of(data: bytes, file_name: str) -> str:
+def encoding_of(data: bytes, file_name: str, save_as: str = "CSV UTF-8") -> str:
     if marked := _marked_encoding(data):
         return marked
     if _is_mostly_utf8(data):
         return "utf-8"
-    encoding = _guess_code_page(data, file_name)
+    encoding = _guess_code_page(data, file_name, save_as)
     log.warning(
-        "%s is not in UTF-8 and was read as %s. If accents look wrong, save it as CSV UTF-8.", file_name, encoding
+        "%s is not in UTF-8 and was read as %s. If accents look wrong, save it as %s.", file_name, encoding, save_as
     )
     return encoding
 
@@ -83,7 +84,7 @@ def _is_mostly_utf8(data: bytes) -> bool:
     return len(text) - len(text.encode("ascii", "ignore")) - damaged >= damaged
 
 
-def _guess_code_page(data: bytes, file_name: str) -> str:
+def _guess_code_page(data: bytes, file_name: str, save_as: str) -> str:
     sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:_SAMPLE_LINES])
     shares = {page: _likely_share(sample.decode(page)) for page in _ALPHABETIC_PAGES if _decodes(data, page)}
     best = max(shares, key=shares.__getitem__)
@@ -92,7 +93,7 @@ def _guess_code_page(data: bytes, file_name: str) -> str:
     other = charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_PAGES).best()
     if other and _decodes(data, other.encoding):
         return other.encoding
-    raise InputError(f"{file_name} is not text in an encoding that can be recognized: save it as CSV UTF-8 or xlsx.")
+    raise InputError(f"{file_name} is not text in an encoding that can be recognized: save it as {save_as}.")
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

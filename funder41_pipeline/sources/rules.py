@@ -45,7 +45,8 @@ def _read(path: Path | None) -> _RuleFile:
     if not (path and path.exists() and path.stat().st_size):
         return _RuleFile()
     try:
-        return msgspec.convert(tomllib.loads(decode(read_file(path), str(path))), _RuleFile)
+        text = decode(read_file(path), str(path), save_as="UTF-8 in a text editor")
+        return msgspec.convert(tomllib.loads(text), _RuleFile)
     except (tomllib.TOMLDecodeError, msgspec.ValidationError) as error:
         raise InputError(f"{path} is not a valid rules file ({error}): mend it; {_PROGRAMMES} has examples.") from None
 
