@@ -20,7 +20,7 @@ from funder41_pipeline.sources.funder_list import read_funder_list
 from funder41_pipeline.sources.openalex_api import PAGE_SIZE, OpenAlexApi
 from funder41_pipeline.sources.openalex_harvest import FRESH_FOR_SECONDS
 from funder41_pipeline.sources.ror_api import RorApi
-from funder41_pipeline.steps.works import StoredWorks, open_openalex, stored_works
+from funder41_pipeline.steps.works import StoredWorks, no_works, open_openalex, stored_works
 from funder41_pipeline.storage.database import Provenance, Select, Table, Update
 from funder41_pipeline.storage.files import fingerprint, write_whole
 from funder41_pipeline.storage.home import Home
@@ -46,8 +46,9 @@ def count_funders(home: Home, works: StoredWorks) -> Table[Funder]:
             FROM (SELECT work_id, unnest(funders) AS funder FROM {_WORKS}) GROUP BY ALL""",
         {"years": works.years},
     )
-    warnings = [] if counted else [f"OpenAlex has no funded works for {works.provenance.label}."]
-    return Table([Funder(*row) for row in counted], structs.replace(works.provenance, warnings=warnings))
+    if not counted:
+        raise no_works(home.project_settings(), works.years)
+    return Table([Funder(*row) for row in counted], structs.replace(works.provenance))
 
 
 def describe_funders(home: Home, counted: Table[Funder]) -> Table[Funder]:

@@ -32,6 +32,10 @@ class Harvest:
     years: dict[int, Update] = field(default_factory=dict)
     staged: list[Path] = field(default_factory=list)
 
+    @property
+    def has_works(self) -> bool:
+        return any(update.provenance.rows for update in self.years.values())
+
 
 @dataclass(frozen=True)
 class StoredWorks:
@@ -90,10 +94,12 @@ def harvest(home: Home, years: Sequence[int], reuse: bool) -> Harvest:
             )
         if not (wanted := [year for year in years if year not in fresh]):
             return Harvest()
-        if isinstance(source, Snapshot):
-            result = _scan_snapshot(home, settings, source, wanted)
-        else:
-            result = _fetch_from_api(home, settings, source, wanted)
+        result = _fetch(home, settings, source, wanted, home.staging / scope)
+        if not result.has_works and not _may_be_empty(home, settings, source, wanted):
+            _discard(result)
+            if isinstance(source, Snapshot):
+                _check_ids(settings, source)
+            raise no_works(settings, settings.year_list if set(wanted) & set(settings.year_list) else wanted)
     for update in result.years.values():
         update.provenance.scope, update.provenance.edition = scope, edition
     return result
@@ -109,8 +115,19 @@ def store(home: Home, result: Harvest) -> None:
             home.database.write({f"raw_works/{year}": update})
             if year not in settings.year_list:
                 home.save_settings(settings.with_years([year]))
-    for folder in result.staged:
-        shutil.rmtree(folder, ignore_errors=True)
+    _discard(result)
+
+
+def no_works(settings: Settings, years: Sequence[int]) -> InputError:
+    """Empty results would replace good ones, and nearly always come from a slip."""
+    names = ", ".join(
+        f"{one.name} ({one.openalex_id})" if one.name else one.openalex_id for one in settings.institutions
+    )
+    units = "" if settings.include_units else ", or try --include-units"
+    return InputError(
+        f"OpenAlex has no funded works of {names} in {format_years(years)}, so the results and settings stay as "
+        f"they were: check the years and the institution{units}."
+    )
 
 
 def stored_works(home: Home) -> StoredWorks:
@@ -170,30 +187,63 @@ def _is_fresh(provenance: Provenance, scope: str, edition: str) -> bool:
     return is_recent and (provenance.scope, provenance.edition) == (scope, edition)
 
 
-def _fetch_from_api(home: Home, settings: Settings, api: OpenAlexApi, years: list[int]) -> Harvest:
-    folder = home.staging / scope_of(settings)
+def _may_be_empty(home: Home, settings: Settings, source: OpenAlexApi | Snapshot, years: list[int]) -> bool:
+    """Whether years without works may be stored: only as a gap among the settings' other years."""
+    if not set(years) & set(settings.year_list):
+        return False
+    scope, stored = scope_of(settings), home.database.provenances()
+    others = {year: stored.get(f"raw_works/{year}") for year in settings.year_list if year not in years}
+    fetched = {year: provenance.rows for year, provenance in others.items() if provenance and provenance.scope == scope}
+    if any(fetched.values()):
+        return True
+    if not (to_come := sorted(others.keys() - fetched.keys())):
+        return False
+    if not any(provenance.rows for year in years if (provenance := stored.get(f"raw_works/{year}"))):
+        return True
+    # These would replace the works behind the last results, so look ahead. Another run may be staging those years.
+    folder = home.staging / f"{scope}-beyond-{years[0]}"
+    try:
+        return _fetch(home, settings, source, to_come, folder).has_works
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _check_ids(settings: Settings, snapshot: Snapshot) -> None:
+    """A snapshot without institutions cannot vouch for an id beforehand."""
+    for institution in settings.institutions:
+        if not institution.name and not snapshot.has_works_of(institution.openalex_id):
+            raise InputError(
+                f"The snapshot has no works of the institution {institution.openalex_id}, "
+                "so the results and settings stay as they were: check that id."
+            )
+
+
+def _discard(result: Harvest) -> None:
+    for folder in result.staged:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _fetch(home: Home, settings: Settings, source: OpenAlexApi | Snapshot, years: list[int], folder: Path) -> Harvest:
+    if isinstance(source, Snapshot):
+        return _scan_snapshot(home, settings, source, years, folder / f"snapshot-{years[0]}")
+    return _fetch_from_api(home, settings, source, years, folder)
+
+
+def _fetch_from_api(home: Home, settings: Settings, api: OpenAlexApi, years: list[int], folder: Path) -> Harvest:
     harvester = Harvester(api, _ids(settings), settings.include_units, folder)
     harvester.fetch(years)
     updates = {year: _stamped(home, harvester.staged_works(year)) for year in years}
     return Harvest(updates, [folder / str(year) for year in years])
 
 
-def _scan_snapshot(home: Home, settings: Settings, snapshot: Snapshot, years: list[int]) -> Harvest:
+def _scan_snapshot(home: Home, settings: Settings, snapshot: Snapshot, years: list[int], folder: Path) -> Harvest:
     Progress("Scanning the snapshot")
-    folder = home.staging / scope_of(settings) / f"snapshot-{years[0]}"
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     snapshot.extract_works(_ids(settings), settings.include_units, years, folder / "works.parquet")
     sql = f"SELECT {WORK_COLUMNS} FROM read_parquet($path) WHERE publication_year = $year"
     path = literal_path(folder / "works.parquet")
     updates = {year: _stamped(home, Select(sql, {"path": path, "year": year})) for year in years}
-    if not any(update.provenance.rows for update in updates.values()):
-        # A snapshot without institutions cannot vouch for an id beforehand.
-        for institution in settings.institutions:
-            if not institution.name and not snapshot.has_works_of(institution.openalex_id):
-                raise InputError(
-                    f"The snapshot has no works of the institution {institution.openalex_id}: check that id."
-                )
     return Harvest(updates, [folder])
 
 

@@ -98,16 +98,22 @@ def test_changing_years_or_institutions_leaves_no_old_works(project, harvest, se
     project.succeed("run", "--years", "2024")
     project.succeed("run", "--institution", "https://ror.org/0abcdef12")
     assert {row["work_id"] for row in project.rows("awards.csv")} == {short(shared_work["id"])}
-    assert "no funded works" in project.succeed("run", "--years", "2005").err
-    assert project.rows("matches.csv") == []
+
+
+def test_a_run_that_finds_no_works_keeps_the_last_results_and_settings(sample):
+    before = sample.results(), sample.settings()
+    assert "no funded works of Sample University (I0000000001) in 2002" in sample.fail("run", "--years", "2002")
+    assert (sample.results(), sample.settings()) == before
+    sample.succeed("match")
+    assert sample.results() == before[0]
 
 
 def test_units_are_counted_on_request(project, harvest, services):
     lineage = ["https://openalex.org/I2", f"https://openalex.org/{INSTITUTION}"]
     for work in services.works:
         work["authorships"] = [{"institutions": [{"id": lineage[0], "lineage": lineage}]}]
-    assert "0 funders" in project.succeed(*harvest).out
-    assert "40 funders" in project.succeed("run", "--include-units").out
+    assert "try --include-units" in project.fail(*harvest)
+    assert "40 funders" in project.succeed(*harvest, "--include-units").out
 
 
 def test_a_merged_id_is_counted_with_its_survivor(project, harvest, services):
@@ -167,7 +173,6 @@ def test_match_takes_a_new_registry_without_redoing_ror(sample, tmp_path, monkey
     [
         (["run"], "--institution or --funders"),
         (["run", "--institution", INSTITUTION], "give --registry"),
-        (["run", "--institution", INSTITUTION, "--years", "2024-2018"], "write --years 2018-2024"),
         (["run", "--institution", INSTITUTION, "--registry", "absent.csv"], "absent.csv does not exist"),
         (["run", "--institution", "I9", "--registry", SAMPLE / "registry.csv"], "no institution “I9”"),
         (
@@ -189,6 +194,25 @@ def test_a_mistake_gets_one_sentence_and_is_not_remembered(project, arguments, a
     assert advice in message
     assert message.count("\n") == 1
     assert not (project.home / "settings.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        (["run", "--years", "abc"], "not a range of years"),
+        (["run", "--years", "2024-2018"], "write --years 2018-2024"),
+        (["run", "--years", "1066"], "not within 1950"),
+        (["run", "--institution", " "], "empty"),
+        (["run", "--ror-api", "ror.json"], "an address or none"),
+        (["run", "--openalex", "http://"], "not a valid address"),
+        (["run", "--crossref", "htp://127.0.0.1/registry.rdf"], "must start with http"),
+        (["match", "--registry", ""], "empty"),
+        (["explain", "NSF", "--country", "XX"], "“XX” is not a known country"),
+    ],
+)
+def test_a_malformed_value_is_a_mistake_of_usage(project, arguments, advice):
+    outcome = project.attempt(*arguments)
+    assert (outcome.status, advice in outcome.err, project.home.exists()) == (2, True, False), outcome.err
 
 
 def test_an_ambiguous_name_lists_the_choices(project, harvest, services):
