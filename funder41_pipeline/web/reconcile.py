@@ -1,7 +1,9 @@
 """Reconciliation Service API 0.2, so that OpenRefine can turn funder names into 41 codes."""
 
+import logging
+import re
 from typing import Annotated, Any
-from urllib.parse import urlencode
+from urllib.parse import unquote, urlencode
 
 from fastapi import APIRouter, Form, HTTPException, Query, Request
 from fastapi.responses import HTMLResponse
@@ -15,6 +17,8 @@ from funder41_pipeline.web.entities import MAX_BATCH
 from funder41_pipeline.web.pages import render
 from funder41_pipeline.web.state import Server, ServerDependency
 
+log = logging.getLogger(__name__)
+
 router = APIRouter(prefix="/reconcile", tags=["Reconciliation"])
 
 FUNDER_TYPE = {"id": "funder", "name": "Funder"}
@@ -22,6 +26,8 @@ COUNTRY_PROPERTY = {"id": "country", "name": "Country"}
 SUGGESTIONS = 10
 # Free text has more ways to mislead than a bare name, so only a near-certain reading is accepted unseen.
 _CERTAIN = 90
+_LONGEST_QUOTE = 200
+_ID_TO_THE_END = re.compile(r"(?:^|&)id=(.*)")
 
 Json = dict[str, Any]
 
@@ -32,17 +38,23 @@ class _Property(BaseModel):
 
 
 class _Query(BaseModel):
-    query: str | None = Field(None, max_length=MAX_TEXT_LENGTH)
+    query: str | None = None
     limit: int | None = Field(None, ge=0)
     properties: list[_Property] | None = None
 
     @property
-    def country(self) -> str:
-        """A value may be text, an {id, name} object, or a list of either."""
+    def countries(self) -> list[str]:
+        """As they were written. A value may be text, an {id, name} object, or a list of either."""
         given = [one.v for one in self.properties or [] if one.pid == COUNTRY_PROPERTY["id"]]
         values = [value for one in given for value in (one if isinstance(one, list) else [one])]
-        texts = (value.get("name") or value.get("id") if isinstance(value, dict) else value for value in values)
-        return next(filter(None, (bundled.country_code(str(text)) for text in texts)), "")
+        texts = (
+            text for one in values for text in ((one.get("name"), one.get("id")) if isinstance(one, dict) else [one])
+        )
+        return [str(text)[:_LONGEST_QUOTE] for text in texts if text is not None and str(text).strip()]
+
+    @property
+    def country(self) -> str:
+        return next(filter(None, map(bundled.country_code, self.countries)), "")
 
 
 _BATCH = TypeAdapter(dict[str, _Query])
@@ -93,10 +105,19 @@ def suggest_properties(prefix: str = "") -> Json:
 
 
 @router.get("/preview", response_class=HTMLResponse)
-def preview(server: ServerDependency, code: Annotated[str, Query(alias="id")]) -> HTMLResponse:
-    if row := server.newest().resolver.index.data.rows.get(code):
-        return render("preview.html", row=row)
-    raise HTTPException(404, f"The registry has no code “{code[:200]}”.")
+def preview(server: ServerDependency, request: Request, code: Annotated[str, Query(alias="id")]) -> HTMLResponse:
+    """OpenRefine leaves a code's &, + and # unescaped, so `id` may run to the end of the address."""
+    rows = server.newest().resolver.index.data.rows
+    tail = _ID_TO_THE_END.search(request.scope["query_string"].decode(errors="replace"))
+    written = unquote(tail[1]) if tail else code
+    # In "id=A&M", what follows the & is no parameter, and the code A would be another body's.
+    is_cut = tail and any(piece and "=" not in piece for piece in tail[1].split("&")[1:])
+    for start in (written,) if is_cut else (written, code):
+        # A browser keeps what follows a # to itself, so the page holds every row that may be meant.
+        endings = {one[len(start) + 1 :]: row for one, row in rows.items() if one.startswith(f"{start}#")}
+        if start in rows or endings:
+            return render("preview.html", exact=rows.get(start), endings=endings)
+    raise HTTPException(404, f"The registry has no code “{written[:_LONGEST_QUOTE]}”.")
 
 
 def _answer(server: Server, queries: str) -> Json:
@@ -111,10 +132,31 @@ def _answer(server: Server, queries: str) -> Json:
         raise HTTPException(400, f"queries.{empty[0]}: needs a query or properties")
     loaded = server.newest()
     resolver = loaded.resolver.heeding(server.matches(loaded).values())
-    return {
-        key: {"result": _candidates(query, resolver)[: SUGGESTIONS if query.limit is None else query.limit]}
-        for key, query in batch.items()
-    }
+    answers = {key: _answer_one(query, resolver) for key, query in batch.items()}
+    # OpenRefine does not show a query's warning.
+    for warning in dict.fromkeys(answer["warning"] for answer in answers.values() if "warning" in answer):
+        log.warning("%s", warning)
+    return answers
+
+
+def _answer_one(query: _Query, resolver: Resolver) -> Json:
+    """A fault in one cell is told in its own answer, since an error would fail the whole batch."""
+    if len(query.query or "") > MAX_TEXT_LENGTH:
+        return {
+            "result": [],
+            "warning": f"A cell is longer than the limit of {MAX_TEXT_LENGTH:,} characters: split it.",
+        }
+    found = _candidates(query, resolver)[: SUGGESTIONS if query.limit is None else query.limit]
+    if query.country or not query.countries:
+        return {"result": found}
+    warning = (
+        f"The country “{' '.join(query.countries[0].split())}” is not known: give a two-letter code, such as US or DE."
+    )
+    for one in found:
+        # The country that was meant might have ruled a name out, but not a code.
+        one["match"] &= one["id"] == (query.query or "").strip()
+        one["description"] = f"{warning} {one['description']}"
+    return {"result": found, "warning": warning}
 
 
 def _candidates(query: _Query, resolver: Resolver) -> list[Json]:

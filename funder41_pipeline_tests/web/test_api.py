@@ -1,5 +1,7 @@
 import json
 import re
+from html import unescape
+from urllib.parse import quote
 
 import pytest
 
@@ -123,6 +125,38 @@ def test_the_manifest_leads_to_suggest_and_preview(client):
     ]
     assert found[0]["id"] == WELLCOME
     assert "London, United Kingdom" in client.get(manifest["preview"]["url"].replace("{{id}}", WELLCOME)).text
+
+
+def test_the_preview_takes_codes_as_openrefine_writes_them(serve, sample, tmp_path):
+    codes = ["A", "A&M", "A+B", "A B", "A#1", "UNIT_#1", "UNIT_#2", "É/100%?"]
+    local = tmp_path / "local.csv"
+    local.write_text("Code,Name\n" + "".join(f"{code},Body {at}\n" for at, code in enumerate(codes)), "utf-8")
+    sample.succeed("match", "--registry", sample.registry, "--registry", local)
+    client = serve(sample, token="a-long-secret")
+    address = client.get("/reconcile?token=a-long-secret").json()["preview"]["url"]
+
+    def shown(address):
+        """The code in the section that the fragment picks."""
+        fragment = address.partition("#")[2]
+        section = f'id="{fragment}"' if fragment else 'class="exact"'
+        return unescape(re.search(f"(?s)<section {section}>.*?<code>(.*?)</code>", client.get(address).text)[1])
+
+    for unescaped in (";,/?:@&=+$!*'()#", ""):
+        assert [shown(address.replace("{{id}}", quote(code, unescaped))) for code in codes] == codes
+    assert shown("/reconcile/preview?id=A%26M&token=a-long-secret") == "A&M"
+    assert client.get(address.replace("{{id}}", "A&Z")).status_code == 404
+
+
+def test_a_long_cell_or_an_unknown_country_is_reported_in_its_own_answer(client):
+    def within(country):
+        return {"query": "Wellcome Trust", "properties": [{"pid": "country", "v": country}]}
+
+    queries = {"long": {"query": "x" * 5001}, "odd": within("Narnia"), "blank": within(" ")}
+    long, odd, blank = client.post("/reconcile", data={"queries": json.dumps(queries)}).json().values()
+    assert (long["result"], "5,000" in long["warning"]) == ([], True)
+    assert "“Narnia” is not known" in odd["warning"]
+    assert (odd["result"][0]["match"], odd["warning"] in odd["result"][0]["description"]) == (False, True)
+    assert (blank["result"][0]["match"], "warning" in blank) == (True, False)
 
 
 def test_bad_requests_name_their_cause(client):
