@@ -2,10 +2,11 @@
 
 import io
 import sys
+from typing import Annotated
 
 import typer
 
-from funder41_pipeline.cli import console, decide, explain, pipeline, resolve, serve
+from funder41_pipeline.cli import console, decide, doctor, explain, pipeline, resolve, serve
 
 app = typer.Typer(
     help="Match the funders that an institution's works acknowledge to their 41 codes in Esploro.",
@@ -22,10 +23,28 @@ for command in (
     resolve.resolve,
     pipeline.ui,
     serve.serve,
+    doctor.doctor,
 ):
     app.command()(command)
 # The review page runs this to have the output files follow its decisions.
 app.command(hidden=True)(decide.apply_decisions)
+
+
+def _print_version(is_wanted: bool) -> None:
+    if is_wanted:
+        from importlib.metadata import version
+
+        print(f"funder41 {version('funder41')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """The flags that go before a command."""
 
 
 def main() -> None:
