@@ -68,7 +68,7 @@ def _candidate_clues(doubt: Doubt, index: Index) -> Clues:
     our_words = {word for words in query.names for word in words}
     shared = our_words.intersection(word for name in organization.names for word in normalizer.words(name))
     proper = shared - normalizer.common
-    runner_up = next((other for other, rival in others if rival.organization is not organization), 0)
+    runner_up = next((other for other, rival in others if rival.organization.id != organization.id), 0)
     yield "score", (score - SUGGESTION) / 20
     yield "likeness of the names", (fit.score - SUGGESTION) / 20
     yield "lead over the next row", min(score - runner_up, 30) / 30

@@ -1,6 +1,6 @@
 """Who a set of names could mean: the candidates, ranked, each with what speaks against it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -76,13 +76,12 @@ def find(query: Query, index: Index, thorough: bool = False) -> list[Candidate]:
     else:
         # Enough to name a runner-up.
         others = list(_similar_names(query, index, 1, _HITS_BEHIND_A_SURE_MATCH, skip=best))
-    return _settled(_best_of_each([*best.values(), *others], query).values(), query, index)
+    return _settled(_best_of_each(others, query, best).values(), query, index)
 
 
 def find_same(query: Query, index: Index, sources: Sequence[str] = tuple(_SOURCE_RANK)) -> list[Candidate]:
     """As `find`, among the bearers of the very names."""
-    bearers = (found for found in _same_names(query, index) if found.organization.source in sources)
-    return _settled(_best_of_each(bearers, query).values(), query, index)
+    return _settled(_best_of_each(_same_names(query, index, sources), query).values(), query, index)
 
 
 def sure_one(ranked: Sequence[Candidate]) -> Candidate | None:
@@ -101,15 +100,23 @@ def compare_with(query: Query, organization: Organization, index: Index) -> Comp
     return max(comparisons, key=lambda comparison: comparison.score, default=Comparison(0))
 
 
-def _same_names(query: Query, index: Index) -> Iterator[Candidate]:
+def _same_names(query: Query, index: Index, sources: Container[str] = _SOURCE_RANK) -> Iterator[Candidate]:
     for words, text in query.names.items():
         in_order = index.same_letters(words)
-        for name in in_order:
-            score = SAME_NAME if name.text == text or plain(name.text) == plain(text) else SAME_WORDS
-            yield _candidate(query, words, name, Comparison(score), index)
-        for name in index.same_words(words):
-            if name not in in_order:
-                yield _candidate(query, words, name, Comparison(REORDERED), index)
+        for name in (*in_order, *(one for one in index.same_words(words) if one not in in_order)):
+            if index.organizations[name.organization_id].source in sources:
+                score = (
+                    REORDERED
+                    if name not in in_order
+                    else SAME_NAME
+                    if _is_written_alike(name.text, text)
+                    else SAME_WORDS
+                )
+                yield _candidate(query, words, name, Comparison(score), index)
+
+
+def _is_written_alike(one: str, other: str) -> bool:
+    return one == other or plain(one) == plain(other)
 
 
 def _similar_names(query: Query, index: Index, names: int, hits: int, skip: Iterable[str] = ()) -> Iterator[Candidate]:
@@ -157,8 +164,7 @@ def differences(comparison: Comparison, our_name: str, their_name: str, index: I
 
 def _as_written(words: Words, name: str, index: Index) -> str:
     """A reviewer looks for "centro" in the name, not for the "center" that it is read as."""
-    lower = name.lower()
-    if not all(word in lower for word in words):
+    if not all(map(name.lower().__contains__, words)):
         written = {reading: word for word, reading in index.normalizer.readings(name)}
         words = tuple(written.get(word, word) for word in words)
     return " ".join(words)
@@ -201,8 +207,10 @@ def _has_one_bearer(words: Words, name: Name, candidate: Candidate, index: Index
     return is_telling and candidate.score == SAME_NAME and not name.is_alias and not is_shared
 
 
-def _best_of_each(candidates: Iterable[Candidate], query: Query) -> dict[str, Candidate]:
-    best: dict[str, Candidate] = {}
+def _best_of_each(
+    candidates: Iterable[Candidate], query: Query, so_far: Mapping[str, Candidate] | None = None
+) -> dict[str, Candidate]:
+    best = dict(so_far or {})
     for new in candidates:
         old = best.setdefault(new.organization.id, new)
         if old is not new:
@@ -235,8 +243,10 @@ def _support(candidate: Candidate, query: Query) -> int:
 def _settled(candidates: Iterable[Candidate], query: Query, index: Index) -> list[Candidate]:
     ranked = list(candidates)
     # Among equals, a known funder is the better guess; the id only keeps the order stable.
-    ranked.sort(key=lambda one: (_rank(one, query), "funder" in one.organization.types, one.organization.id))
-    ranked.reverse()
+    if len(ranked) > 1:
+        ranked.sort(
+            key=lambda one: (_rank(one, query), "funder" in one.organization.types, one.organization.id), reverse=True
+        )
     if len(ranked) > 1 and ranked[1].is_sure:
         first, *others = (candidate for candidate in ranked if candidate.is_sure)
         for other in others:

@@ -1,9 +1,9 @@
 """How alike two names are, and what stands between them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from string import ascii_lowercase
 
+from msgspec import Struct
 from rapidfuzz.distance import OSA
 
 from funder41_pipeline.matching.index import Index
@@ -27,8 +27,7 @@ _LONG_WORD = 8
 _PART_OF = {"HK": "CN", "MO": "CN", "PR": "US", "GU": "US", "VI": "US", "RE": "FR", "GP": "FR", "MQ": "FR", "GF": "FR"}
 
 
-@dataclass(frozen=True, slots=True)
-class Comparison:
+class Comparison(Struct, frozen=True, gc=False):
     """A score from 0 to 100, and the words that only one of the two names has."""
 
     score: int

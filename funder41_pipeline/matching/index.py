@@ -1,6 +1,5 @@
 """The one index: every organization known, found by id, by name or by the words of a name. It never changes."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 from itertools import chain
@@ -55,10 +54,20 @@ class Postings(Struct, gc=False):
     names: list[int]
 
 
-class Census(Struct):
-    """What is counted over all of a layer's organizations. A place is a city, region, country and GeoNames id."""
+class Spot(Struct, array_like=True, gc=False):
+    """A city with its region, where some organization is."""
 
-    places: list[tuple[tuple[str, str, str, int], int]]
+    city: str
+    city_words: Words
+    region_words: Words
+    country: str
+    geonames_id: int
+
+
+class Census(Struct):
+    """What is counted over all of a layer's organizations. `units` is by parent."""
+
+    spots: list[Spot]
     units: dict[str, int]
     ror_records: int
 
@@ -103,11 +112,9 @@ class Index:
 
     @cached_property
     def census(self) -> Census:
-        """The places come commonest first."""
+        """The spots with most organizations come first, layer by layer."""
         layers = [msgspec.msgpack.decode(layer["census"], type=Census) for layer in self.layers]
-        places = sum((Counter(dict(layer.places)) for layer in layers), Counter())
-        units = {parent: count for layer in layers for parent, count in layer.units.items()}
-        return Census(places.most_common(), units, sum(layer.ror_records for layer in layers))
+        return Census([spot for layer in layers for spot in layer.spots], layers[0].units, layers[0].ror_records)
 
     def owner_of(self, row: RegistryRow) -> str:
         """The id of the row's organization: its ROR record, else one of its own."""

@@ -5,7 +5,17 @@ from collections.abc import Callable, Iterable, Sequence
 
 import msgspec
 
-from funder41_pipeline.matching.index import ANYWHERE, Census, Holders, Index, Name, Postings, own_record, sorted_key
+from funder41_pipeline.matching.index import (
+    ANYWHERE,
+    Census,
+    Holders,
+    Index,
+    Name,
+    Postings,
+    Spot,
+    own_record,
+    sorted_key,
+)
 from funder41_pipeline.matching.names import Normalizer, Words, acronym_key, is_acronym, spell_out_umlauts
 from funder41_pipeline.matching.packed import Buffers, pack_keys, pack_records
 from funder41_pipeline.records import CrossrefFunder, Organization, RegistryRow
@@ -114,7 +124,12 @@ class _Layer:
         ]
         places = Counter((one.city, one.region, one.country, one.geonames_id) for one in organizations)
         in_ror = [one for one in organizations if one.ror_id]
-        census = Census(list(places.items()), Counter(parent for one in in_ror for parent in one.parents), len(in_ror))
+        words = self._below.normalizer.place_words
+        spots = [
+            Spot(city, words(city), words(region), country, geonames_id)
+            for (city, region, country, geonames_id), _ in places.most_common()
+        ]
+        census = Census(spots, Counter(parent for one in in_ror for parent in one.parents), len(in_ror))
         return {
             **_pack_table("organizations", organizations, self.organizations),
             **_pack_table("crossref", funders, (funder.crossref_id for funder in funders)),

@@ -13,6 +13,7 @@ _TRANSLITERATED = ("LATIN", "CYRILLIC", "GREEK", "MODIFIER")
 # These scripts put no spaces between words, so each character counts as one.
 _UNSPACED = ("CJK", "HANGUL", "HIRAGANA", "KATAKANA", "THAI", "IDEOGRAPHIC")
 _WORD = re.compile(r"[^\W_]+")
+_is_plain = re.compile(r"[a-z0-9 ]*").fullmatch
 _POSSESSIVE = re.compile(r"['`](?=s\b)")
 _INITIALS = re.compile(r"(?<![\w'])(?:[a-z]\. ?)+(?:[a-z]\b(?!'))?|\b[a-z] ?(?:&| and ) ?[a-z]\b")
 # Read as "US" and "UK", which is how people write them inside a name.
@@ -89,6 +90,8 @@ def _join_initials(initials: re.Match[str]) -> str:
 
 def _tokens(text: str) -> list[str]:
     text = fold(text).lower()
+    if _is_plain(text) and " and " not in text and "united" not in text:
+        return text.split()
     if "'" in text or "`" in text:
         text = _POSSESSIVE.sub("", text)
     if "united" in text:
@@ -137,6 +140,7 @@ class Normalizer:
             for code in names
             for name in names[code]
         }
+        self._places: dict[str, Words] = {}
         self._country_starts = {words[0] for words in self._countries}
 
     def readings(self, text: str) -> list[tuple[str, str]]:
@@ -152,6 +156,13 @@ class Normalizer:
     def words(self, name: str) -> Words:
         """A name's words, without its legal form."""
         return self.without_legal_form(self.all_words(name))
+
+    def place_words(self, place: str) -> Words:
+        """A place's name as an address would have it: "Washington" for "Washington D.C."."""
+        if place not in self._places:
+            words = self.all_words(place.partition(" / ")[0].partition(" (")[0])
+            self._places[place] = words[:-1] if len(words) > 1 and words[-1] in ("dc", "si", "shi", "city") else words
+        return self._places[place]
 
     def without_legal_form(self, words: Words) -> Words:
         while len(words) > 1 and words[-1] in self.vocabulary.legal_forms:

@@ -1,5 +1,6 @@
 """Programme rules: a programme has no row of its own, and its grants belong to the body that runs it."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -60,6 +61,9 @@ class Rulebook:
             for rule in self._rules
             for text in (*rule.phrases, *rule.unless, *rule.places)
         }
+        self._any_phrase = re.compile(
+            "|".join(re.escape(self._padded[one]) for rule in self._rules for one in rule.phrases)
+        )
 
     def programmes(self) -> Iterator[Programme]:
         return (Programme(rule, place) for rule in self._rules for place in rule.places or [""])
@@ -67,6 +71,8 @@ class Rulebook:
     def find(self, words: Words, country: str) -> Programme | None:
         """The first rule that covers the name. With no country given, one that the name states counts."""
         name, padded = _padded(words), self._padded
+        if not self._any_phrase.search(name):
+            return None
         for rule in self._rules:
             if rule.countries and country and all(countries_conflict(country, own) for own in rule.countries):
                 continue

@@ -55,8 +55,8 @@ def country_name(code: str) -> str:
 
 def region_codes() -> list[tuple[str, str, str]]:
     """Code, name and country of the states that addresses abbreviate: MA, Massachusetts, US."""
-    regions = (region for region in pycountry.subdivisions if region.country_code in ("US", "CA", "AU", "BR"))
-    return [(region.code[3:], region.name, region.country_code) for region in regions]
+    regions = _read("regions.toml")
+    return [(code, name, country) for country in regions for code, name in regions[country].items()]
 
 
 def language() -> Language:

@@ -102,7 +102,7 @@ def _has_namesake_in(countries: set[str], body: Resolved, sure: Mapping[str, Org
     own, words = body.organization, index.normalizer.words(body.token)
     if WELL_KNOWN in body.evidence or not index.normalizer.is_generic(words):
         return False
-    if any(other.country == own.country and other is not own for other in sure.values()):
+    if any(other.country == own.country and other.id != own.id for other in sure.values()):
         return False
     namesakes = (index.organizations[name.organization_id] for name in index.same_letters(words))
     return any(one.country in countries and one.country != own.country for one in namesakes)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.names import Words
@@ -35,24 +36,20 @@ class Places:
 class Gazetteer:
     def __init__(self, index: Index, region_codes: Iterable[tuple[str, str, str]]) -> None:
         self._normalizer = index.normalizer
-        self._words: dict[str, Words] = {}
+        self.words_of = index.normalizer.place_words
         self._countries: dict[str, dict[Words, set[str]]] = {"city": defaultdict(set), "region": defaultdict(set)}
         self._region_codes: dict[str, list[tuple[Words, str]]] = defaultdict(list)
-        self._cities: dict[tuple[Words, str], tuple[str, int]] = {}
-        for (city, region, country, geonames_id), _ in index.census.places:
-            self._countries["city"][self.words_of(city)].add(country)
-            self._countries["region"][self.words_of(region)].add(country)
-            self._cities.setdefault((self.words_of(city), country), (city, geonames_id))
+        self._spots = index.census.spots
+        for spot in self._spots:
+            self._countries["city"][spot.city_words].add(spot.country)
+            self._countries["region"][spot.region_words].add(spot.country)
         for code, name, country in region_codes:
             self._region_codes[code].append((self.words_of(name), country))
         self._first_words = {name[0] for names in self._countries.values() for name in names if name}
 
-    def words_of(self, place: str) -> Words:
-        """A place's name as an address would have it: "Washington" for "Washington D.C."."""
-        if place not in self._words:
-            words = self._normalizer.all_words(place.partition(" / ")[0].partition(" (")[0])
-            self._words[place] = words[:-1] if len(words) > 1 and words[-1] in ("dc", "si", "shi", "city") else words
-        return self._words[place]
+    @cached_property
+    def _cities(self) -> dict[tuple[Words, str], tuple[str, int]]:
+        return {(one.city_words, one.country): (one.city, one.geonames_id) for one in reversed(self._spots)}
 
     def find(self, passage: Passage, given_country: str = "") -> Places:
         words, found = passage.words, []

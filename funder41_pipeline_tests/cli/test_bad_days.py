@@ -31,7 +31,7 @@ def test_a_spent_budget_stops_the_run_and_the_next_goes_on(project, harvest, ser
     services.requests.clear()
     project.succeed("run")
     years = [work["publication_year"] for work in services.works]
-    assert len(services.asked("/works")) == sum(-(-years.count(year) // 100) for year in set(years)) - 5
+    assert len(services.asked("cursor=")) == sum(-(-years.count(year) // 100) for year in set(years)) - 4
     assert len(project.rows("awards.csv")) == sum(len(work["awards"]) for work in services.works)
 
 

@@ -118,22 +118,22 @@ def test_records_come_in_batches_and_are_kept_until_old_or_refreshed(project, ha
     relist(services, {NSF: [titled(services, f"{2000000 + number}") for number in range(150)] + ["1999999"]})
     services.awards.pop()
     project.succeed(*harvest)
-    assert [path.count("%7C") + 1 for path in services.asked("/awards")] == [100, 50]
+    assert [path.count("%7C") + 1 for path in services.asked("/awards?")] == [100, 50]
     assert len(loaded(project)) == 149
     project.succeed("run", "--years", "2021")
     project.succeed("run", "--years", "2022")
-    assert (len(services.asked("/awards")), len(loaded(project))) == (2, 149)
+    assert (len(services.asked("/awards?")), len(loaded(project))) == (2, 149)
     project.succeed("run", "--refresh")
-    assert len(services.asked("/awards")) == 4
+    assert len(services.asked("/awards?")) == 4
     with duckdb.connect(project.home / "store/pipeline.duckdb") as connection:
         connection.execute("UPDATE award_records SET fetched_at = fetched_at - 8 * 24 * 3600")
     project.succeed("run")
-    assert [path.count("%7C") + 1 for path in services.asked("/awards")[4:]] == [1]
+    assert [path.count("%7C") + 1 for path in services.asked("/awards?")[4:]] == [1]
 
 
 def test_a_spent_budget_costs_only_the_records_that_are_left(project, harvest, services):
     relist(services, {NSF: [titled(services, f"{2000000 + number}") for number in range(150)]})
-    services.budget = 3
+    services.budget = 4
     warnings = project.succeed(*harvest, "--years", "2022").err
     assert "50 of 150 award records could not be fetched" in warnings
     assert "daily budget" in warnings
@@ -213,4 +213,4 @@ def test_a_merged_funders_awards_keep_their_titles(project, harvest, services):
     relist(services, {"F1": [award]})
     project.succeed(*harvest)
     assert grants(project)["2099101"]["title"] == "On 2099101"
-    assert short(award["id"]) in services.asked("/awards")[0]
+    assert short(award["id"]) in services.asked("/awards?")[0]

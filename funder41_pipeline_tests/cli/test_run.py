@@ -70,7 +70,7 @@ def test_a_bare_rerun_reuses_years_and_downloads_until_asked_to_refresh(project,
     )
     services.publish_dump(services.ror[1:])
     assert "Reading ROR's dump" in project.succeed("run", "--refresh").err
-    assert len(services.asked("/works")) == 4
+    assert len(services.asked("cursor=")) == 4
 
 
 def test_a_year_older_than_a_week_is_fetched_again(project, harvest, services):
@@ -78,7 +78,7 @@ def test_a_year_older_than_a_week_is_fetched_again(project, harvest, services):
     with duckdb.connect(project.home / "store/pipeline.duckdb") as connection:
         connection.execute("UPDATE provenance SET details = json_merge_patch(details, '{\"stored_at\": 1e9}')")
     project.succeed("run")
-    assert len(services.asked("/works")) == 2
+    assert len(services.asked("cursor=")) == 2
 
 
 def test_changing_years_or_institutions_leaves_no_old_works(project, harvest, services):
