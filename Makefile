@@ -19,6 +19,7 @@ check: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 ui serve: .venv/installed
 	$(BIN)/funder41 $@ --home "$(SAMPLE_HOME)"

@@ -14,6 +14,7 @@ from benchmarks.harness import (
     funder41,
     is_held_out,
     list_run,
+    load_matcher,
     python,
     read_lines,
     read_rows,
@@ -29,10 +30,9 @@ from funder41_pipeline.sources import bundled
 from funder41_pipeline.sources.crossref import read_crossref
 from funder41_pipeline.sources.ror_dump import read_ror_dump
 from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.steps.indexes import no_garbage_collection
 from funder41_pipeline.steps.resolving import new_resolver
-from funder41_pipeline.steps.results import load_matcher
 from funder41_pipeline.storage.home import Home
-from funder41_pipeline.storage.index_cache import no_garbage_collection
 from funder41_pipeline.text.clues import ANOTHER_BODY
 from funder41_pipeline.text.funding import AWARD, PAYER
 from funder41_pipeline.text.weighing import Kind

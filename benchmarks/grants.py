@@ -7,13 +7,21 @@ import json
 import sys
 from collections import Counter
 
-from benchmarks.harness import arguments, funder41, is_held_out, offline_sources, python, read_lines, workspace
+from benchmarks.harness import (
+    arguments,
+    funder41,
+    is_held_out,
+    load_matcher,
+    offline_sources,
+    python,
+    read_lines,
+    workspace,
+)
 from funder41_pipeline.awards.crediting import Creditor
 from funder41_pipeline.awards.reader import Reader
 from funder41_pipeline.matching import lineage
 from funder41_pipeline.records import Funder, parse_ror_id, ror_address
 from funder41_pipeline.sources.rules import read_formats
-from funder41_pipeline.steps.results import load_matcher
 from funder41_pipeline.storage.home import Home
 
 

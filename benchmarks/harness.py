@@ -14,6 +14,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.steps.indexes import open_index
+from funder41_pipeline.steps.matches import new_matcher
+
 TRIES = 3
 TEXT_SETS = {
     "funder_names_publishers": "funder",
@@ -92,6 +96,10 @@ def python(*command):
 
 def funder41(home, *command):
     return python("-m", "funder41_pipeline", *command, "--home", home)
+
+
+def load_matcher(home):
+    return new_matcher(open_index(home.database, home.cache), read_rules())
 
 
 def list_run(data, name):

@@ -5,9 +5,18 @@ python -m benchmarks.speed SHARED
 
 import time
 
-from benchmarks.harness import TEXT_SETS, TRIES, arguments, funder41, list_run, python, read_lines, workspace
+from benchmarks.harness import (
+    TEXT_SETS,
+    TRIES,
+    arguments,
+    funder41,
+    list_run,
+    load_matcher,
+    python,
+    read_lines,
+    workspace,
+)
 from funder41_pipeline.steps.resolving import new_resolver
-from funder41_pipeline.steps.results import load_matcher
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.text.weighing import Kind
 

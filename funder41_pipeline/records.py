@@ -54,8 +54,8 @@ def ror_address(ror_id: str) -> str:
 
 
 def means_none(code: str) -> bool:
-    """As people write it: "None", "not_found", "no row", "n/a", "-"."""
-    return bool(code) and "".join(filter(str.isalnum, code.lower())) in _WAYS_TO_SAY_NONE
+    """As people write it: "None", "not_found", "no row", "n/a", "-". A "?" or Excel's "#N/A" is no answer."""
+    return bool(code) and re.sub(r"[\s_./()–—-]", "", code.lower()) in _WAYS_TO_SAY_NONE
 
 
 def is_confident(matched_object: str) -> bool:

@@ -4,8 +4,7 @@ from typing import Annotated
 
 import typer
 
-from funder41_pipeline.cli.options import HomeOption, valid_country
-from funder41_pipeline.errors import InputError
+from funder41_pipeline.cli.options import HomeOption, open_home, valid_country
 from funder41_pipeline.records import Funder, Match, ror_address
 
 
@@ -17,27 +16,13 @@ def explain(
     home: HomeOption = None,
 ) -> None:
     """Show how one funder is matched, and why the other candidates lost."""
-    from funder41_pipeline.matching import decided
-    from funder41_pipeline.review.decisions import read_decisions
-    from funder41_pipeline.review.lookup import funders_meant
-    from funder41_pipeline.sources import bundled
-    from funder41_pipeline.steps.results import load_matcher
-    from funder41_pipeline.storage.home import Home
+    from funder41_pipeline.steps import matches
 
-    place = Home.open(home)
-    place.project_settings()
-    if not name_or_id.strip():
-        raise InputError("There is nothing to explain: give a funder's name or id.")
-    funders, matcher = place.database.read("parent_enrichment").rows, load_matcher(place)
-    meant = funders_meant(name_or_id, bundled.country_code(country), funders, matcher.index)
-    if not meant:
-        raise InputError(f"This home knows no funder with the id {name_or_id}: give its name instead.")
-    if len(meant) > 1:
-        print(f"{len(meant)} of this home's funders go by “{name_or_id}”.\n")
-    decisions = read_decisions(place)
-    for funder in meant:
-        match = matcher.explain(funder)
-        _print(funder, decided.apply(decided.decision_on(funder, decisions), match, matcher.index))
+    explained = matches.explain(open_home(home), name_or_id, country)
+    if len(explained) > 1:
+        print(f"{len(explained)} of this home's funders go by “{name_or_id}”.\n")
+    for funder, match in explained:
+        _print(funder, match)
 
 
 def _print(funder: Funder, match: Match) -> None:

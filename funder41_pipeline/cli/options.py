@@ -3,13 +3,22 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import GrantsToLoad
 from funder41_pipeline.storage.settings import parse_years
+
+if TYPE_CHECKING:
+    from funder41_pipeline.storage.home import Home
+
+
+def open_home(path: Path | None) -> "Home":
+    from funder41_pipeline.storage.home import Home
+
+    return Home.open(path)
 
 
 @contextmanager
@@ -35,7 +44,7 @@ def valid_years(value: str | None) -> str | None:
 
 def valid_source(parameter: typer.CallbackParam, value: str | None) -> str | None:
     if value is not None:
-        from funder41_pipeline.cli.flags import check_source
+        from funder41_pipeline.steps.configuring import check_source
 
         not_blank(value)
         with _as_usage():
@@ -76,6 +85,12 @@ CrossrefOption = Annotated[
     typer.Option(
         "--crossref", metavar="FILE|URL|none", callback=valid_source, help="Crossref's funder registry, in RDF."
     ),
+]
+OpenAlexOption = Annotated[
+    str | None, typer.Option(metavar="URL|DIR", callback=valid_source, help="OpenAlex's API, or a snapshot.")
+]
+RorApiOption = Annotated[
+    str | None, typer.Option(metavar="URL|none", callback=valid_source, help="ROR's API, for what the dump lacks.")
 ]
 LoadGrantsOption = Annotated[
     GrantsToLoad | None,

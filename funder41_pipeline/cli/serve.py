@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from funder41_pipeline.cli.options import HomeOption
+from funder41_pipeline.cli.options import HomeOption, open_home
 from funder41_pipeline.cli.pipeline import LOOPBACK, require_free_port
 from funder41_pipeline.errors import InputError
 
@@ -22,7 +22,6 @@ def serve(
     """Open the review page and the HTTP API."""
     import uvicorn
 
-    from funder41_pipeline.storage.home import Home
     from funder41_pipeline.web.app import create_app
     from funder41_pipeline.web.guard import LOOPBACK_NAMES
 
@@ -31,7 +30,7 @@ def serve(
     if token and not (len(token) >= SHORTEST_TOKEN and token.isascii() and token.isprintable()):
         raise InputError(f"The token must be at least {SHORTEST_TOKEN} ASCII characters: choose a longer secret.")
     require_free_port(host, port)
-    app = create_app(Home.open(home), token, tests)
+    app = create_app(open_home(home), token, tests)
     address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
     print(f"Review page: {address}/{'?token=YOUR_TOKEN' if token else ''}", file=sys.stderr)
     print(f"API docs:    {address}/docs\nOpenRefine:  {address}/reconcile\nCtrl+C stops it.", file=sys.stderr)

@@ -92,7 +92,6 @@ class Index:
 
     def __init__(self, normalizer: Normalizer, layers: Sequence[Buffers], stamp: str = "") -> None:
         self.normalizer, self.layers, self.stamp = normalizer, tuple(layers), stamp
-        self.data = self
         self.organizations = Table(Organization, attrgetter("id"), "organizations", layers)
         self.crossref_funders = Table(CrossrefFunder, attrgetter("crossref_id"), "crossref", layers)
         self.rows = Table(RegistryRow, attrgetter("code"), "rows", layers)

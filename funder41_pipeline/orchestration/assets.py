@@ -5,11 +5,15 @@ import warnings
 
 import dagster as dg
 
+from funder41_pipeline.matching.index import Index
 from funder41_pipeline.orchestration.resources import Workplace
 from funder41_pipeline.orchestration.years import YEARS, as_years, list_years
+from funder41_pipeline.review.decisions import read_decisions
+from funder41_pipeline.review.own_files import read_own_files
 from funder41_pipeline.steps import award_records as awards
-from funder41_pipeline.steps import funders, references, results, works
+from funder41_pipeline.steps import funders, indexes, references, results, works
 from funder41_pipeline.steps import grants as crediting
+from funder41_pipeline.steps.matches import match_funders
 from funder41_pipeline.storage.database import Table, Update
 
 warnings.filterwarnings("ignore", message=".*`backfill_policy`.*", category=dg.BetaWarning)
@@ -40,80 +44,95 @@ def raw_works(context: dg.AssetExecutionContext, config: HarvestConfig, place: P
         list_years(context.instance, years)
     for year in years:
         place.hold(f"year-{year}")
-    return works.harvest(place.home, years, config.reuse_recent_years)
+    return works.harvest(years, config.reuse_recent_years, place.home.database, place.settings, place.home.staging)
 
 
 @dg.asset(group_name="funders")
 def unique_funders(place: Place, raw_works: works.StoredWorks) -> Table:
     """One row per funder credited in the chosen years, or listed in the funders file."""
-    return funders.count_funders(place.in_turn(), raw_works)
+    return funders.count_funders(raw_works, place.database, place.settings)
 
 
 @dg.asset(group_name="funders")
 def funder_metadata(place: Place, unique_funders: Table) -> Table:
     """One row per funder, with OpenAlex's names, country and ids. Merged ids count with their survivor."""
-    return funders.describe_funders(place.in_turn(), unique_funders)
+    decided = read_decisions(place.home)
+    return funders.describe_funders(unique_funders, decided, place.database, place.settings, place.home.staging)
 
 
 @dg.asset(group_name="references", dagster_type=dg.Any)
 def ror_organizations(place: Place) -> Table | Update:
     """One row per record in ROR's dump."""
-    return references.refresh(place.home, references.ROR, place.home.project_settings().ror_dump)
+    return references.refresh(place.home, references.ROR, place.settings.ror_dump)
 
 
 @dg.asset(group_name="references", dagster_type=dg.Any)
 def crossref_funders(place: Place) -> Table | Update:
     """One row per funder in Crossref's Open Funder Registry, with its hierarchy."""
-    return references.refresh(place.home, references.CROSSREF, place.home.project_settings().crossref)
+    return references.refresh(place.home, references.CROSSREF, place.settings.crossref)
 
 
-@dg.asset(group_name="references", dagster_type=dg.Any, deps=[ror_organizations, crossref_funders])
-def registry(config: RegistryConfig, place: Place) -> Table | Update:
+@dg.asset(group_name="references", deps=[ror_organizations, crossref_funders], io_manager_key="index_io_manager")
+def reference_index(place: Place) -> Index:
+    """One row per name in ROR and Crossref, arranged for looking up."""
+    return indexes.open_references(place.database, place.home.cache)
+
+
+@dg.asset(group_name="references", dagster_type=dg.Any)
+def registry(config: RegistryConfig, place: Place, reference_index: Index) -> Table | Update:
     """One row per code in Esploro's registry, parsed and linked to its ROR record."""
-    home = place.in_turn()
-    return references.refresh_registry(home, home.project_settings().registry, config.accept_smaller_registry)
+    files = place.settings.registry
+    return references.refresh_registry(files, reference_index, place.database, config.accept_smaller_registry)
 
 
-@dg.asset(group_name="funders", deps=[ror_organizations, crossref_funders])
-def ror_enrichment(place: Place, funder_metadata: Table) -> Table:
-    """One row per funder, with the ROR records and the Crossref entry that its ids point at."""
-    return funders.link_to_ror(place.in_turn(), funder_metadata)
+@dg.asset(group_name="references", deps=[registry], io_manager_key="index_io_manager")
+def index(place: Place, reference_index: Index) -> Index:
+    """One row per name in ROR, Crossref and the registry, arranged for looking up."""
+    return indexes.add_registry(reference_index, place.database, place.home.cache)
 
 
 @dg.asset(group_name="funders")
-def parent_enrichment(place: Place, ror_enrichment: Table) -> Table:
+def ror_enrichment(place: Place, funder_metadata: Table, reference_index: Index) -> Table:
+    """One row per funder, with the ROR records and the Crossref entry that its ids point at."""
+    return funders.link_to_ror(funder_metadata, reference_index, place.settings.ror_api)
+
+
+@dg.asset(group_name="funders")
+def parent_enrichment(place: Place, ror_enrichment: Table, reference_index: Index) -> Table:
     """One row per funder, with its successors, its predecessor and every generation of ancestors."""
-    return funders.add_relatives(place.in_turn(), ror_enrichment)
+    return funders.add_relatives(ror_enrichment, reference_index, place.settings.ror_api)
 
 
 @dg.asset(group_name="awards")
 def funded_works(place: Place, parent_enrichment: Table) -> Update:
     """One row per work and funder, with the award numbers."""
-    return funders.credit_works(place.in_turn(), parent_enrichment)
+    return funders.credit_works(parent_enrichment, place.database, place.settings)
 
 
 @dg.asset(group_name="awards")
 def award_records(config: AwardsConfig, place: Place, parent_enrichment: Table) -> Update:
     """One row per award that has a title in OpenAlex, with its amount, dates, page and recipients."""
-    return awards.refresh(place.in_turn(), parent_enrichment, config.reuse_recent_records)
+    return awards.refresh(parent_enrichment, config.reuse_recent_records, place.database, place.settings)
 
 
-@dg.asset(group_name="results", deps=[registry])
-def matches(place: Place, parent_enrichment: Table) -> Table:
+@dg.asset(group_name="results")
+def matches(place: Place, parent_enrichment: Table, index: Index) -> Table:
     """One row per funder, with its 41 code, its tag and the evidence."""
-    return results.match_funders(place.in_turn(), parent_enrichment)
+    return match_funders(parent_enrichment, index, read_own_files(place.home))
 
 
 @dg.asset(group_name="results", deps=[funded_works, award_records])
-def grants(place: Place, matches: Table) -> Update:
+def grants(place: Place, matches: Table, index: Index) -> Update:
     """One row per grant, however it was spelled and whoever listed it, with its issuer's code and its reason."""
-    return crediting.gather(place.in_turn(), matches)
+    return crediting.gather(matches, index, read_own_files(place.home), place.database, place.settings)
 
 
 @dg.asset(group_name="results", deps=[funded_works, grants])
-def exports(context: dg.AssetExecutionContext, place: Place, matches: Table) -> None:
+def exports(
+    context: dg.AssetExecutionContext, place: Place, matches: Table, parent_enrichment: Table, index: Index
+) -> None:
     """The files in the home's output folder, and the published copy of the database."""
-    files = results.publish(place.in_turn(), matches)
+    files = results.publish(matches, parent_enrichment, index, place.in_turn())
     context.add_output_metadata(
         {"dagster/row_count": len(matches.rows), "folder": dg.MetadataValue.path(place.home.output), "files": files}
     )

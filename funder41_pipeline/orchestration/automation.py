@@ -7,8 +7,8 @@ import dagster as dg
 
 from funder41_pipeline.orchestration import assets
 from funder41_pipeline.orchestration.years import list_years
+from funder41_pipeline.review.own_files import own_files_stamp
 from funder41_pipeline.steps.references import files_stamp
-from funder41_pipeline.steps.results import own_files_stamp
 from funder41_pipeline.storage.files import fingerprint
 from funder41_pipeline.storage.home import Home
 
@@ -21,7 +21,9 @@ pipeline = dg.define_asset_job(
 harvest = dg.define_asset_job("harvest", _WORKS, description="Fetch years of works, and nothing else.")
 rebuild = dg.define_asset_job("rebuild", dg.AssetSelection.all() - _WORKS, description="All but fetching works.")
 rematch = dg.define_asset_job(
-    "rematch", _RESULTS | dg.AssetSelection.assets(assets.registry), description="Read the registry and match, offline."
+    "rematch",
+    _RESULTS | dg.AssetSelection.assets(assets.registry, assets.index),
+    description="Read the registry and match, offline.",
 )
 apply_decisions = dg.define_asset_job("apply_decisions", _RESULTS, description="Match against the stored registry.")
 

@@ -12,7 +12,9 @@ from funder41_pipeline.orchestration.assets import Place
 from funder41_pipeline.orchestration.resources import as_metadata
 from funder41_pipeline.outputs import grant_summary, rule_gaps, summary
 from funder41_pipeline.records import DECISION_LOST, DOUBTFUL, MOVED, Match
-from funder41_pipeline.steps.results import load_matcher
+from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.steps.indexes import open_index
+from funder41_pipeline.steps.matches import new_matcher
 from funder41_pipeline.storage.database import Table
 
 ROWS_SHOWN = 500
@@ -36,7 +38,8 @@ def match_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterab
     home = place.in_turn()
     table: Table[Match] = home.database.read("matches")
     queue = [match for match in table.rows if match.needs_review]
-    contested, matcher = summary.contested_names(table.rows), load_matcher(home)
+    contested = summary.contested_names(table.rows)
+    matcher = new_matcher(open_index(home.database, home.cache), read_rules(home.rules_file))
     funders = home.database.read("parent_enrichment").rows
     findings: dict[str, list[dict[str, object]]] = {
         "no_low_confidence_matches": [_row(match) for match in queue if match.matched_object.endswith("HighestScore")],
@@ -62,7 +65,7 @@ def match_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterab
 def grant_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterable[dg.AssetCheckResult]:
     statuses = {"no_moved_award_numbers": MOVED, "no_doubtful_award_numbers": DOUBTFUL}
     for key in context.selected_asset_check_keys:
-        count, numbers = grant_summary.numbers_with(place.in_turn().database, statuses[key.name], ROWS_SHOWN)
+        count, numbers = grant_summary.numbers_with(place.database, statuses[key.name], ROWS_SHOWN)
         yield _result(numbers, key.name, count)
 
 

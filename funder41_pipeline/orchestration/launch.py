@@ -2,12 +2,15 @@
 
 import os
 import shutil
+import signal
+import subprocess
+import sys
 from collections.abc import Mapping
 
 import dagster as dg
 
-from funder41_pipeline.definitions import defs
 from funder41_pipeline.orchestration.automation import year_range_tags
+from funder41_pipeline.orchestration.definitions import defs
 from funder41_pipeline.orchestration.years import list_years
 from funder41_pipeline.storage.home import HOME_VARIABLE, Home
 from funder41_pipeline.storage.settings import year_spans
@@ -37,6 +40,21 @@ def rematch(home: Home, accept_smaller_registry: bool) -> None:
 
 def apply_decisions(home: Home) -> None:
     _execute(home, "apply_decisions", {})
+
+
+def run_ui(home: Home, host: str, port: int) -> int:
+    """Until it is stopped. Returns its exit status."""
+    point_dagster_at(home)
+    command = [sys.executable, "-W", "ignore", "-m", "dagster", "dev", "--module-name", "funder41_pipeline.definitions"]
+    command += ["--host", host, "--port", str(port), "--log-level", "warning", "--working-directory", str(home.dagster)]
+    # Set before the child starts, so that it does not inherit an ignored SIGINT from a background shell.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    with subprocess.Popen(command, cwd=home.dagster) as dagster:
+        if sys.platform != "win32":
+            # Dagster stops its own children on SIGINT, but can outlive SIGTERM.
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, lambda *_: dagster.send_signal(signal.SIGINT))
+        return dagster.wait()
 
 
 def point_dagster_at(home: Home) -> None:

@@ -8,9 +8,11 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
-from funder41_pipeline.steps import works
-from funder41_pipeline.storage.database import Table, Update
+from funder41_pipeline.matching.index import Index
+from funder41_pipeline.steps import indexes, works
+from funder41_pipeline.storage.database import Database, Table, Update
 from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.settings import Settings
 
 PREVIEW_ROWS = 10
 
@@ -30,6 +32,14 @@ class Workplace:
         """The home, with other runs kept from writing until this one ends, so that its tables agree."""
         self.hold("turn")
         return self.home
+
+    @property
+    def database(self) -> Database:
+        return self.in_turn().database
+
+    @property
+    def settings(self) -> Settings:
+        return self.home.project_settings()
 
 
 @dg.resource(description="The home folder: FUNDER41_HOME, else the default.")
@@ -55,7 +65,7 @@ class TableIOManager(dg.IOManager):
         context.add_output_metadata({key: note for key, note in notes.items() if note})
 
     def load_input(self, context: dg.InputContext) -> Table:
-        return self._place.in_turn().database.read(context.asset_key.path[-1])
+        return self._place.database.read(context.asset_key.path[-1])
 
 
 class WorksIOManager(dg.IOManager):
@@ -75,7 +85,26 @@ class WorksIOManager(dg.IOManager):
         )
 
     def load_input(self, context: dg.InputContext) -> works.StoredWorks:
-        return works.stored_works(self._place.in_turn())
+        return works.stored_works(self._place.database, self._place.settings)
+
+
+class IndexIOManager(dg.IOManager):
+    """An index is stored as it is built. Opening one builds it again if it is stale, so it always fits the tables."""
+
+    def __init__(self, place: Workplace) -> None:
+        self._place = place
+
+    def handle_output(self, context: dg.OutputContext, obj: Index) -> None:
+        context.add_output_metadata({"dagster/row_count": len(obj.names)})
+
+    def load_input(self, context: dg.InputContext) -> Index:
+        open_index = indexes.open_index if context.asset_key.path[-1] == "index" else indexes.open_references
+        return open_index(self._place.database, self._place.home.cache)
+
+
+@dg.io_manager(required_resource_keys={"place"})
+def index_io_manager(context: dg.InitResourceContext) -> IndexIOManager:
+    return IndexIOManager(context.resources.place)
 
 
 @dg.io_manager(required_resource_keys={"place"})

@@ -71,18 +71,22 @@ def write_json_lines(file: TextIO, answers: Iterable[Answered], kind: Kind) -> N
         file.flush()
 
 
+def table_columns(kind: Kind, of_records: bool = False) -> list[str]:
+    return ["ror_ids", "ror_names", "codes", "error", *["warning"] * of_records, *["awards"] * (kind == Kind.FUNDER)]
+
+
 def write_table(file: TextIO, answers: Iterable[Answered], kind: Kind) -> None:
     """The input's own columns, then ours. A record gets a row for each of its strings."""
-    writer, theirs, ours = None, [], ["ror_ids", "ror_names", "codes", "error"]
+    writer, theirs, ours = None, [], []
     for one in answers:
         entry = one.entry
         if writer is None:
             # A table's row already holds its text.
             theirs = [*entry.kept, *([] if entry.is_table_row else ["text"])]
-            ours += ["warning"] * (entry.listings is not None) + ["awards"] * (kind == Kind.FUNDER)
+            ours = table_columns(kind, of_records=entry.listings is not None)
             writer = CsvWriter(file, [*(f"{name} (input)" if name in ours else name for name in theirs), *ours])
         for result in one.results or [Result("")]:
-            kept, cells = {"text": result.text} | entry.kept, _cells(result)
+            kept, cells = {"text": result.text} | entry.kept, cells_of(result)
             writer.write([*(_carried(kept.get(name, "")) for name in theirs), *(cells[name] for name in ours)])
 
 
@@ -127,7 +131,7 @@ def _record_fields(record: Answered, kind: Kind) -> Json:
     return fields
 
 
-def _cells(result: Result) -> dict[str, str]:
+def cells_of(result: Result) -> dict[str, str]:
     """Ids, names and codes have a slot for each match, so that none seems to have its neighbour's."""
     awards = (f"{one.number} ({one.funder.organization.name})" if one.funder else one.number for one in result.awards)
     return {

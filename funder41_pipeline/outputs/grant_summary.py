@@ -7,8 +7,8 @@ import msgspec
 from funder41_pipeline.outputs.esploro import LOADED
 from funder41_pipeline.records import AWARD_STATUSES, Grant
 from funder41_pipeline.storage.database import Database
-from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.schemas import SCHEMAS
+from funder41_pipeline.storage.settings import Settings
 
 AWAITING_TITLES = "The grants' titles arrive with the next harvest: run `funder41 run`."
 
@@ -29,11 +29,11 @@ class GrantFigures:
     awaits_titles: bool
 
 
-def count_grants(home: Home) -> GrantFigures:
-    settings, stored = home.settings(), home.database.provenances()
+def count_grants(database: Database, settings: Settings) -> GrantFigures:
+    stored = database.provenances()
     counts = ", ".join(f"count(*) FILTER ({LOADED[one]})" for one in ("all", "titled", "ours", settings.load_grants))
-    ((grants, coded, titled, ours, loaded),) = home.database.query(f"SELECT count(*), {counts} FROM grants")
-    by_rank = home.database.query(
+    ((grants, coded, titled, ours, loaded),) = database.query(f"SELECT count(*), {counts} FROM grants")
+    by_rank = database.query(
         f"""SELECT rank, sum(works) FROM (
                 SELECT listing, min(list_position(?, status)) AS rank FROM credits
                 GROUP BY listing, openalex_id, award_number

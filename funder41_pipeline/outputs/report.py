@@ -8,7 +8,8 @@ from funder41_pipeline.outputs.rendering import templates_of
 from funder41_pipeline.outputs.summary import count_by_tag, source_warnings
 from funder41_pipeline.records import CONFIDENT_TYPES, DOUBTFUL, MOVED, Change, Match, is_confident
 from funder41_pipeline.review.new_funders import NewFunder
-from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.database import Database
+from funder41_pipeline.storage.settings import Settings
 
 TOP_FUNDERS = 12
 ROWS_SHOWN = 300
@@ -25,9 +26,13 @@ _TAG_MEANINGS = {
 
 
 def render_report(
-    home: Home, matches: Sequence[Match], changes: Sequence[Change], new_funders: Sequence[NewFunder]
+    matches: Sequence[Match],
+    changes: Sequence[Change],
+    new_funders: Sequence[NewFunder],
+    database: Database,
+    settings: Settings,
 ) -> str:
-    database, stored, grants = home.database, home.database.provenances(), count_grants(home)
+    stored, grants = database.provenances(), count_grants(database, settings)
     years = database.query(
         """SELECT year, count(*), count(*) FILTER (is_settled) FROM (
                SELECT year, bool_and(list_contains(?, split_part(matched_object, '/', 2))) AS is_settled

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.matching.decided import follow, says_none
+from funder41_pipeline.matching.lookup import nearest_rows
 from funder41_pipeline.records import (
     NOT_FOUND,
     Decision,
@@ -98,7 +99,10 @@ def _decision(row: Row, published: Published, by_name: dict[str, list[Funder]]) 
     wanted = Decision("", "", code, registry_name=cells["registry_name"], ror_id=parse_ror_id(cells["ror_id"]))
     chosen = None if says_none(wanted, published.index) else follow(wanted, published.index)
     if chosen is None and not means_none(code):
-        return f"the code “{code}” for {funders[0].name} is not in the registry" if code else "it has no code"
+        if not code:
+            return "it has no code"
+        nearest = "".join(f" (the nearest is {one.code})" for one in nearest_rows(code, published.index, limit=1))
+        return f"the code “{code}” for {funders[0].name} is not in the registry{nearest}"
     decision = new_decision(funders[0], chosen, cells["note"])
     decision.date = cells["date"] or decision.date
     return decision

@@ -11,7 +11,6 @@ from funder41_pipeline.matching import decided
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.records import DECIDED, Funder, Match
 from funder41_pipeline.storage.files import write_whole
-from funder41_pipeline.storage.home import Home
 
 
 @dataclass(frozen=True)
@@ -42,21 +41,16 @@ def new_funders(
     return [found[code] for code in sorted(found)]
 
 
-def exported_codes(home: Home) -> dict[str, str]:
+def exported_codes(path: Path) -> dict[str, str]:
     """By OpenAlex id. Esploro may have loaded any of them, so a funder keeps its code when its ids change."""
-    path = _codes_file(home)
     try:
         return msgspec.json.decode(path.read_bytes(), type=dict[str, str]) if path.exists() else {}
     except msgspec.DecodeError as error:
         raise StorageError(f"{path} cannot be read ({error}): mend or delete it.") from None
 
 
-def remember_codes(home: Home, funders: Iterable[NewFunder]) -> None:
-    earlier = exported_codes(home)
+def remember_codes(path: Path, funders: Iterable[NewFunder]) -> None:
+    earlier = exported_codes(path)
     codes = earlier | {openalex_id: funder.code for funder in funders for openalex_id in funder.openalex_ids}
     if codes != earlier:
-        write_whole(_codes_file(home), msgspec.json.format(msgspec.json.encode(codes)) + b"\n")
-
-
-def _codes_file(home: Home) -> Path:
-    return home.path / "new_funder_codes.json"
+        write_whole(path, msgspec.json.format(msgspec.json.encode(codes)) + b"\n")

@@ -7,11 +7,7 @@ from dataclasses import dataclass
 from funder41_pipeline.matching import decided
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.records import DECIDED, DECISION_LOST, Decision, Funder, Match
-from funder41_pipeline.review.new_funders import exported_codes
-from funder41_pipeline.sources import bundled
-from funder41_pipeline.sources.rules import read_rules
-from funder41_pipeline.storage.home import Home
-from funder41_pipeline.storage.index_cache import load_index
+from funder41_pipeline.storage.database import Database
 
 
 @dataclass(frozen=True)
@@ -24,13 +20,12 @@ class Work:
 
 
 class Published:
-    def __init__(self, home: Home) -> None:
-        self._database = home.published
-        subject = self._database.read("parent_enrichment")
+    def __init__(self, database: Database, matcher: Matcher, exported_codes: Mapping[str, str]) -> None:
+        self._database, self._exported_codes = database, exported_codes
+        self.matcher, self.index = matcher, matcher.index
+        subject = database.read("parent_enrichment")
         self.label = subject.provenance.label
         self.funders: dict[str, Funder] = {funder.openalex_id: funder for funder in subject.rows}
-        self.matcher = Matcher(load_index(home, self._database), read_rules(home.rules_file), bundled.weights())
-        self.index, self._exported_codes = self.matcher.index, exported_codes(home)
         # What the matcher says by itself, so that a decision can be laid over it or taken back.
         self._automatic = {
             match.openalex_id: self.matcher.match(funder) if _is_overruled_or_unadvised(match) else match

@@ -84,7 +84,7 @@ def _hang_up(connection: socket.socket) -> None:
 
 def _trusted_certificates() -> ssl.SSLContext:
     context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    named = {Path(path): variable for variable in CERTIFICATE_VARIABLES if (path := os.environ.get(variable))}
+    named = {Path(value): variable for variable in CERTIFICATE_VARIABLES if (value := os.environ.get(variable))}
     if not named:
         # A bare container has no certificates of its own.
         context.load_verify_locations(certifi.where())

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.sources.encoding import decode
+from funder41_pipeline.storage.csv_files import unguard_formula
 
 MEGABYTE = 2**20
 MAX_FILE_BYTES = 200 * MEGABYTE
@@ -23,7 +24,6 @@ HEADER_WITHIN_LINES = 50
 
 _DELIMITERS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
-FORMULA = re.compile(r"^('*[=+\-@\t\r])")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 # A column that nobody reads, such as Scopus's references, may be of any length.
@@ -43,11 +43,6 @@ class Row:
     line: int
     cells: dict[str, str]
     problem: str = ""
-
-
-def guard_formula(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run. Reading takes it off again."""
-    return f"'{text}" if FORMULA.match(text) else text
 
 
 def read_table(
@@ -105,7 +100,7 @@ def _rows(path: Path, lines: Lines, columns: list[str], wanted: Sequence[str], k
     for line, raw in lines:
         if line > MAX_ROWS:
             raise InputError(f"{path} has more than the limit of {MAX_ROWS:,} rows: split it.")
-        cells = [_unguard(cell.strip()) for cell in raw]
+        cells = [unguard_formula(cell.strip()) for cell in raw]
         if not any(cells) and not keep_empty:
             continue
         problem = ""
@@ -121,10 +116,6 @@ def _rows(path: Path, lines: Lines, columns: list[str], wanted: Sequence[str], k
         if any(len(row.cells[name]) > MAX_FIELD_LENGTH for name in wanted):
             raise _field_too_long(path, line)
         yield row
-
-
-def _unguard(text: str) -> str:
-    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
 
 
 def _header_key(name: str) -> str:

@@ -1,7 +1,7 @@
 """Fetch and keep OpenAlex's records of the awards that have a title."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
@@ -14,10 +14,10 @@ from funder41_pipeline.sources.openalex_api import PAGE_SIZE, OpenAlexApi
 from funder41_pipeline.sources.openalex_harvest import FRESH_FOR_SECONDS
 from funder41_pipeline.steps.funders import titled_awards
 from funder41_pipeline.steps.works import open_openalex
-from funder41_pipeline.storage.database import Provenance, Select, Table, Update, exported_rows, literal_path
+from funder41_pipeline.storage.database import Database, Provenance, Select, Table, Update, exported_rows, literal_path
 from funder41_pipeline.storage.files import fingerprint, scratch_file
-from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.schemas import AWARD_COLUMNS
+from funder41_pipeline.storage.settings import Settings
 
 # Amounts and end dates change as grants are renewed, but slowly.
 KEPT_FOR_SECONDS = 30 * 24 * 3600
@@ -39,24 +39,24 @@ _MERGED = """
 """
 
 
-def refresh(home: Home, funders: Table[Funder], reuse: bool) -> Update:
+def refresh(funders: Table[Funder], reuse: bool, database: Database, settings: Settings) -> Update:
     """Store the records. With `reuse`, recent ones are not asked for again. A failure only costs a warning."""
-    source, now = fingerprint(home.project_settings().openalex), time.time()
+    source, now = fingerprint(settings.openalex), time.time()
     with (
-        scratch_file(home.scratch) as listed,
-        scratch_file(home.scratch) as wanted,
-        scratch_file(home.scratch) as fetched,
-        scratch_file(home.scratch) as merged,
+        scratch_file(database.scratch) as listed,
+        scratch_file(database.scratch) as wanted,
+        scratch_file(database.scratch) as fetched,
+        scratch_file(database.scratch) as merged,
     ):
         shared = {"source": source, "now": now}
         ages = {"listed": literal_path(listed), "reuse": reuse, "week": FRESH_FOR_SECONDS, "month": KEPT_FOR_SECONDS}
-        home.database.export(titled_awards(funders), listed)
-        count = home.database.export(Select(_WANTED, shared | ages), wanted, "lines")
-        warnings = _fetch(home, wanted, count, fetched)
+        database.export(titled_awards(funders), listed)
+        count = database.export(Select(_WANTED, shared | ages), wanted, "lines")
+        warnings = _fetch(_records(wanted, count, settings, database.scratch) if count else (), count, fetched)
         new = {"fetched": literal_path(fetched), "columns": AWARD_COLUMNS}
-        home.database.export(Select(_MERGED, shared | new), merged)
+        database.export(Select(_MERGED, shared | new), merged)
         provenance = Provenance(fingerprint(funders.provenance.stamp, source, now), warnings=warnings)
-        home.database.write(
+        database.write(
             {
                 "award_records": Update(provenance, exported_rows(merged)),
                 "award_listings": Update(Provenance(provenance.stamp), exported_rows(listed)),
@@ -65,12 +65,12 @@ def refresh(home: Home, funders: Table[Funder], reuse: bool) -> Update:
     return Update(provenance)
 
 
-def _fetch(home: Home, wanted: Path, count: int, target: Path) -> list[str]:
+def _fetch(records: Iterable[Award], count: int, target: Path) -> list[str]:
     """Write the records as JSON Lines, as far as they can be had. Returns warnings."""
     done = 0
     with target.open("wb") as file:
         try:
-            for award in _records(home, wanted, count) if count else ():
+            for award in records:
                 file.write(msgspec.json.encode(award) + b"\n")
                 done += 1
         except (ServiceError, InputError) as error:
@@ -81,9 +81,9 @@ def _fetch(home: Home, wanted: Path, count: int, target: Path) -> list[str]:
     return []
 
 
-def _records(home: Home, wanted: Path, count: int) -> Iterator[Award]:
+def _records(wanted: Path, count: int, settings: Settings, scratch: Path) -> Iterator[Award]:
     progress = Progress("Fetching award records", count)
-    with open_openalex(home, home.project_settings()) as source:
+    with open_openalex(scratch, settings) as source:
         if not isinstance(source, OpenAlexApi):
             yield from source.awards(wanted)
             return

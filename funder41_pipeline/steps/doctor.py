@@ -4,8 +4,9 @@ import os
 import platform
 import re
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -13,6 +14,7 @@ from tempfile import TemporaryDirectory
 from typing import Literal
 
 import httpx
+from msgspec import structs
 
 from funder41_pipeline.errors import Funder41Error, InputError, StorageError
 from funder41_pipeline.sources import network, probes
@@ -20,9 +22,10 @@ from funder41_pipeline.sources.openalex_api import GET_A_KEY, KEY_VARIABLE, PLAI
 from funder41_pipeline.sources.openalex_snapshot import Snapshot
 from funder41_pipeline.sources.registry import read_registry
 from funder41_pipeline.sources.ror_api import CLIENT_ID_VARIABLE
+from funder41_pipeline.steps.configuring import with_sources
 from funder41_pipeline.steps.references import CROSSREF, ROR, Reference
 from funder41_pipeline.storage.home import Home
-from funder41_pipeline.storage.settings import NONE, Settings, is_address
+from funder41_pipeline.storage.settings import NONE, Flags, Settings, is_address
 
 GIGABYTE = 1000**3
 # Room for the downloads, the database, its published copy and the index.
@@ -42,8 +45,10 @@ class Finding:
     detail: str
 
 
-def examine(home: Home, settings: Settings, refused: Mapping[str, str]) -> Iterator[Finding]:
-    """The findings, in a fixed order. `refused` says why a setting could not be taken, and that one is not tried."""
+def examine(path: Path | None, flags: Flags) -> Iterator[Finding]:
+    """The findings, in a fixed order. The home is not opened, since that would migrate an older one."""
+    home = Home.locate(path)
+    settings, refused = _settings(home, flags)
 
     def check(subject: str, setting: str, verdict: Callable[[], Verdict]) -> list[Finding]:
         return [Finding(subject, "FAIL", refused[setting]) if setting in refused else _finding(subject, verdict)]
@@ -63,6 +68,20 @@ def examine(home: Home, settings: Settings, refused: Mapping[str, str]) -> Itera
         ]
         for future in pending:
             yield from (Finding(one.subject, one.status, _without_secrets(one.detail)) for one in future.result())
+
+
+def _settings(home: Home, flags: Flags) -> tuple[Settings, dict[str, str]]:
+    """The settings to try, and why each flag that is left out of them was refused."""
+    settings, refused = Settings(), {}
+    # The home's own line reports settings that cannot be read.
+    with suppress(Funder41Error, OSError):
+        settings = home.settings()
+    for name, value in structs.asdict(flags).items():
+        try:
+            settings = with_sources(settings, Flags(**{name: value}))
+        except InputError as error:
+            refused[name] = str(error)
+    return settings, refused
 
 
 def _finding(subject: str, verdict: Callable[[], Verdict]) -> Finding:

@@ -3,7 +3,7 @@
 import shutil
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -13,19 +13,17 @@ from msgspec import structs
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.matching import lineage
+from funder41_pipeline.matching.index import Index
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import Funder, Organization
-from funder41_pipeline.review.decisions import read_decisions
 from funder41_pipeline.sources.funder_list import read_funder_list
 from funder41_pipeline.sources.openalex_api import PAGE_SIZE, OpenAlexApi
 from funder41_pipeline.sources.openalex_harvest import FRESH_FOR_SECONDS
 from funder41_pipeline.sources.ror_api import RorApi
 from funder41_pipeline.steps.works import StoredWorks, no_works, open_openalex, stored_works
-from funder41_pipeline.storage.database import Provenance, Select, Table, Update
+from funder41_pipeline.storage.database import Database, Provenance, Select, Table, Update
 from funder41_pipeline.storage.files import fingerprint, write_whole
-from funder41_pipeline.storage.home import Home
-from funder41_pipeline.storage.index_cache import load_index
-from funder41_pipeline.storage.settings import NONE
+from funder41_pipeline.storage.settings import NONE, Settings
 
 # A work that OpenAlex has moved to another year can be stored under both until the older one is fetched again.
 _WORKS = """(
@@ -36,26 +34,28 @@ _WORKS = """(
 )"""
 
 
-def count_funders(home: Home, works: StoredWorks) -> Table[Funder]:
-    if listed := home.project_settings().funders:
+def count_funders(works: StoredWorks, database: Database, settings: Settings) -> Table[Funder]:
+    if listed := settings.funders:
         funders, problems = read_funder_list(Path(listed))
         stamp, edition = fingerprint(funders), f"funder records read on {date.today()}"
         return Table(funders, Provenance(stamp, Path(listed).name, edition=edition, problems=problems))
-    counted = home.database.query(
+    counted = database.query(
         f"""SELECT funder.openalex_id, coalesce(min(nullif(funder.name, '')), ''), count(DISTINCT work_id)
             FROM (SELECT work_id, unnest(funders) AS funder FROM {_WORKS}) GROUP BY ALL""",
         {"years": works.years},
     )
     if not counted:
-        raise no_works(home.project_settings(), works.years)
+        raise no_works(settings, works.years)
     return Table([Funder(*row) for row in counted], structs.replace(works.provenance))
 
 
-def describe_funders(home: Home, counted: Table[Funder]) -> Table[Funder]:
+def describe_funders(
+    counted: Table[Funder], decided: Iterable[str], database: Database, settings: Settings, staging: Path
+) -> Table[Funder]:
     """Add OpenAlex's record to each funder. A merged id is counted with its survivor, except in a list."""
     # An id that a person decided on may since have been merged into one of ours.
-    wanted = {funder.openalex_id for funder in counted.rows} | read_decisions(home).keys()
-    records = _fetch_records(home, sorted(wanted))
+    wanted = {funder.openalex_id for funder in counted.rows} | set(decided)
+    records = _fetch_records(sorted(wanted), settings, database.scratch, staging / "funders")
     known_as: dict[str, set[str]] = defaultdict(set)
     for asked, record in records.items():
         known_as[record.openalex_id] |= {asked, record.openalex_id}
@@ -65,7 +65,7 @@ def describe_funders(home: Home, counted: Table[Funder]) -> Table[Funder]:
         record = records.get(funder.openalex_id, funder)
         ids = known_as.get(record.openalex_id, set())
         if years:
-            works = _count_works(home, years, ids) if len(ids) > 1 else funder.works
+            works = _count_works(database, years, ids) if len(ids) > 1 else funder.works
             funder = structs.replace(record, name=record.name or funder.name, works=works)
         else:
             names = tuple(filter(None, (record.name, *record.alternate_names)))
@@ -79,14 +79,13 @@ def describe_funders(home: Home, counted: Table[Funder]) -> Table[Funder]:
     return Table(list(described.values()), counted.provenance)
 
 
-def link_to_ror(home: Home, described: Table[Funder]) -> Table[Funder]:
-    index = load_index(home)
+def link_to_ror(described: Table[Funder], index: Index, ror_api: str) -> Table[Funder]:
     fetched: dict[str, list[Organization]] = defaultdict(list)
-    with _ror_api(home) as api:
+    with _opened(ror_api) as api:
         if api:
             lacking = {funder.ror_id for funder in described.rows if funder.ror_id} - index.organizations.keys()
             fetched.update({ror_id: [record] for ror_id, record in api.by_ror_ids(lacking).items()})
-        if api and not home.database.provenances()["ror_organizations"].rows:
+        if api and not index.census.ror_records:
             unlinked = {funder.crossref_id for funder in described.rows if funder.ror_id not in fetched} - {""}
             for record in api.by_crossref_ids(unlinked):
                 for crossref_id in unlinked.intersection(record.crossref_ids):
@@ -94,9 +93,9 @@ def link_to_ror(home: Home, described: Table[Funder]) -> Table[Funder]:
     return Table([lineage.with_links(funder, index, fetched) for funder in described.rows], described.provenance)
 
 
-def add_relatives(home: Home, linked: Table[Funder]) -> Table[Funder]:
+def add_relatives(linked: Table[Funder], index: Index, ror_api: str) -> Table[Funder]:
     """Walk up from every linked record, asking ROR's API for each generation that the dump lacks."""
-    known = load_index(home).organizations
+    known = index.organizations
     fetched: dict[str, Organization | None] = {}
     lacking: set[str] = set()
 
@@ -106,7 +105,7 @@ def add_relatives(home: Home, linked: Table[Funder]) -> Table[Funder]:
             lacking.add(organization_id)
         return known.get(organization_id) or fetched.get(organization_id)
 
-    with _ror_api(home) as api:
+    with _opened(ror_api) as api:
         while True:
             funders = [lineage.with_relatives(funder, look_up) for funder in linked.rows]
             if not (api and lacking):
@@ -115,14 +114,14 @@ def add_relatives(home: Home, linked: Table[Funder]) -> Table[Funder]:
             lacking.clear()
 
 
-def credit_works(home: Home, funders: Table[Funder]) -> Update:
+def credit_works(funders: Table[Funder], database: Database, settings: Settings) -> Update:
     """The works behind the funders' counts, fixed so that a harvest under way cannot change the outputs."""
     survivors = _survivors(funders)
     stamp, years = fingerprint(funders.provenance.stamp, survivors), _years_of(funders.provenance)
-    stored = home.database.provenances().get("funded_works")
+    stored = database.provenances().get("funded_works")
     if stored and stored.stamp == stamp:
         return Update(stored)
-    if years and stored_works(home).provenance.stamp != funders.provenance.stamp:
+    if years and stored_works(database, settings).provenance.stamp != funders.provenance.stamp:
         raise InputError("The last run was cut short and the works have changed since: run `funder41 run`.")
     return Update(Provenance(stamp), _credits(years, survivors))
 
@@ -165,19 +164,17 @@ def _years_of(provenance: Provenance) -> list[int]:
     return list(map(int, provenance.rows_by_part))
 
 
-def _count_works(home: Home, years: list[int], ids: set[str]) -> int:
+def _count_works(database: Database, years: list[int], ids: set[str]) -> int:
     sql = f"SELECT count(*) FROM {_WORKS} WHERE list_has_any([f.openalex_id FOR f IN funders], $ids)"
-    return int(home.database.query(sql, {"years": years, "ids": sorted(ids)})[0][0])
+    return int(database.query(sql, {"years": years, "ids": sorted(ids)})[0][0])
 
 
-def _fetch_records(home: Home, openalex_ids: Sequence[str]) -> dict[str, Funder]:
-    settings = home.project_settings()
+def _fetch_records(openalex_ids: Sequence[str], settings: Settings, scratch: Path, folder: Path) -> dict[str, Funder]:
     progress = Progress("Fetching funder records", len(openalex_ids))
-    with open_openalex(home, settings) as source:
+    with open_openalex(scratch, settings) as source:
         if not isinstance(source, OpenAlexApi):
             return source.funders(openalex_ids)
         # Batches are staged as pages of works are, so that a spent budget loses nothing.
-        folder = home.staging / "funders"
         records: dict[str, Funder] = {}
         for start in range(0, len(openalex_ids), PAGE_SIZE):
             batch = openalex_ids[start : start + PAGE_SIZE]
@@ -191,8 +188,8 @@ def _fetch_records(home: Home, openalex_ids: Sequence[str]) -> dict[str, Funder]
 
 
 @contextmanager
-def _ror_api(home: Home) -> Iterator[RorApi | None]:
-    if (address := home.settings().ror_api) == NONE:
+def _opened(address: str) -> Iterator[RorApi | None]:
+    if address == NONE:
         yield None
     else:
         api = RorApi(address)

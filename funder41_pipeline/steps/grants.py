@@ -13,12 +13,14 @@ from msgspec import Struct, structs
 
 from funder41_pipeline.awards.crediting import Creditor
 from funder41_pipeline.awards.reader import Reader
+from funder41_pipeline.matching.index import Index
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import AWARD_STATUSES, DOUBTFUL, Award, Grant, Match
-from funder41_pipeline.sources.rules import read_formats
+from funder41_pipeline.review.own_files import OwnFiles
 from funder41_pipeline.steps.award_merging import merge_awards
-from funder41_pipeline.steps.results import load_matcher
+from funder41_pipeline.steps.matches import new_matcher
 from funder41_pipeline.storage.database import (
+    Database,
     Provenance,
     Select,
     Table,
@@ -28,7 +30,6 @@ from funder41_pipeline.storage.database import (
     staged_rows,
 )
 from funder41_pipeline.storage.files import fingerprint, scratch_file
-from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Settings
 
 Row = TypeVar("Row")
@@ -101,23 +102,23 @@ class _Number(Struct, gc=False):
     award: Award | None
 
 
-def gather(home: Home, matches: Table[Match]) -> Update:
+def gather(matches: Table[Match], index: Index, own: OwnFiles, database: Database, settings: Settings) -> Update:
     """Store the grants, together with the credits that they come from and the works that have those."""
-    creditor = Creditor(Reader(read_formats(home.rules_file)), load_matcher(home), matches.rows)
-    database, stored = home.database, home.database.provenances()
+    creditor = Creditor(Reader(own.formats), new_matcher(index, own.rules), matches.rows)
+    stored = database.provenances()
     inputs = [stored[name].stamp for name in ("funded_works", "award_records") if name in stored]
     stamp = fingerprint(inputs, matches.provenance.stamp, matches.provenance.edition)
     with ExitStack() as stack:
-        listings, lines, credits, rows = (stack.enter_context(scratch_file(home.scratch)) for _ in range(4))
+        listings, lines, credits, rows = (stack.enter_context(scratch_file(database.scratch)) for _ in range(4))
         database.export(Select(_WORK_LISTINGS), listings)
         paths = {"listings": literal_path(listings)}
         count = database.export(Select(_ONE_WORK_OF_EACH, paths), lines, "json")
         _write_lines(rows, _credits(creditor, _read_lines(lines, _Listed), Progress("Crediting award numbers", count)))
         # The reader's memory of every string is not needed beside the joins below.
         del creditor
-        _export_credits(home, staged_rows("credits", rows), credits)
-        _export_numbers(home, listings, credits, lines)
-        _write_lines(rows, _grants(_read_lines(lines, _Number), home.project_settings()))
+        _export_credits(database, staged_rows("credits", rows), credits)
+        _export_numbers(database, listings, credits, lines)
+        _write_lines(rows, _grants(_read_lines(lines, _Number), settings))
         grants = Provenance(stamp)
         database.write(
             {
@@ -140,18 +141,18 @@ def _credits(creditor: Creditor, rows: Iterator[_Listed], progress: Progress) ->
         progress.advance(len(listed))
 
 
-def _export_credits(home: Home, rows: Select, target: Path) -> None:
-    with scratch_file(home.scratch) as credits, scratch_file(home.scratch) as forms:
+def _export_credits(database: Database, rows: Select, target: Path) -> None:
+    with scratch_file(database.scratch) as credits, scratch_file(database.scratch) as forms:
         paths = {"credits": literal_path(credits)}
-        home.database.export(rows, credits)
-        home.database.export(Select(_RARER_FORMS, paths), forms)
-        home.database.export(Select(_WITH_ONE_ID, paths | {"forms": literal_path(forms)}), target)
+        database.export(rows, credits)
+        database.export(Select(_RARER_FORMS, paths), forms)
+        database.export(Select(_WITH_ONE_ID, paths | {"forms": literal_path(forms)}), target)
 
 
-def _export_numbers(home: Home, listings: Path, credits: Path, target: Path) -> None:
+def _export_numbers(database: Database, listings: Path, credits: Path, target: Path) -> None:
     """The credits with their records, grant by grant. In one query, the joins would outgrow the memory limit."""
-    export, credited = home.database.export, {"credits": literal_path(credits)}
-    with scratch_file(home.scratch) as one, scratch_file(home.scratch) as other:
+    export, credited = database.export, {"credits": literal_path(credits)}
+    with scratch_file(database.scratch) as one, scratch_file(database.scratch) as other:
         from_one, from_other = {"last": literal_path(one)}, {"last": literal_path(other)}
         export(Select(_CLEAR_STRINGS, credited | {"doubtful": DOUBTFUL}), one)
         export(Select(_RECORDS, from_one), other)

@@ -11,6 +11,7 @@ import msgspec
 from msgspec import structs
 
 from funder41_pipeline.errors import InputError, ServiceError
+from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.linking import link
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import RegistryRow
@@ -21,7 +22,7 @@ from funder41_pipeline.sources.http import Service
 from funder41_pipeline.sources.registry import Registry, read_registry
 from funder41_pipeline.sources.ror_dump import MAX_DUMP_BYTES, read_ror_dump
 from funder41_pipeline.sources.tables import check_file
-from funder41_pipeline.storage import index_cache
+from funder41_pipeline.steps.indexes import code_stamp, no_garbage_collection
 from funder41_pipeline.storage.database import Database, Provenance, Table, Update
 from funder41_pipeline.storage.files import file_digest, fingerprint, put_in_place, scratch_file, write_whole
 from funder41_pipeline.storage.home import Home
@@ -90,35 +91,36 @@ def _refresh_download(home: Home, reference: Reference, address: str, stored: Pr
         fallback, dated = _ingest(reference, copy, kept.md5, kept.name, None), date.fromtimestamp(copy.stat().st_mtime)
     else:
         warning = f"{failure} There is no stored copy, so {reference.without_it}."
-        return Table([], Provenance(NONE, "not available", warnings=[warning]))
+        return Table([], Provenance(NONE, "not available", warnings=[warning], failure=failure))
     fallback.provenance.warnings = [f"{failure} The copy stored on {dated} ({fallback.provenance.label}) is used."]
     return fallback
 
 
 def _ingest(reference: Reference, path: Path, md5: str, name: str, stored: Provenance | None) -> Table | Update:
-    stamp = fingerprint(md5, index_cache.code_stamp())
+    stamp = fingerprint(md5, code_stamp())
     if stored and stored.stamp == stamp:
         return Update(structs.replace(stored, warnings=[]))
     Progress(f"Reading {reference.title}")
-    with index_cache.no_garbage_collection():
+    with no_garbage_collection():
         return Table(reference.read(path), Provenance(stamp, name))
 
 
-def refresh_registry(home: Home, files: Sequence[str], accept_smaller: bool = False) -> Table[RegistryRow] | Update:
+def refresh_registry(
+    files: Sequence[str], references: Index, database: Database, accept_smaller: bool
+) -> Table[RegistryRow] | Update:
     """The registry's rows, each linked to its ROR record, or word that the stored ones stand."""
-    stored = home.database.provenances().get("registry")
+    stored = database.provenances().get("registry")
     content = files_stamp(files)
-    stamp = fingerprint(content, index_cache.stamp_of(home.database, with_registry=False))
+    stamp = fingerprint(content, references.stamp)
     if stored and stored.stamp == stamp:
         return Update(stored)
-    registry = checked_registry(home, files, accept_smaller)
-    index = index_cache.load_index(home, with_registry=False)
+    registry = _checked_registry(database, files, accept_smaller)
     Progress("Linking the registry to ROR")
-    with index_cache.no_garbage_collection():
-        rows = [structs.replace(row, ror_id=link(row, index)) for row in registry.rows]
+    with no_garbage_collection():
+        rows = [structs.replace(row, ror_id=link(row, references)) for row in registry.rows]
     _read_once.cache_clear()
     if stored and stored.edition != content:
-        _remember_former_rows(home.database, rows)
+        _remember_former_rows(database, rows)
     label = ", ".join(Path(file).name for file in files)
     return Table(
         rows, Provenance(stamp, label, edition=content, rows_by_part=registry.rows_by_file, problems=registry.problems)
@@ -133,16 +135,16 @@ def _remember_former_rows(database: Database, new_rows: Sequence[RegistryRow]) -
     database.write({"former_rows": Table(list(former.values()), Provenance(fingerprint(sorted(former))))})
 
 
-def check_registry(home: Home, files: Sequence[str], accept_smaller: bool) -> None:
+def check_registry(database: Database, files: Sequence[str], accept_smaller: bool) -> None:
     """Refuse a bad registry before any long step starts."""
-    stored = home.database.provenances().get("registry")
+    stored = database.provenances().get("registry")
     if not stored or stored.edition != files_stamp(files):
-        checked_registry(home, files, accept_smaller)
+        _checked_registry(database, files, accept_smaller)
 
 
-def checked_registry(home: Home, files: Sequence[str], accept_smaller: bool) -> Registry:
+def _checked_registry(database: Database, files: Sequence[str], accept_smaller: bool) -> Registry:
     registry = _read_once(tuple(files), files_stamp(files))
-    stored = home.database.provenances().get("registry")
+    stored = database.provenances().get("registry")
     if stored and not accept_smaller:
         sizes = [(file, stored.rows_by_part.get(file, 0), rows) for file, rows in registry.rows_by_file.items()]
         for name, before, now in [*sizes, (f"The registry ({', '.join(files)})", stored.rows, len(registry.rows))]:
@@ -164,5 +166,5 @@ def files_stamp(files: Sequence[str]) -> str:
 def _read_once(files: tuple[str, ...], stamp: str) -> Registry:
     """The command line checks the files before the run reads them; `stamp` ties the result to their content."""
     Progress("Reading the registry")
-    with index_cache.no_garbage_collection():
+    with no_garbage_collection():
         return read_registry([Path(file) for file in files])

@@ -17,7 +17,7 @@ from funder41_pipeline.sources.openalex_api import OpenAlexApi
 from funder41_pipeline.sources.openalex_harvest import FRESH_FOR_SECONDS, Harvester
 from funder41_pipeline.sources.openalex_records import WORK_COLUMNS
 from funder41_pipeline.sources.openalex_snapshot import Snapshot
-from funder41_pipeline.storage.database import Provenance, Select, Update, literal_path, open_connection
+from funder41_pipeline.storage.database import Database, Provenance, Select, Update, literal_path, open_connection
 from funder41_pipeline.storage.files import fingerprint
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Settings, format_years, is_address, this_year
@@ -46,10 +46,12 @@ class StoredWorks:
 
 
 @contextmanager
-def open_openalex(home: Home, settings: Settings, patience: Patience | None = None) -> Iterator[OpenAlexApi | Snapshot]:
+def open_openalex(
+    scratch: Path, settings: Settings, patience: Patience | None = None
+) -> Iterator[OpenAlexApi | Snapshot]:
     source = settings.openalex
     with closing(
-        OpenAlexApi(source, patience=patience) if is_address(source) else Snapshot(Path(source), home.scratch)
+        OpenAlexApi(source, patience=patience) if is_address(source) else Snapshot(Path(source), scratch)
     ) as opened:
         yield opened
 
@@ -71,13 +73,12 @@ def find_institution(source: OpenAlexApi | Snapshot, wanted: str, address: str) 
     return choices[0].as_institution()
 
 
-def harvest(home: Home, years: Sequence[int], reuse: bool) -> Harvest:
+def harvest(years: Sequence[int], reuse: bool, database: Database, settings: Settings, staging: Path) -> Harvest:
     """Fetch these years. With `reuse`, a year fetched within a week is left as it is."""
-    settings = home.project_settings()
     if not settings.institutions:
         return Harvest()
-    scope, stored = scope_of(settings), home.database.provenances()
-    with open_openalex(home, settings) as source:
+    scope, stored = scope_of(settings), database.provenances()
+    with open_openalex(database.scratch, settings) as source:
         edition = source.edition() if isinstance(source, Snapshot) else ""
         fresh = {
             year: provenance
@@ -94,8 +95,8 @@ def harvest(home: Home, years: Sequence[int], reuse: bool) -> Harvest:
             )
         if not (wanted := [year for year in years if year not in fresh]):
             return Harvest()
-        result = _fetch(home, settings, source, wanted, home.staging / scope)
-        if not result.has_works and not _may_be_empty(home, settings, source, wanted):
+        result = _fetch(database.scratch, settings, source, wanted, staging / scope)
+        if not result.has_works and not _may_be_empty(wanted, database, settings, source, staging):
             _discard(result)
             if isinstance(source, Snapshot):
                 _check_ids(settings, source)
@@ -130,9 +131,8 @@ def no_works(settings: Settings, years: Sequence[int]) -> InputError:
     )
 
 
-def stored_works(home: Home) -> StoredWorks:
-    settings = home.project_settings()
-    scope, stored = scope_of(settings), home.database.provenances()
+def stored_works(database: Database, settings: Settings) -> StoredWorks:
+    scope, stored = scope_of(settings), database.provenances()
     found = {year: stored.get(f"raw_works/{year}") for year in settings.year_list}
     years = {year: provenance for year, provenance in found.items() if provenance and provenance.scope == scope}
     # An open end takes in each new year, which nobody may have fetched yet.
@@ -150,23 +150,23 @@ def stored_works(home: Home) -> StoredWorks:
     )
 
 
-def is_behind_settings(home: Home) -> bool:
+def is_behind_settings(database: Database, settings: Settings) -> bool:
     """Whether the stored funders were counted over other works than the settings now cover."""
-    if not home.settings().institutions:
+    if not settings.institutions:
         return False
     try:
-        return stored_works(home).provenance.stamp != home.database.provenances()["parent_enrichment"].stamp
+        return stored_works(database, settings).provenance.stamp != database.provenances()["parent_enrichment"].stamp
     except InputError:
         return True
 
 
-def set_aside_spare_years(home: Home) -> list[int]:
+def set_aside_spare_years(database: Database, settings: Settings) -> list[int]:
     """The stored years that the settings leave out. They are kept only while a run could still reuse them."""
-    settings, stored = home.settings(), home.database.provenances()
+    stored = database.provenances()
     years = {int(name.partition("/")[2]): one for name, one in stored.items() if name.startswith("raw_works/")}
     spare = {year: provenance for year, provenance in years.items() if year not in settings.year_list}
     outdated = [year for year, one in spare.items() if not _is_fresh(one, scope_of(settings), one.edition)]
-    home.database.drop_years(outdated)
+    database.drop_years(outdated)
     return [year for year in spare if year not in outdated]
 
 
@@ -187,11 +187,13 @@ def _is_fresh(provenance: Provenance, scope: str, edition: str) -> bool:
     return is_recent and (provenance.scope, provenance.edition) == (scope, edition)
 
 
-def _may_be_empty(home: Home, settings: Settings, source: OpenAlexApi | Snapshot, years: list[int]) -> bool:
+def _may_be_empty(
+    years: list[int], database: Database, settings: Settings, source: OpenAlexApi | Snapshot, staging: Path
+) -> bool:
     """Whether years without works may be stored: only as a gap among the settings' other years."""
     if not set(years) & set(settings.year_list):
         return False
-    scope, stored = scope_of(settings), home.database.provenances()
+    scope, stored = scope_of(settings), database.provenances()
     others = {year: stored.get(f"raw_works/{year}") for year in settings.year_list if year not in years}
     fetched = {year: provenance.rows for year, provenance in others.items() if provenance and provenance.scope == scope}
     if any(fetched.values()):
@@ -201,9 +203,9 @@ def _may_be_empty(home: Home, settings: Settings, source: OpenAlexApi | Snapshot
     if not any(provenance.rows for year in years if (provenance := stored.get(f"raw_works/{year}"))):
         return True
     # These would replace the works behind the last results, so look ahead. Another run may be staging those years.
-    folder = home.staging / f"{scope}-beyond-{years[0]}"
+    folder = staging / f"{scope}-beyond-{years[0]}"
     try:
-        return _fetch(home, settings, source, to_come, folder).has_works
+        return _fetch(database.scratch, settings, source, to_come, folder).has_works
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
@@ -223,32 +225,34 @@ def _discard(result: Harvest) -> None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _fetch(home: Home, settings: Settings, source: OpenAlexApi | Snapshot, years: list[int], folder: Path) -> Harvest:
+def _fetch(
+    scratch: Path, settings: Settings, source: OpenAlexApi | Snapshot, years: list[int], folder: Path
+) -> Harvest:
     if isinstance(source, Snapshot):
-        return _scan_snapshot(home, settings, source, years, folder / f"snapshot-{years[0]}")
-    return _fetch_from_api(home, settings, source, years, folder)
+        return _scan_snapshot(scratch, settings, source, years, folder / f"snapshot-{years[0]}")
+    return _fetch_from_api(scratch, settings, source, years, folder)
 
 
-def _fetch_from_api(home: Home, settings: Settings, api: OpenAlexApi, years: list[int], folder: Path) -> Harvest:
+def _fetch_from_api(scratch: Path, settings: Settings, api: OpenAlexApi, years: list[int], folder: Path) -> Harvest:
     harvester = Harvester(api, _ids(settings), settings.include_units, folder)
     harvester.fetch(years)
-    updates = {year: _stamped(home, harvester.staged_works(year)) for year in years}
+    updates = {year: _stamped(scratch, harvester.staged_works(year)) for year in years}
     return Harvest(updates, [folder / str(year) for year in years])
 
 
-def _scan_snapshot(home: Home, settings: Settings, snapshot: Snapshot, years: list[int], folder: Path) -> Harvest:
+def _scan_snapshot(scratch: Path, settings: Settings, snapshot: Snapshot, years: list[int], folder: Path) -> Harvest:
     Progress("Scanning the snapshot")
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     snapshot.extract_works(_ids(settings), settings.include_units, years, folder / "works.parquet")
     sql = f"SELECT {WORK_COLUMNS} FROM read_parquet($path) WHERE publication_year = $year"
     path = literal_path(folder / "works.parquet")
-    updates = {year: _stamped(home, Select(sql, {"path": path, "year": year})) for year in years}
+    updates = {year: _stamped(scratch, Select(sql, {"path": path, "year": year})) for year in years}
     return Harvest(updates, [folder])
 
 
-def _stamped(home: Home, works: Select) -> Update:
-    with open_connection(home.scratch) as connection:
+def _stamped(scratch: Path, works: Select) -> Update:
+    with open_connection(scratch) as connection:
         sql = f"SELECT count(*), bit_xor(hash(works)) FROM ({works.sql}) works"
         ((count, digest),) = connection.execute(sql, works.parameters).fetchall()
     return Update(Provenance(fingerprint(count, str(digest)), rows=count), works)

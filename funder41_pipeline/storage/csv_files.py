@@ -1,12 +1,23 @@
 """Write CSV as every reader of ours expects it: UTF-8 without a byte-order mark, and no live formulas."""
 
 import csv
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
-from funder41_pipeline.sources.tables import FORMULA, guard_formula
 from funder41_pipeline.storage.database import Connection, Select
+
+_FORMULA = re.compile(r"^('*[=+\-@\t\r])")
+
+
+def guard_formula(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguard_formula(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 class CsvWriter:
@@ -27,7 +38,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]
 
 def csv_line(columns: Sequence[str], end: str) -> str:
     """SQL for the bytes of these columns as CSV, followed by the SQL `end`."""
-    formula = FORMULA.pattern.replace("'", "''")
+    formula = _FORMULA.pattern.replace("'", "''")
     guarded = (
         f"if(regexp_matches({name}::VARCHAR, '{formula}'), chr(39) || {name}, {name}::VARCHAR)" for name in columns
     )
@@ -46,5 +57,5 @@ def copy_csv(connection: Connection, path: Path, select: Select, header: Sequenc
     connection.execute("SET preserve_insertion_order = true")
     connection.execute(
         f"COPY (SELECT {guarded} FROM ({select.sql}) t ORDER BY {order}) TO $path (FORMAT csv, USE_TMP_FILE false)",
-        {**select.parameters, "formula": FORMULA.pattern, "path": str(path)},
+        {**select.parameters, "formula": _FORMULA.pattern, "path": str(path)},
     )

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any, Generic
 
 import duckdb
@@ -51,6 +52,8 @@ class Provenance(Struct, omit_defaults=True):
     stored_at: float = msgspec.field(default_factory=time.time)
     problems: list[Problem] = []
     warnings: list[str] = []
+    # For a reference that is empty because it could not be downloaded: why not.
+    failure: str = ""
 
 
 @dataclass(frozen=True)
@@ -78,15 +81,22 @@ class Update:
 
 
 @contextmanager
-def open_connection(scratch: Path, path: Path | None = None, write: bool = True) -> Iterator[Connection]:
+def open_connection(scratch: Path, path: Path | None = None) -> Iterator[Connection]:
     """A connection to the file, or with no file to a database in memory."""
-    with scratch_file(scratch) as spill, duckdb.connect(path or ":memory:", read_only=not write) as connection:
-        connection.execute("SET autoinstall_known_extensions = false; SET enable_progress_bar = false")
-        connection.execute("SET preserve_insertion_order = false")
-        connection.execute("SET memory_limit = ?", [_MEMORY_LIMIT])
-        connection.execute("SET temp_directory = ?", [f"{spill}.spill"])
-        connection.execute("SET threads = ?", [min(os.cpu_count() or 1, _MOST_THREADS)])
+    with _new_engine(scratch, path or ":memory:") as connection:
         yield connection
+
+
+def _new_engine(scratch: Path, path: Path | str = ":memory:") -> Connection:
+    with scratch_file(scratch) as spill:
+        connection = duckdb.connect(path)
+    connection.execute("SET autoinstall_known_extensions = false; SET enable_progress_bar = false")
+    # Scratch files are rewritten faster than their times can tell.
+    connection.execute("SET enable_external_file_cache = false; SET preserve_insertion_order = false")
+    connection.execute("SET memory_limit = ?", [_MEMORY_LIMIT])
+    connection.execute("SET temp_directory = ?", [f"{spill}.spill"])
+    connection.execute("SET threads = ?", [min(os.cpu_count() or 1, _MOST_THREADS)])
+    return connection
 
 
 def make_room(connection: Connection) -> None:
@@ -98,15 +108,17 @@ def make_room(connection: Connection) -> None:
 class Database:
     def __init__(self, path: Path, scratch: Path, lock: FileLock | None) -> None:
         """Without a lock, the file is only ever read."""
-        self.path, self._scratch, self._lock = path, scratch, lock
+        self.path, self.scratch, self._lock = path, scratch, lock
         self.is_read_only = lock is None
+        # Starting DuckDB takes ten times as long as opening the file, so it is kept running with the file closed.
+        self._idle: SimpleQueue[Connection] = SimpleQueue()
 
     @contextmanager
     def connect(self, write: bool = False) -> Iterator[Connection]:
         with self._lock or nullcontext():
             if not self.path.exists():
                 self._create()
-            with self.explaining(), open_connection(self._scratch, self.path, write) as connection:
+            with self.explaining(), self._attached(write) as connection:
                 self._check_format(connection)
                 yield connection
 
@@ -177,9 +189,25 @@ class Database:
                 connection.execute("CHECKPOINT")
             shutil.copyfile(self.path, path)
         if without_years:
-            with open_connection(self._scratch, path) as connection:
+            with open_connection(self.scratch, path) as connection:
                 _drop_years(connection, without_years)
                 connection.execute("CHECKPOINT")
+
+    @contextmanager
+    def _attached(self, write: bool) -> Iterator[Connection]:
+        try:
+            engine = self._idle.get_nowait()
+        except Empty:
+            engine = _new_engine(self.scratch)
+        try:
+            path = str(self.path).replace("'", "''")
+            engine.execute(f"ATTACH '{path}' AS home (TYPE duckdb, READ_ONLY {not write}); USE home")
+            yield engine
+            engine.execute("USE memory; DETACH home; SET preserve_insertion_order = false")
+        except BaseException:
+            engine.close()
+            raise
+        self._idle.put(engine)
 
     @contextmanager
     def _staged(self, name: str, table: Table) -> Iterator[Update]:
@@ -187,7 +215,7 @@ class Database:
         schema = SCHEMAS[name]
         if strangers := {type(row).__name__ for row in table.rows if type(row) is not schema.record}:
             raise TypeError(f"{name} holds {schema.record.__name__} records, not {strangers.pop()}")
-        with scratch_file(self._scratch) as path:
+        with scratch_file(self.scratch) as path:
             path.write_bytes(msgspec.json.Encoder().encode_lines(table.rows))
             yield Update(table.provenance, staged_rows(name, path))
 
@@ -196,7 +224,7 @@ class Database:
             raise StorageError("This home has no results yet: run `funder41 run` first.")
         # A log left by a deleted database must not be replayed into the new one.
         self.path.with_name(self.path.name + ".wal").unlink(missing_ok=True)
-        with replacing(self.path) as partial, open_connection(self._scratch, partial) as connection:
+        with replacing(self.path) as partial, open_connection(self.scratch, partial) as connection:
             connection.execute("CREATE TABLE format AS SELECT ?::INTEGER AS version", [FORMAT_VERSION])
             connection.execute("CREATE TABLE provenance (name VARCHAR PRIMARY KEY, details JSON)")
             create_tables(connection)

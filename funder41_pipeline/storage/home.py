@@ -30,6 +30,7 @@ class Home:
         self.settings_file = path / "settings.json"
         self.decisions_file = path / "decisions.csv"
         self.rules_file = path / "rules.toml"
+        self.codes_file = path / "new_funder_codes.json"
         self.output = path / "output"
         self.dagster = path / "dagster"
         self.store = path / "store"
@@ -43,12 +44,14 @@ class Home:
         self.published = Database(path / "funder41.duckdb", self.scratch, None)
 
     @classmethod
-    def open(cls, path: Path | None = None) -> "Home":
-        """The home at the path, else at FUNDER41_HOME, else the default.
+    def locate(cls, path: Path | None = None) -> "Home":
+        """The home at the path, else at FUNDER41_HOME, else the default. Nothing in it is read."""
+        return cls(Path(path or os.environ.get(HOME_VARIABLE) or "~/funder41-home").expanduser().resolve())
 
-        One of an earlier format is migrated, and one of a newer format refused.
-        """
-        home = cls(Path(path or os.environ.get(HOME_VARIABLE) or "~/funder41-home").expanduser().resolve())
+    @classmethod
+    def open(cls, path: Path | None = None) -> "Home":
+        """Locate the home. One of an earlier format is migrated, and one of a newer format refused."""
+        home = cls.locate(path)
         if home.path.exists() and not home.path.is_dir():
             raise InputError(f"The home {home.path} is a file: give --home a folder.")
         if home._is_outdated():

@@ -1,7 +1,7 @@
 """The settings that a home remembers."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from itertools import groupby
 
@@ -46,6 +46,21 @@ class Settings(Struct, frozen=True):
     def with_years(self, years: Iterable[int]) -> "Settings":
         """These settings with more years. An open end stays open."""
         return structs.replace(self, years=format_years({*self.year_list, *years}, self.years.endswith("-")))
+
+
+class Flags(Struct, frozen=True):
+    """What was given on the command line. None leaves a setting as it is."""
+
+    institutions: Sequence[str] | None = None
+    include_units: bool | None = None
+    years: str | None = None
+    funders: str | None = None
+    registry: Sequence[str] | None = None
+    openalex: str | None = None
+    ror_dump: str | None = None
+    ror_api: str | None = None
+    crossref: str | None = None
+    load_grants: GrantsToLoad | None = None
 
 
 def is_address(source: str) -> bool:

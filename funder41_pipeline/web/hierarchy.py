@@ -8,6 +8,7 @@ from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
 
 from funder41_pipeline.matching.index import Index
+from funder41_pipeline.matching.lookup import funders_meant
 from funder41_pipeline.records import (
     OPENALEX_ADDRESS,
     Funder,
@@ -16,7 +17,6 @@ from funder41_pipeline.records import (
     parse_ror_id,
     ror_address,
 )
-from funder41_pipeline.review.lookup import funders_meant
 from funder41_pipeline.web.state import ServerDependency
 
 router = APIRouter(tags=["Funders"])

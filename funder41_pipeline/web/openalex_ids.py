@@ -44,7 +44,7 @@ class OpenAlexIds:
             settings = self._home.settings()
             if not (ror_ids and settings.has_subject) or time.monotonic() < self._resting_until:
                 return
-            with open_openalex(self._home, settings, _IMPATIENT) as source:
+            with open_openalex(self._home.scratch, settings, _IMPATIENT) as source:
                 found = source.institutions_by_ror(ror_ids)
             self._unknown.update(ror_ids)
             self._ids |= {

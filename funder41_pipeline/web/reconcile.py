@@ -107,7 +107,7 @@ def suggest_properties(prefix: str = "") -> Json:
 @router.get("/preview", response_class=HTMLResponse)
 def preview(server: ServerDependency, request: Request, code: Annotated[str, Query(alias="id")]) -> HTMLResponse:
     """OpenRefine leaves a code's &, + and # unescaped, so `id` may run to the end of the address."""
-    rows = server.newest().resolver.index.data.rows
+    rows = server.newest().resolver.index.rows
     tail = _ID_TO_THE_END.search(request.scope["query_string"].decode(errors="replace"))
     written = unquote(tail[1]) if tail else code
     # In "id=A&M", what follows the & is no parameter, and the code A would be another body's.
@@ -161,7 +161,7 @@ def _answer_one(query: _Query, resolver: Resolver) -> Json:
 
 def _candidates(query: _Query, resolver: Resolver) -> list[Json]:
     """The pipeline's verdict on the text as a name; where that is in doubt, what the text resolves to goes first."""
-    text, rows = " ".join((query.query or "").split()), resolver.index.data.rows
+    text, rows = " ".join((query.query or "").split()), resolver.index.rows
     if not text:
         return []
     if text in rows:

@@ -13,16 +13,17 @@ from funder41_pipeline.errors import Funder41Error, InputError
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.records import Match
 from funder41_pipeline.review.decisions import read_decisions
-from funder41_pipeline.review.lookup import RowSearch
+from funder41_pipeline.review.own_files import own_files_stamp
 from funder41_pipeline.review.published import Published, Work
 from funder41_pipeline.sources import bundled
 from funder41_pipeline.steps import resolving
-from funder41_pipeline.steps.results import own_files_stamp
+from funder41_pipeline.steps.matches import load_published
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.text.resolver import Resolver
 from funder41_pipeline.text.well_known import WellKnown
 from funder41_pipeline.web.history import History
 from funder41_pipeline.web.openalex_ids import OpenAlexIds
+from funder41_pipeline.web.search import RowSearch
 
 log = logging.getLogger(__name__)
 
@@ -98,7 +99,7 @@ class Server:
                 )
             resolver = resolving.load_resolver(self.home, references)
             return Loaded(version, resolver, _new_search(resolver.index), None)
-        published = Published(self.home)
+        published = load_published(self.home)
         same = before if before and before.resolver.index.stamp == published.index.stamp else None
         resolver = resolving.new_resolver(
             published.matcher, self.home.rules_file, same.resolver.weigher if same else None

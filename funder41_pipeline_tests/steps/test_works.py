@@ -22,7 +22,7 @@ def home(tmp_path):
 
 
 def fetch(home, *years):
-    works.store(home, works.harvest(home, years, reuse=False))
+    works.store(home, works.harvest(years, False, home.database, home.settings(), home.staging))
 
 
 def change(home, **changes):
@@ -49,10 +49,14 @@ def test_an_empty_year_among_others_is_stored(home):
     change(home, institutions=(Institution("I2", "Two"),))
     for year in (2020, 2022, 2021):
         fetch(home, year)
-    assert works.stored_works(home).provenance.rows_by_part == {"2020": 0, "2021": 0, "2022": 1}
+    assert works.stored_works(home.database, home.settings()).provenance.rows_by_part == {
+        "2020": 0,
+        "2021": 0,
+        "2022": 1,
+    }
 
 
 def test_stored_years_without_works_are_not_counted(home):
     change(home, years="2021")
     with pytest.raises(InputError, match="no funded works"):
-        funders.count_funders(home, works.stored_works(home))
+        funders.count_funders(works.stored_works(home.database, home.settings()), home.database, home.settings())

@@ -2,9 +2,9 @@ import pytest
 
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.records import Organization, RegistryRow
-from funder41_pipeline.review.lookup import RowSearch
 from funder41_pipeline.sources import bundled
 from funder41_pipeline.text.well_known import WellKnown
+from funder41_pipeline.web.search import RowSearch
 
 
 @pytest.mark.parametrize("country", ["", "CN", "DE"])

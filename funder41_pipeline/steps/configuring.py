@@ -2,24 +2,24 @@
 
 import logging
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
 from msgspec import structs
 
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.records import GrantsToLoad, Institution
+from funder41_pipeline.records import Institution
+from funder41_pipeline.review.own_files import read_own_files
 from funder41_pipeline.sources import bundled
 from funder41_pipeline.sources.funder_list import read_funder_list
 from funder41_pipeline.sources.openalex_api import KEY_VARIABLE, PAGE_SIZE
 from funder41_pipeline.sources.ror_dump import MAX_DUMP_BYTES
 from funder41_pipeline.sources.tables import check_file
-from funder41_pipeline.steps import works
+from funder41_pipeline.steps import references, works
 from funder41_pipeline.storage.home import Home
-from funder41_pipeline.storage.settings import NONE, Settings, format_years, is_address, parse_years, this_year
+from funder41_pipeline.storage.settings import NONE, Flags, Settings, format_years, is_address, parse_years, this_year
 
 log = logging.getLogger(__name__)
 
@@ -27,20 +27,25 @@ DEFAULT_YEARS_BACK = 5
 _HIGHEST_PORT = 65535
 
 
-@dataclass(frozen=True)
-class Flags:
-    """What was given on the command line. None leaves a setting as it is."""
+@contextmanager
+def for_run(home: Home, flags: Flags, sample: bool, accept_smaller_registry: bool) -> Iterator[None]:
+    """Refuse what is wrong before any long step starts, and have the settings in place for the run inside."""
+    settings = _settings_for_run(home, flags, sample)
+    is_new_project = home.settings().is_sample and not settings.is_sample
+    references.check_registry(home.database, settings.registry, accept_smaller_registry or is_new_project)
+    read_own_files(home)
+    with _remembering(home, _with_subject(home, settings, flags)):
+        yield
 
-    institutions: Sequence[str] | None = None
-    include_units: bool | None = None
-    years: str | None = None
-    funders: str | None = None
-    registry: Sequence[str] | None = None
-    openalex: str | None = None
-    ror_dump: str | None = None
-    ror_api: str | None = None
-    crossref: str | None = None
-    load_grants: GrantsToLoad | None = None
+
+def for_rematch(home: Home, flags: Flags, accept_smaller_registry: bool) -> None:
+    settings = with_sources(home.project_settings(), flags)
+    if "parent_enrichment" not in home.database.provenances():
+        raise InputError("No run has got as far as the funders in this home: run `funder41 run` first.")
+    references.check_registry(home.database, settings.registry, accept_smaller_registry)
+    read_own_files(home)
+    with home.lock("settings"):
+        home.save_settings(with_sources(home.settings(), flags))
 
 
 def with_sources(settings: Settings, flags: Flags) -> Settings:
@@ -65,7 +70,7 @@ def check_source(flag: str, source: str) -> None:
         raise InputError(f"An address for {flag} must start with http:// or https://: download anything else first.")
 
 
-def settings_for_run(home: Home, flags: Flags, sample: bool) -> Settings:
+def _settings_for_run(home: Home, flags: Flags, sample: bool) -> Settings:
     """The home's settings with the flags applied, checked as far as can be done quickly."""
     if flags.institutions and flags.funders:
         raise InputError("--institution and --funders are two ways to start: give one of them.")
@@ -85,13 +90,13 @@ def settings_for_run(home: Home, flags: Flags, sample: bool) -> Settings:
     return settings
 
 
-def with_subject(home: Home, settings: Settings, flags: Flags) -> Settings:
+def _with_subject(home: Home, settings: Settings, flags: Flags) -> Settings:
     """Adds whose funders to match, which can take a request to OpenAlex."""
     if flags.include_units is not None:
         settings = structs.replace(settings, include_units=flags.include_units)
     if flags.funders:
         settings = structs.replace(settings, funders=_absolute(flags.funders), institutions=())
-    with works.open_openalex(home, settings) as source:
+    with works.open_openalex(home.scratch, settings) as source:
         if not flags.institutions and is_address(settings.openalex) and settings.openalex != home.settings().openalex:
             # A free look-up, so that an address which never answers is not remembered.
             source.find_institutions(settings.institutions[0].openalex_id if settings.institutions else "I1")
@@ -111,7 +116,7 @@ def with_subject(home: Home, settings: Settings, flags: Flags) -> Settings:
 
 
 @contextmanager
-def remembering(home: Home, settings: Settings) -> Iterator[None]:
+def _remembering(home: Home, settings: Settings) -> Iterator[None]:
     """Save the settings for the run to read, and take them back if it finds one of them wrong."""
     if home.settings().is_sample and not settings.is_sample:
         _clear_sample(home)
