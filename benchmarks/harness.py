@@ -77,12 +77,12 @@ def workspace():
         yield Path(folder)
 
 
-def python(*command):
+def python(*command, folder=None):
     """Run to the end, and measure wall time and peak memory (POSIX only)."""
     with tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         process = subprocess.Popen(
-            [sys.executable, *map(str, command)], stdout=subprocess.PIPE, stderr=errors, text=True
+            [sys.executable, *map(str, command)], stdout=subprocess.PIPE, stderr=errors, text=True, cwd=folder
         )
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
@@ -94,8 +94,8 @@ def python(*command):
     )
 
 
-def funder41(home, *command):
-    return python("-m", "funder41_pipeline", *command, "--home", home)
+def funder41(home, *command, checkout=None):
+    return python("-m", "funder41_pipeline", *command, "--home", home, folder=checkout)
 
 
 def load_matcher(home):

@@ -1,9 +1,11 @@
-"""Speed and memory of matching and resolving, as ratios to the baseline in the same run.
+"""Speed and memory of matching and resolving, as ratios to the baseline and to commit ec2b00f in the same run.
 
-python -m benchmarks.speed SHARED
+python -m benchmarks.speed SHARED [--parts matching commands]
 """
 
+import subprocess
 import time
+from pathlib import Path
 
 from benchmarks.harness import (
     TEXT_SETS,
@@ -20,6 +22,7 @@ from funder41_pipeline.steps.resolving import new_resolver
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.text.weighing import Kind
 
+EARLIER = "ec2b00f"
 AWKWARD = ("1-", "1 ", "CRC, ", "Ministry of Health ", "A.", "(", "12345/", "University of London, Paris, ")
 
 
@@ -33,8 +36,40 @@ def best_cpu_seconds(work, items):
     return min(once() for _ in range(TRIES))
 
 
-def main():
-    shared = arguments(__doc__).shared
+def check_out(commit, folder):
+    folder.mkdir()
+    archive = subprocess.run(["git", "archive", commit], cwd=Path(__file__).parents[1], capture_output=True, check=True)
+    subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
+    return folder
+
+
+def commands(shared):
+    """Both releases take turns, so that a busy spell slows both."""
+    steps = {
+        "first run": list_run(shared / "data", "brandeis"),
+        "explain": ["explain", "Wellcome Trust"],
+        "resolve, a funder": ["resolve", "--kind", "funder", "This work was supported by the Wellcome Trust"],
+        "resolve, an affiliation": ["resolve", "--kind", "affiliation", "Brandeis University, Waltham, MA"],
+        "decide": ["decide", "Wellcome Trust", "none"],
+    }
+    with workspace() as folder:
+        checkouts = (None, check_out(EARLIER, folder / "earlier"))
+        homes = [[folder / f"home-{turn}-{release}" for release in range(2)] for turn in range(TRIES)]
+        for label, command in steps.items():
+            turns = [
+                [funder41(home, *command, checkout=checkout) for home, checkout in zip(pair, checkouts, strict=True)]
+                for pair in homes
+            ]
+            now, then = (min(tries, key=lambda one: one.seconds) for tries in zip(*turns, strict=True))
+            print(
+                f"{label}: {now.seconds:.2f} s, {now.seconds / then.seconds:.2f} of {EARLIER}'s; "
+                f"{now.peak_gb:.2f} GB, {now.peak_gb / then.peak_gb:.2f} of its"
+            )
+        now, then = (sum(path.stat().st_size for path in home.rglob("*") if path.is_file()) for home in homes[0])
+        print(f"the home on disk: {now / 1e6:.0f} MB, {now / then:.2f} of {EARLIER}'s")
+
+
+def matching(shared):
     data = shared / "data"
     with workspace() as folder:
         home = Home(folder / "home")
@@ -46,10 +81,9 @@ def main():
 
         loop = baseline("loop")
         run, match = funder41(home.path, *list_run(data, "names_only")), funder41(home.path, "match")
-        resolve = funder41(home.path, "resolve", "--kind", "affiliation", "Brandeis University")
         cdist = min(baseline("cdist") for _ in range(TRIES))
         funders, matcher = home.database.read("parent_enrichment").rows, load_matcher(home)
-        matching = best_cpu_seconds(matcher.match, funders)
+        seconds = best_cpu_seconds(matcher.match, funders)
         sets = [data / "text" / f"{name}.jsonl" for name, kind in TEXT_SETS.items() if kind == Kind.AFFILIATION]
         texts, resolver = [case["text"] for path in sets for case in read_lines(path)], new_resolver(matcher)
         rate = len(texts) / best_cpu_seconds(lambda text: resolver.answer(text, Kind.AFFILIATION).found, texts)
@@ -60,13 +94,16 @@ def main():
         )
 
     print(f"baseline on {len(funders):,} funders: loop {loop:.1f} s, cdist {cdist:.2f} s")
-    print(f"matching alone: {matching:.2f} s, {cdist / matching:.1f} times cdist's rate")
+    print(f"matching alone: {seconds:.2f} s, {cdist / seconds:.1f} times cdist's rate")
     for label, measured in (("run in an empty home", run), ("match", match)):
         print(f"{label}: {measured.seconds:.1f} s, {loop / measured.seconds:.1f} times loop, {measured.peak_gb:.2f} GB")
     print(f"affiliations: {rate:,.0f} a second, {rate / (len(funders) / loop):.1f} times loop's funders a second")
     print(f"the slowest awkward string of 5,000 characters: {slowest:.2f} s, {slowest * rate:,.0f} affiliations' time")
-    print(f"resolve, start to answer: {resolve.seconds:.1f} s, {resolve.seconds / match.seconds:.2f} of match")
 
 
 if __name__ == "__main__":
-    main()
+    # Commands go first: a child's peak memory counts this process's, which grows once it has matched.
+    parts = {"commands": commands, "matching": matching}
+    given = arguments(__doc__, parts=list(parts))
+    for part in given.parts:
+        parts[part](given.shared)

@@ -101,4 +101,6 @@ def test_the_country_settles_namesakes(sample, country, expected):
 
 
 def test_an_unknown_country_is_refused(project):
-    assert "“XX” is not a known country" in project.fail("resolve", "--kind", "funder", "NSF", "--country", "XX")
+    refused = project.attempt("resolve", "--kind", "funder", "NSF", "--country", "XX")
+    assert refused.status == 2
+    assert "“XX” is not a known country" in refused.err

@@ -127,3 +127,22 @@ def test_a_local_code_that_reads_like_none_is_still_a_code():
     index = build_index(other_rows=[("NA", "Nursing Alliance")])
     chosen = Decision("F1", "", "NA", registry_name="Nursing Alliance")
     assert decided.apply(chosen, match(index, "Keck Trust"), index).matched_funder_code == "NA"
+
+
+def test_an_import_names_what_it_replaces_and_takes_no_error_for_none(sample, tmp_path):
+    heart, searle = (
+        sample.match(name)["openalex_id"] for name in ("American Heart Association", "Searle Scholars Program")
+    )
+    wellcome = sample.match("Wellcome Trust")["openalex_id"]
+    (sample.home / "decisions.csv").write_text(
+        f"openalex_id,code,note\n{heart},KSP,a slip\n{searle},KSP,\n{wellcome},none,checked\n"
+    )
+    (tmp_path / "in.csv").write_text(
+        f"openalex_id,code\n{heart},none\n{searle},#N/A\n{searle},?\n{searle},ksp\n{wellcome},-\n"
+    )
+    outcome = sample.succeed("decide", "--file", tmp_path / "in.csv")
+    assert "Replaced: American Heart Association was KSP and is now none. Its note was: a slip" in outcome.out
+    assert "Rows not placed: 3" in outcome.out
+    assert "the nearest is KSP" in outcome.err
+    decisions = read_decisions(Home(sample.home))
+    assert (decisions[searle].code, decisions[wellcome].note) == ("KSP", "checked")
