@@ -6,13 +6,16 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
+import dagster as dg
 import pytest
 from hypothesis import settings
 
 from funder41_pipeline.cli.main import main
+from funder41_pipeline.orchestration import launch
 from funder41_pipeline.sources import http
 from funder41_pipeline_tests.services import INSTITUTION, KEY, SAMPLE, Services
 
@@ -41,6 +44,24 @@ def isolated(monkeypatch, tmp_path):
         return resolve(host, *args, **kwargs)
 
     monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
+
+
+@pytest.fixture(scope="session")
+def history_in_memory():
+    with dg.DagsterInstance.ephemeral() as instance:
+        yield instance
+
+
+@pytest.fixture(autouse=True)
+def quick_history(request, monkeypatch, history_in_memory):
+    """Dagster's history on disk is half of a small run's time. Real processes and tests marked `history` keep it."""
+
+    def open_history(home):
+        monkeypatch.setenv("FUNDER41_HOME", str(home.path))
+        return nullcontext(history_in_memory)
+
+    if not request.node.get_closest_marker("history"):
+        monkeypatch.setattr(launch, "open_history", open_history)
 
 
 @pytest.fixture

@@ -23,23 +23,30 @@ def run_pipeline(home: Home, refresh: bool, accept_smaller_registry: bool) -> No
     rest = {"award_records": {"config": {"reuse_recent_records": not refresh}}}
     rest |= _registry_config(accept_smaller_registry)
     spans = year_spans(home.settings().year_list)
-    point_dagster_at(home)
-    with dg.DagsterInstance.from_config(str(home.dagster)) as instance, home.lock("dagster"):
-        list_years(instance, home.settings().year_list, drop_others=True)
-    if not spans:
-        _execute(home, "rebuild", rest)
-    # A run covers one unbroken range of partitions; the last also does everything downstream.
-    for span in spans:
-        job, config = ("pipeline", harvesting | rest) if span == spans[-1] else ("harvest", harvesting)
-        _execute(home, job, config, year_range_tags(*span))
+    with open_history(home) as instance:
+        with home.lock("dagster"):
+            list_years(instance, home.settings().year_list, drop_others=True)
+        if not spans:
+            _execute(instance, "rebuild", rest)
+        # A run covers one unbroken range of partitions; the last also does everything downstream.
+        for span in spans:
+            job, config = ("pipeline", harvesting | rest) if span == spans[-1] else ("harvest", harvesting)
+            _execute(instance, job, config, year_range_tags(*span))
 
 
 def rematch(home: Home, accept_smaller_registry: bool) -> None:
-    _execute(home, "rematch", _registry_config(accept_smaller_registry))
+    with open_history(home) as instance:
+        _execute(instance, "rematch", _registry_config(accept_smaller_registry))
 
 
 def apply_decisions(home: Home) -> None:
-    _execute(home, "apply_decisions", {})
+    with open_history(home) as instance:
+        _execute(instance, "apply_decisions", {})
+
+
+def open_history(home: Home) -> dg.DagsterInstance:
+    point_dagster_at(home)
+    return dg.DagsterInstance.from_config(str(home.dagster))
 
 
 def run_ui(home: Home, host: str, port: int) -> int:
@@ -79,11 +86,11 @@ def _registry_config(accept_smaller: bool) -> dict[str, dict[str, dict[str, bool
     return {"registry": {"config": {"accept_smaller_registry": accept_smaller}}}
 
 
-def _execute(home: Home, job: str, ops: Mapping[str, object], tags: Mapping[str, str] | None = None) -> None:
-    point_dagster_at(home)
+def _execute(
+    instance: dg.DagsterInstance, job: str, ops: Mapping[str, object], tags: Mapping[str, str] | None = None
+) -> None:
     config = {"ops": ops, "loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
-    with dg.DagsterInstance.from_config(str(home.dagster)) as instance:
-        try:
-            defs.resolve_job_def(job).execute_in_process(config, instance=instance, tags=tags)
-        except dg.DagsterExecutionInterruptedError:
-            raise KeyboardInterrupt from None
+    try:
+        defs.resolve_job_def(job).execute_in_process(config, instance=instance, tags=tags)
+    except dg.DagsterExecutionInterruptedError:
+        raise KeyboardInterrupt from None

@@ -117,6 +117,7 @@ def test_the_checks_and_the_report_list_moved_and_doubtful_numbers(sample):
 def test_records_come_in_batches_and_are_kept_until_old_or_refreshed(project, harvest, services):
     relist(services, {NSF: [titled(services, f"{2000000 + number}") for number in range(150)] + ["1999999"]})
     services.awards.pop()
+    services.works.append(services.works[0] | {"id": "https://openalex.org/W9", "publication_year": 2021, "awards": []})
     project.succeed(*harvest)
     assert [path.count("%7C") + 1 for path in services.asked("/awards?")] == [100, 50]
     assert len(loaded(project)) == 149

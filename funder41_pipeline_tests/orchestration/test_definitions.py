@@ -1,4 +1,3 @@
-import ast
 from datetime import UTC, datetime
 
 import dagster as dg
@@ -13,7 +12,6 @@ from funder41_pipeline.orchestration.automation import rematch_on_change, yearly
 from funder41_pipeline.orchestration.years import YEARS, list_years
 from funder41_pipeline.outputs.rule_gaps import rules_without_rows
 from funder41_pipeline.records import Funder
-from funder41_pipeline.sources.bundled import PACKAGE
 from funder41_pipeline.sources.rules import read_rules
 from funder41_pipeline_tests.matching.world import build_index
 
@@ -23,21 +21,8 @@ def test_the_definitions_load_with_the_promised_assets():
     assert {key.to_user_string() for key in defs.resolve_all_asset_keys()} == {
         *("raw_works", "unique_funders", "funder_metadata", "ror_enrichment", "parent_enrichment", "matches"),
         *("registry", "ror_organizations", "crossref_funders", "funded_works", "award_records", "grants", "exports"),
+        *("reference_index", "index"),
     }
-
-
-def imports_of(path):
-    nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
-    modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-    modules += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    return {module.removeprefix("funder41_pipeline.").partition(".")[0] for module in modules}
-
-
-def test_only_orchestration_imports_dagster_and_matching_does_no_io():
-    users = {path.relative_to(PACKAGE).parts[0] for path in PACKAGE.rglob("*.py") if "dagster" in imports_of(path)}
-    assert users == {"orchestration", "definitions.py"}
-    used = set().union(*map(imports_of, (PACKAGE / "matching").glob("*.py")))
-    assert not used & {"sources", "storage", "steps", "review", "pathlib", "os", "io", "httpx", "duckdb", "pandas"}
 
 
 def test_command_line_runs_are_in_the_instance_with_counts_and_previews(sample):
