@@ -1,1 +1,1 @@
-"""The review page and the HTTP API."""
+"""One server for the review page and the HTTP API, and what the two share."""

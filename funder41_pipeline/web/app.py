@@ -17,9 +17,12 @@ from funder41_pipeline.errors import Funder41Error, ServiceError
 from funder41_pipeline.sources.tables import check_file
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import is_address
-from funder41_pipeline.web import datasets, entities, hierarchy, reconcile, review, tables
+from funder41_pipeline.web.api import datasets, entities, hierarchy, reconcile
+from funder41_pipeline.web.api.openalex_ids import OpenAlexIds
 from funder41_pipeline.web.guard import READ_ONLY_PATHS, Guard
-from funder41_pipeline.web.pages import render
+from funder41_pipeline.web.page import review, tables
+from funder41_pipeline.web.page.history import History
+from funder41_pipeline.web.page.pages import render
 from funder41_pipeline.web.state import Server
 
 
@@ -46,10 +49,10 @@ def create_app(home: Home, token: str = "", tests: str = "") -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
         lifespan=lifespan,
     )
-    app.state.server = server
+    app.state.server, app.state.history, app.state.openalex_ids = server, History(home), OpenAlexIds(home)
     for module in (review, tables, entities, hierarchy, datasets, reconcile):
         app.include_router(module.router, responses={422: {"model": Failure, "description": "A malformed request"}})
-    app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
+    app.mount("/static", StaticFiles(directory=Path(__file__).parent / "page" / "static"))
     for failure in (HTTPException, RequestValidationError, Funder41Error, OSError):
         app.add_exception_handler(failure, _explain)
     app.add_middleware(Guard, token=token)

@@ -1,11 +1,20 @@
 """Find registry rows by a few letters, or by an id."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from funder41_pipeline.matching.index import Index
+from rapidfuzz import fuzz
+
+from funder41_pipeline.matching.index import Index, Name, sorted_key
 from funder41_pipeline.matching.names import written_words
 from funder41_pipeline.records import Organization, RegistryRow, parse_crossref_id, parse_ror_id
 from funder41_pipeline.text.well_known import WellKnown
+
+# Of the page's eight rows, so that neither the funder's country nor the big funders crowd the other out.
+_KEPT_AT_HOME = _KEPT_FOR_BIG = 4
+# Many of the similar names belong to bodies that have no row.
+_NAMES_COMPARED = 20
+# A name this alike, in the funder's country, is a better bet than the very name abroad.
+_CLOSE = 80
 
 
 class RowSearch:
@@ -21,32 +30,37 @@ class RowSearch:
         self._texts = [f" {_searchable(row.registry_name)} {_searchable(row.former_name)}" for row in self._rows]
 
     def find(self, text: str, limit: int, country: str = "") -> list[RegistryRow]:
-        index, words = self._index, sorted(_searchable(text).split(), key=len, reverse=True)
-        if not words:
+        """A well-known body first, then the rows in the country, with room left for big funders elsewhere."""
+        index, words = self._index, self._index.normalizer.words(text)
+        if not _searchable(text):
             return []
         if text.strip() not in index.rows and (identified := self.with_id(text)):
-            return [row for organization in identified for row in index.rows_of(organization)][:limit]
-        # Whole codes, acronyms and names in any language come first.
-        names = index.same_words(index.normalizer.words(text))
-        bearers = [index.organizations[name.organization_id] for name in names] + index.with_acronym(text)
-        bearers.sort(key=lambda organization: ("funder" not in organization.types, -len(organization.names)))
-        found = [row for organization in bearers for row in index.rows_of(organization)]
-        positions: Sequence[int] = range(len(self._rows))
-        for start in (f" {word}" for word in words):
-            positions = [position for position in positions if start in self._texts[position]]
-        found += [self._rows[position] for position in positions]
-        # The funder's own country goes first; the sort keeps the order otherwise.
-        found.sort(key=lambda row: bool(country) and row.country not in (country, ""))
-        # But "NSF" means one body to nearly everybody, wherever the funder is.
+            return self._rows_of(identified)[:limit]
+
+        def is_abroad(row: RegistryRow) -> bool:
+            return bool(country) and row.country not in (country, "")
+
+        # Whole acronyms and names in any language come before names that only begin so.
+        bearers = sorted(
+            self._bearers(index.same_words(words)) + index.with_acronym(text), key=self._size, reverse=True
+        )
+        nearby = index.similar(words, country, _NAMES_COMPARED) if country else []
+        close = [name for name in nearby if fuzz.ratio(name.sorted_key, sorted_key(words)) >= _CLOSE]
+        found = self._rows_of(bearers) + self._begun(text) + self._rows_of(self._bearers(close))[:_KEPT_AT_HOME]
+        found.sort(key=is_abroad)
+        # "NSF" means one body to nearly everybody, wherever the funder is.
         if body := self._well_known.called(text):
             found[:0] = index.rows_of(body)
         if text.strip() in index.rows:
             found.insert(0, index.rows[text.strip()])
-        del found[2 * limit :]
+        found = _distinct(found)
+        big = self._rows_of(one for one in bearers if one.id in self._well_known.ids or one.crossref_ids)
+        found = _distinct(found[:_KEPT_AT_HOME] + big[:_KEPT_FOR_BIG] + found)
         if len(found) < limit:
-            similar = index.similar(index.normalizer.words(text), "", limit)
-            found += [row for name in similar for row in index.rows_of(index.organizations[name.organization_id])]
-        return list({row.code: row for row in found}.values())[:limit]
+            similar = self._rows_of(self._bearers(nearby))[:_KEPT_AT_HOME]
+            similar += self._rows_of(self._bearers(index.similar(words, "", limit)))
+            found = _distinct(found + sorted(similar, key=is_abroad))
+        return found[:limit]
 
     def with_id(self, text: str) -> list[Organization]:
         """The bodies with this ROR or Crossref id, whether or not they have a row. The id's own body is first."""
@@ -54,6 +68,26 @@ class RowSearch:
         ids = [parse_ror_id(text), index.id_for_crossref(crossref_id)]
         ids += [organization.id for organization in index.with_crossref_id(crossref_id)]
         return [index.organizations[one] for one in dict.fromkeys(ids) if one in index.organizations]
+
+    def _begun(self, text: str) -> list[RegistryRow]:
+        positions: Sequence[int] = range(len(self._rows))
+        for start in (f" {word}" for word in sorted(_searchable(text).split(), key=len, reverse=True)):
+            positions = [position for position in positions if start in self._texts[position]]
+        return [self._rows[position] for position in positions]
+
+    def _size(self, body: Organization) -> tuple[bool, int, int]:
+        """ROR gives no size, but a big funder has a Crossref id for each of its funds."""
+        return body.id in self._well_known.ids, len(body.crossref_ids) + ("funder" in body.types), len(body.names)
+
+    def _bearers(self, names: Iterable[Name]) -> list[Organization]:
+        return [self._index.organizations[name.organization_id] for name in names]
+
+    def _rows_of(self, bodies: Iterable[Organization]) -> list[RegistryRow]:
+        return _distinct(row for body in bodies for row in self._index.rows_of(body))
+
+
+def _distinct(rows: Iterable[RegistryRow]) -> list[RegistryRow]:
+    return list({row.code: row for row in rows}.values())
 
 
 def _searchable(text: str) -> str:

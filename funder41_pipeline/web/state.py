@@ -21,8 +21,6 @@ from funder41_pipeline.steps.matches import load_published
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.text.resolver import Resolver
 from funder41_pipeline.text.well_known import WellKnown
-from funder41_pipeline.web.history import History
-from funder41_pipeline.web.openalex_ids import OpenAlexIds
 from funder41_pipeline.web.search import RowSearch
 
 log = logging.getLogger(__name__)
@@ -45,8 +43,7 @@ class Loaded:
 class Server:
     def __init__(self, home: Home, tests: str) -> None:
         self.home, self.tests = home, tests
-        self.openalex_ids, self.rewriter = OpenAlexIds(home), Rewriter(home)
-        self.history, self._reading = History(home), threading.Lock()
+        self.rewriter, self._reading = Rewriter(home), threading.Lock()
         self._loading, self._stopped = threading.Lock(), threading.Event()
         self.loaded = self._load(None)
 

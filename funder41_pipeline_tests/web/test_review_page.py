@@ -106,6 +106,40 @@ def test_a_row_is_searched_and_chosen_by_keyboard_with_a_note_that_survived_skip
     assert (decision.code, decision.note) == ("KSP", "as agreed")
 
 
+def test_notes_outlive_a_change_of_page_or_filter_and_are_saved_with_the_pile(page, sample):
+    page.goto(f"/review/{HEART}")
+    page.get_by_label("Note").fill("asked")
+    page.get_by_role("link", name="Table").click()
+    expect(page.locator("tbody")).to_contain_text("Note: asked")
+    page.get_by_label("Note").fill("in May")
+    with page.expect_navigation():
+        page.select_option("[name=advice]", "no row")
+    page.get_by_role("link", name="American Heart Association").click()
+    expect(page.get_by_label("Note")).to_have_value("asked")
+    page.get_by_label("Note").fill("asked twice")
+    page.go_back()
+    wait_for(lambda: "asked twice" in page.request.get("/queue").text())
+    with page.expect_navigation():
+        page.get_by_role("button", name="Follow the advice").click()
+    assert read_decisions(Home(sample.home))[HEART].note == "asked twice in May"
+    page.goto("/queue")
+    expect(page.get_by_label("Note")).to_have_value("")
+
+
+def test_the_table_shows_the_row_that_each_funders_page_lists_first_with_its_place(page):
+    page.goto("/queue")
+    cells = {
+        row.locator("a").get_attribute("href"): row.locator("td").nth(3).text_content()
+        for row in page.locator("tbody tr").all()
+    }
+    assert any("No guess. Nearest:" in cell for cell in cells.values())
+    for address, cell in cells.items():
+        page.goto(address)
+        for first in page.locator(".choice").all()[:1]:
+            assert first.locator(".name").text_content().split()[0] in cell
+            assert first.locator(".about > span:not([class])").last.text_content() in cell
+
+
 def test_a_confident_row_is_found_and_overruled_at_phone_width(page, sample):
     page.set_viewport_size({"width": 360, "height": 700})
     page.goto("/matches?show=confident&q=sloan")

@@ -9,12 +9,12 @@ from fastapi import APIRouter, Form, HTTPException, Query, Request
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
+from funder41_pipeline.outputs.rendering import templates_of
 from funder41_pipeline.records import Funder, Option, RegistryRow
 from funder41_pipeline.sources import bundled
 from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH, Resolver
 from funder41_pipeline.text.weighing import Kind
-from funder41_pipeline.web.entities import MAX_BATCH
-from funder41_pipeline.web.pages import render
+from funder41_pipeline.web.api.entities import MAX_BATCH
 from funder41_pipeline.web.state import Server, ServerDependency
 
 log = logging.getLogger(__name__)
@@ -27,6 +27,7 @@ SUGGESTIONS = 10
 # Free text has more ways to mislead than a bare name, so only a near-certain reading is accepted unseen.
 _CERTAIN = 90
 _LONGEST_QUOTE = 200
+_PREVIEW = templates_of(__package__).get_template("preview.html")
 _ID_TO_THE_END = re.compile(r"(?:^|&)id=(.*)")
 
 Json = dict[str, Any]
@@ -116,7 +117,7 @@ def preview(server: ServerDependency, request: Request, code: Annotated[str, Que
         # A browser keeps what follows a # to itself, so the page holds every row that may be meant.
         endings = {one[len(start) + 1 :]: row for one, row in rows.items() if one.startswith(f"{start}#")}
         if start in rows or endings:
-            return render("preview.html", exact=rows.get(start), endings=endings)
+            return HTMLResponse(_PREVIEW.render(exact=rows.get(start), endings=endings))
     raise HTTPException(404, f"The registry has no code “{written[:_LONGEST_QUOTE]}”.")
 
 

@@ -9,13 +9,14 @@ from fastapi.responses import HTMLResponse, RedirectResponse, Response
 from msgspec import structs
 
 from funder41_pipeline.matching import decided
-from funder41_pipeline.matching.evidence import SUGGESTION, countries_conflict
+from funder41_pipeline.matching.evidence import countries_conflict
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.names import is_acronym
 from funder41_pipeline.records import ACCEPT, NO_CODE, Funder, Match, RegistryRow, parse_openalex_id
 from funder41_pipeline.review.decisions import new_decision, read_decisions
 from funder41_pipeline.review.published import Published
-from funder41_pipeline.web.pages import LONGEST_NOTE, frame, render
+from funder41_pipeline.web.page.history import HistoryDependency
+from funder41_pipeline.web.page.pages import LONGEST_NOTE, frame, nearest_options, render
 from funder41_pipeline.web.state import Server, ServerDependency
 
 router = APIRouter(include_in_schema=False)
@@ -38,21 +39,23 @@ class Choice:
 
 
 @router.get("/")
-def first_in_queue(server: ServerDependency) -> Response:
+def first_in_queue(server: ServerDependency, history: HistoryDependency) -> Response:
     matches = server.matches(server.loaded)
     if waiting := _next_in_queue(matches, after=None):
         return RedirectResponse(f"/review/{waiting}", 303)
-    return render("done.html", **frame(server, matches))
+    return render("done.html", **frame(server, history, matches))
 
 
 @router.get("/review/{openalex_id}")
-def show_funder(server: ServerDependency, openalex_id: str, all_works: bool = False) -> HTMLResponse:
+def show_funder(
+    server: ServerDependency, history: HistoryDependency, openalex_id: str, all_works: bool = False
+) -> HTMLResponse:
     published, funder = _find(server, openalex_id)
     decisions = read_decisions(server.home)
     matches, decision = published.matches(decisions), decided.decision_on(funder, decisions)
     match = published.overruled(funder, published.matcher.explain(funder), decisions)
     rows = published.index.rows
-    choices = [Choice(rows[one.code], one.score, one.evidence) for one in match.options if one.score >= SUGGESTION - 20]
+    choices = [Choice(rows[one.code], one.score, one.evidence) for one in nearest_options(match)]
     if match.matched_funder_code in rows:
         row = rows[match.matched_funder_code]
         # One key must not accept a guess that is known to be in another country, unless that is the advice.
@@ -62,7 +65,7 @@ def show_funder(server: ServerDependency, openalex_id: str, all_works: bool = Fa
     queue = [one.openalex_id for one in matches.values() if one.needs_review]
     return render(
         "funder.html",
-        **frame(server, matches),
+        **frame(server, history, matches),
         funder=structs.replace(funder, country=match.country),
         match=match,
         decision=decision,
@@ -70,7 +73,7 @@ def show_funder(server: ServerDependency, openalex_id: str, all_works: bool = Fa
         works=server.works(published, funder.openalex_id, None if all_works else WORKS_AT_FIRST),
         has_more_works=not all_works and funder.works > WORKS_AT_FIRST,
         organizations=published.index.organizations,
-        note=server.history.notes.get(funder.openalex_id, decision.note if decision else ""),
+        note=history.notes.get(funder.openalex_id, decision.note if decision else ""),
         position=queue.index(funder.openalex_id) + 1 if funder.openalex_id in queue else 0,
     )
 
@@ -78,6 +81,7 @@ def show_funder(server: ServerDependency, openalex_id: str, all_works: bool = Fa
 @router.post("/review/{openalex_id}")
 def decide(
     server: ServerDependency,
+    history: HistoryDependency,
     openalex_id: str,
     code: Annotated[str, Form()],
     note: Note = "",
@@ -90,36 +94,36 @@ def decide(
         )
     verdict = f"is {row.registry_name}" if row else "has no row"
     # Kept first, so that Undo brings the note back with the funder.
-    server.history.keep_notes({funder.openalex_id: note})
-    server.history.take(f"{funder.name} {verdict}", f"/review/{funder.openalex_id}", [new_decision(funder, row, note)])
+    history.keep_notes({funder.openalex_id: note})
+    history.take(f"{funder.name} {verdict}", f"/review/{funder.openalex_id}", [new_decision(funder, row, note)])
     server.rewriter.request()
     return _move_on(server, funder)
 
 
 @router.post("/review/{openalex_id}/skip")
-def skip(server: ServerDependency, openalex_id: str, note: Note = "") -> RedirectResponse:
+def skip(server: ServerDependency, history: HistoryDependency, openalex_id: str, note: Note = "") -> RedirectResponse:
     _, funder = _find(server, openalex_id)
     decision = decided.decision_on(funder, read_decisions(server.home))
-    server.history.keep_notes({funder.openalex_id: "" if decision and decision.note == note else note})
+    history.keep_notes({funder.openalex_id: "" if decision and decision.note == note else note})
     return _move_on(server, funder)
 
 
 @router.post("/review/{openalex_id}/take-back")
-def take_back(server: ServerDependency, openalex_id: str) -> RedirectResponse:
+def take_back(server: ServerDependency, history: HistoryDependency, openalex_id: str) -> RedirectResponse:
     _, funder = _find(server, openalex_id)
     address = f"/review/{funder.openalex_id}"
     if decision := decided.decision_on(funder, read_decisions(server.home)):
-        server.history.take(f"taking back the decision on {funder.name}", address, remove=[decision.openalex_id])
+        history.take(f"taking back the decision on {funder.name}", address, remove=[decision.openalex_id])
         server.rewriter.request()
     return RedirectResponse(address, 303)
 
 
 @router.post("/undo")
-def undo(server: ServerDependency, step: Annotated[str, Form()] = "") -> RedirectResponse:
-    last = server.history.last
+def undo(server: ServerDependency, history: HistoryDependency, step: Annotated[str, Form()] = "") -> RedirectResponse:
+    last = history.last
     if step and (last is None or last.id != step):
         raise HTTPException(409, "Nothing is undone, because that is no longer the last step: go back and reload.")
-    undone = server.history.undo()
+    undone = history.undo()
     if undone:
         server.rewriter.request()
     return RedirectResponse(undone.address if undone else "/", 303)
@@ -134,7 +138,9 @@ def search_rows(
     if other_id := parse_openalex_id(asked, "F"):
         choices, failure = _choices_by_funder(server, published, other_id)
     else:
-        choices = list(map(Choice, search.find(asked, ROWS_FOUND, funder.country)))
+        # The match may know a country that OpenAlex does not.
+        country = server.matches(server.loaded)[funder.openalex_id].country
+        choices = list(map(Choice, search.find(asked, ROWS_FOUND, country)))
         bodies = search.with_id(asked)
         failure = f"That is the id of {bodies[0].name}, which has no row." if bodies else f"No row fits “{asked}”."
     return render(

@@ -3,9 +3,11 @@
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Annotated
 from uuid import uuid4
 
 import msgspec
+from fastapi import Depends, Request
 
 from funder41_pipeline.records import Decision
 from funder41_pipeline.review.decisions import change_decisions, read_decisions
@@ -87,3 +89,11 @@ class History:
 
 def _code(decision: Decision | None) -> str:
     return decision.code if decision else ""
+
+
+def _history(request: Request) -> History:
+    history: History = request.app.state.history
+    return history
+
+
+HistoryDependency = Annotated[History, Depends(_history)]

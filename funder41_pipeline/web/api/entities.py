@@ -12,6 +12,7 @@ from funder41_pipeline.sources.bundled import country_code
 from funder41_pipeline.text.funder_names import Resolved
 from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH, Resolver
 from funder41_pipeline.text.weighing import Kind
+from funder41_pipeline.web.api.openalex_ids import OpenAlexIds, OpenAlexIdsDependency
 from funder41_pipeline.web.state import Server, ServerDependency
 
 router = APIRouter(prefix="/entities", tags=["Free text"])
@@ -88,14 +89,20 @@ class FunderAnswers(BaseModel):
 
 
 @router.get("/institutions")
-def find_institutions(server: ServerDependency, query: QueryText, country: QueryCountry = None) -> InstitutionAnswer:
+def find_institutions(
+    server: ServerDependency, openalex_ids: OpenAlexIdsDependency, query: QueryText, country: QueryCountry = None
+) -> InstitutionAnswer:
     """Every organization that an affiliation names."""
-    return _institution_answers(server, [query], _code_of(country))[0]
+    return _institution_answers(server, openalex_ids, [query], _code_of(country))[0]
 
 
 @router.post("/institutions")
-def find_institutions_in_batch(server: ServerDependency, batch: Batch) -> InstitutionAnswers:
-    return InstitutionAnswers(queries=_institution_answers(server, batch.queries, _code_of(batch.country)))
+def find_institutions_in_batch(
+    server: ServerDependency, openalex_ids: OpenAlexIdsDependency, batch: Batch
+) -> InstitutionAnswers:
+    return InstitutionAnswers(
+        queries=_institution_answers(server, openalex_ids, batch.queries, _code_of(batch.country))
+    )
 
 
 @router.get("/funders")
@@ -116,12 +123,14 @@ def _code_of(country: str | None) -> str:
     return code
 
 
-def _institution_answers(server: Server, queries: Sequence[str], country: str) -> list[InstitutionAnswer]:
+def _institution_answers(
+    server: Server, openalex_ids: OpenAlexIds, queries: Sequence[str], country: str
+) -> list[InstitutionAnswer]:
     resolver = server.newest().resolver
     if not resolver.has_ror:
         raise HTTPException(503, "This home has no ROR dump, which affiliations need: run it with --ror-dump.")
     resolved = [resolver.answer(query, Kind.AFFILIATION, country).found for query in queries]
-    ids = server.openalex_ids.look_up(one.organization.id for found in resolved for one in found)
+    ids = openalex_ids.look_up(one.organization.id for found in resolved for one in found)
     answers = []
     for query, found in zip(queries, resolved, strict=True):
         matches = [_match(one, ids.get(one.organization.id)) for one in found]

@@ -1,4 +1,4 @@
-// The table's ticks. Exceptions are remembered in this tab, so that a filter or a look at a funder does not tick them again.
+// The table's ticks and note. Both are remembered in this tab, so that a filter or a look at a funder does not lose them.
 const filters = document.getElementById("filters");
 const all = document.getElementById("all");
 const unticked = new Set(JSON.parse(sessionStorage.getItem("unticked") ?? "[]"));
@@ -33,4 +33,11 @@ document.querySelector(".queue-table")?.addEventListener("change", (event) => {
   showCounts();
 });
 
-if (all) showCounts();
+const pile = document.getElementById("pile");
+if (pile) {
+  const { note } = pile.elements;
+  note.value = sessionStorage.getItem("note") ?? "";
+  note.addEventListener("input", () => sessionStorage.setItem("note", note.value));
+  pile.addEventListener("submit", () => sessionStorage.removeItem("note"));
+  showCounts();
+}

@@ -4,8 +4,10 @@ import logging
 import threading
 import time
 from collections.abc import Iterable
+from typing import Annotated
 
 import msgspec
+from fastapi import Depends, Request
 
 from funder41_pipeline.errors import Funder41Error
 from funder41_pipeline.records import OPENALEX_ADDRESS, parse_ror_id
@@ -54,3 +56,11 @@ class OpenAlexIds:
         except (Funder41Error, OSError) as error:
             log.warning("OpenAlex ids are left out for now: %s", error)
             self._resting_until = time.monotonic() + _REST_SECONDS
+
+
+def _openalex_ids(request: Request) -> OpenAlexIds:
+    openalex_ids: OpenAlexIds = request.app.state.openalex_ids
+    return openalex_ids
+
+
+OpenAlexIdsDependency = Annotated[OpenAlexIds, Depends(_openalex_ids)]

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 
 from fastapi.responses import HTMLResponse
 
+from funder41_pipeline.matching.evidence import SUGGESTION
 from funder41_pipeline.outputs.rendering import templates_of
-from funder41_pipeline.records import Match
+from funder41_pipeline.records import Match, Option
 from funder41_pipeline.sources import bundled
 from funder41_pipeline.storage.settings import is_address
+from funder41_pipeline.web.page.history import History
 from funder41_pipeline.web.state import Server
 
 LONGEST_NOTE = 2_000
@@ -20,16 +22,21 @@ def render(template: str, status: int = 200, /, **values: object) -> HTMLRespons
     return HTMLResponse(_templates.get_template(template).render(**values), status)
 
 
-def frame(server: Server, matches: Mapping[str, Match]) -> dict[str, object]:
+def frame(server: Server, history: History, matches: Mapping[str, Match]) -> dict[str, object]:
     """What every page shows around its content."""
     published = server.loaded.published
     return {
         "subject": published.label if published else "",
         "waiting": sum(match.needs_review for match in matches.values()),
-        "last": server.history.last,
-        "message": server.history.pop_message(),
+        "last": history.last,
+        "message": history.pop_message(),
         "failure": server.rewriter.failure,
     }
+
+
+def nearest_options(match: Match) -> list[Option]:
+    """The rows that lost but are worth a look, best first."""
+    return [option for option in match.options if option.score >= SUGGESTION - 20]
 
 
 def marked_against(name: str, other: str) -> list[tuple[str, bool]]:

@@ -55,3 +55,27 @@ document.getElementById("look")?.addEventListener("click", (event) => {
   search.focus();
   showRows();
 });
+
+// A funder's note goes to the server however the page is left, so that the table and a pile have it too.
+const decision = document.getElementById("decision");
+if (decision) {
+  const { note } = decision.elements;
+  let kept = note.value;
+  // Skip records nothing but the note.
+  const keepNote = () => {
+    kept = note.value;
+    const body = new URLSearchParams({ note: kept });
+    return fetch(`${decision.action}/skip`, { method: "POST", body, redirect: "manual", keepalive: true });
+  };
+  decision.addEventListener("submit", () => (kept = note.value));
+  addEventListener("beforeunload", () => void (note.value !== kept && keepNote()));
+  addEventListener("click", (event) => {
+    const link = event.target.closest("a:not([target])");
+    if (!link || note.value === kept) return;
+    const keeping = keepNote();
+    if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+    // The next page may show the note, so it waits.
+    event.preventDefault();
+    keeping.finally(() => location.assign(link.href));
+  });
+}

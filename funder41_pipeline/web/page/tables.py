@@ -9,11 +9,13 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import BaseModel
 
+from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.names import plain
-from funder41_pipeline.records import ACCEPT, ADVICE, DECIDED, NO_ROW, Decision, Match
+from funder41_pipeline.records import ACCEPT, ADVICE, DECIDED, NO_ROW, Decision, Match, RegistryRow
 from funder41_pipeline.review.decisions import new_decision
 from funder41_pipeline.sources.bundled import country_name
-from funder41_pipeline.web.pages import LONGEST_NOTE, frame, render
+from funder41_pipeline.web.page.history import HistoryDependency
+from funder41_pipeline.web.page.pages import LONGEST_NOTE, frame, nearest_options, render
 from funder41_pipeline.web.state import ServerDependency
 
 router = APIRouter(include_in_schema=False)
@@ -43,21 +45,19 @@ class Filters(BaseModel):
 
 
 @router.get("/queue")
-def show_queue(server: ServerDependency, filters: Annotated[Filters, Query()]) -> HTMLResponse:
+def show_queue(
+    server: ServerDependency, history: HistoryDependency, filters: Annotated[Filters, Query()]
+) -> HTMLResponse:
     loaded = server.loaded
     matches, wanted = server.matches(loaded), plain(filters.q)
     queue = [match for match in matches.values() if match.needs_review and _mentions(match, wanted)]
     return render(
         "queue.html",
-        **frame(server, matches),
-        rows=[
-            (match, loaded.resolver.index.rows.get(match.matched_funder_code))
-            for match in queue
-            if filters.admit(match)
-        ],
+        **frame(server, history, matches),
+        rows=[(match, _nearest_row(match, loaded.resolver.index)) for match in queue if filters.admit(match)],
         facets={name: _choices(name, queue, filters) for name in _FACETS},
         filters=filters,
-        notes=server.history.notes,
+        notes=history.notes,
     )
 
 
@@ -69,6 +69,7 @@ async def _fields(request: Request) -> dict[str, list[str]]:
 @router.post("/queue")
 def settle(
     server: ServerDependency,
+    history: HistoryDependency,
     filters: Annotated[Filters, Query()],
     fields: Annotated[Mapping[str, list[str]], Depends(_fields)],
 ) -> RedirectResponse:
@@ -95,30 +96,34 @@ def settle(
         verdict = match.advice if action == _FOLLOW_ADVICE else action
         guess = published.index.rows.get(match.matched_funder_code)
         if verdict == NO_ROW or (verdict == ACCEPT and guess):
-            notes = f"{server.history.notes.get(match.openalex_id, '')} {note}"
+            notes = f"{history.notes.get(match.openalex_id, '')} {note}"
             funder = published.funders[match.openalex_id]
             decisions.append(new_decision(funder, guess if verdict == ACCEPT else None, notes))
         else:
             left["with no guess to accept" if verdict == ACCEPT else "to look at"] += 1
     if decisions:
-        server.history.take(_summary(decisions), filters.address, decisions)
+        history.take(_summary(decisions), filters.address, decisions)
         server.rewriter.request()
     if left:
-        server.history.say(f"Left alone: {', '.join(f'{count:,} {why}' for why, count in left.items())}.")
+        history.say(f"Left alone: {', '.join(f'{count:,} {why}' for why, count in left.items())}.")
     elif not decisions:
-        server.history.say("No row was ticked, so nothing is recorded.")
+        history.say("No row was ticked, so nothing is recorded.")
     return RedirectResponse(filters.address, 303)
 
 
 @router.get("/matches")
 def list_matches(
-    server: ServerDependency, q: str = "", show: Shown = "all", page: Annotated[int, Query(ge=1)] = 1
+    server: ServerDependency,
+    history: HistoryDependency,
+    q: str = "",
+    show: Shown = "all",
+    page: Annotated[int, Query(ge=1)] = 1,
 ) -> HTMLResponse:
     matches, wanted = server.matches(server.loaded), plain(q)
     shown = [match for match in matches.values() if show in ("all", _standing(match)) and _mentions(match, wanted)]
     return render(
         "matches.html",
-        **frame(server, matches),
+        **frame(server, history, matches),
         rows=[(match, _standing(match)) for match in shown[(page - 1) * ROWS_A_PAGE : page * ROWS_A_PAGE]],
         total=len(shown),
         has_more=page * ROWS_A_PAGE < len(shown),
@@ -126,6 +131,12 @@ def list_matches(
         show=show,
         page=page,
     )
+
+
+def _nearest_row(match: Match, index: Index) -> RegistryRow | None:
+    """The guess, else the row that the funder's own page lists first."""
+    codes = (match.matched_funder_code, *(option.code for option in nearest_options(match)))
+    return next(filter(None, map(index.rows.get, codes)), None)
 
 
 def _facets(match: Match) -> dict[str, str]:

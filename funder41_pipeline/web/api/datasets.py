@@ -15,7 +15,8 @@ from funder41_pipeline.storage.files import scratch_file
 from funder41_pipeline.storage.settings import is_address
 from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH
 from funder41_pipeline.text.weighing import Kind
-from funder41_pipeline.web.entities import Entity, as_entity
+from funder41_pipeline.web.api.entities import Entity, as_entity
+from funder41_pipeline.web.api.openalex_ids import OpenAlexIdsDependency
 from funder41_pipeline.web.state import Server, ServerDependency
 
 router = APIRouter(tags=["Test sets"])
@@ -67,7 +68,7 @@ class DatasetRun(BaseModel):
 
 
 @router.get("/tests/{dataset}")
-def run_dataset(server: ServerDependency, dataset: str) -> DatasetRun:
+def run_dataset(server: ServerDependency, openalex_ids: OpenAlexIdsDependency, dataset: str) -> DatasetRun:
     """Runs the dataset's rows of the CSV given as `serve --tests`, read afresh."""
     started = time.perf_counter()
     every_row = _read_rows(server)
@@ -88,7 +89,7 @@ def run_dataset(server: ServerDependency, dataset: str) -> DatasetRun:
         )
         for cells in rows
     ]
-    ids = server.openalex_ids.look_up(ror_id for _, wanted, given in labelled for ror_id in wanted + given)
+    ids = openalex_ids.look_up(ror_id for _, wanted, given in labelled for ror_id in wanted + given)
 
     def entities(ror_ids: list[str]) -> list[Entity]:
         return [
