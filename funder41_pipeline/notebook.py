@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -48,16 +48,28 @@ class OpenHome:
             raise InputError("A whole data frame cannot be resolved: give the column that holds the texts.")
         if (references := reference_home(self._home)) is None:
             raise InputError(f"{self._home.path} has no ROR dump yet: run `funder41 run` or `funder41 resolve` first.")
-        series = texts if isinstance(texts, pd.Series) else pd.Series([texts] if isinstance(texts, str) else [*texts])
-        entries = (Entry(line, "" if pd.isna(text) else str(text)) for line, text in enumerate(series, 1))
+        if isinstance(texts, pd.Series):
+            series = texts
+        else:
+            series = pd.Series([texts] if pd.api.types.is_scalar(texts) else list(texts), dtype=object)
+        entries = [Entry(line, _as_text(value)) for line, value in enumerate(series, 1)]
         answered = answer_all(entries, load_resolver(self._home, references), Kind(kind))
         rows = [{"text": one.entry.text, **cells_of(one.results[0])} for one in answered]
         return pd.DataFrame(rows, index=series.index, columns=["text", *table_columns(Kind(kind))], dtype=str)
 
     def _read(self, name: str, numbers: Mapping[str, str]) -> pd.DataFrame:
         if not (path := self._home.output / name).exists():
-            raise InputError(f"{path} has not been written yet: run `funder41 run`.")
-        frame = pd.read_csv(path, dtype=str, keep_default_na=False).map(unguard_formula).astype(str)
-        for column in numbers.keys() & set(frame.columns):
-            frame[column] = pd.to_numeric(frame[column]).astype(pd.api.types.pandas_dtype(numbers[column]))
+            raise InputError(f"{path} has not been written yet: run `funder41 match`.")
+        try:
+            frame = pd.read_csv(path, dtype=str, keep_default_na=False).map(unguard_formula).astype(str)
+            for column in numbers.keys() & set(frame.columns):
+                frame[column] = pd.to_numeric(frame[column]).astype(pd.api.types.pandas_dtype(numbers[column]))
+        except ValueError as error:
+            raise InputError(f"{path} was changed ({error}): run `funder41 match` to write it again.") from None
         return frame
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, bytes) or not pd.api.types.is_scalar(value):
+        raise InputError(f"Each text must be a string, and {value!r:.60} is not.")
+    return "" if pd.isna(value) else str(value)

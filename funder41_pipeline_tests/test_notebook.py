@@ -53,6 +53,10 @@ def test_resolve_takes_what_a_notebook_holds(sample_run):
     assert frame["ror_names"].to_dict() == {7: "Wellcome Trust", 8: "", 9: ""}
     assert "longer than the limit" in frame["error"][9]
     assert home.resolve("Wellcome Trust")["text"].tolist() == ["Wellcome Trust"]
+    assert home.resolve(None)["text"].tolist() == [""]
+    assert home.resolve([2198734, None])["text"].tolist() == ["2198734", ""]
+    with pytest.raises(Funder41Error, match="must be a string"):
+        home.resolve([["NSF", "NIH"]])
     assert list(home.resolve([]).columns) == list(frame.columns)
     with pytest.raises(Funder41Error, match="give funder or affiliation"):
         home.resolve(["NSF"], kind="funders")
@@ -65,6 +69,10 @@ def test_a_missing_home_or_result_is_named(tmp_path):
         open_home(tmp_path / "typo")
     with pytest.raises(Funder41Error, match=r"matches\.csv has not been written"):
         open_home(tmp_path).matches()
+    (tmp_path / "output").mkdir()
+    (tmp_path / "output/grants.csv").write_text("title\nÉté\n", encoding="cp1252")
+    with pytest.raises(Funder41Error, match=r"grants\.csv was changed"):
+        open_home(tmp_path).grants()
     with pytest.raises(Funder41Error, match="no ROR dump"):
         open_home(tmp_path).resolve(["NSF"])
 

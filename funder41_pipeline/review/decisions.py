@@ -79,5 +79,5 @@ def _fault(openalex_id: str, code: str, earlier: dict[str, Row]) -> str:
     if not code:
         return "it has no code"
     if openalex_id in earlier and earlier[openalex_id].cells["code"] != code:
-        return f"an earlier line gives {openalex_id} another code"
+        return f"line {earlier[openalex_id].line} gives {openalex_id} another code"
     return ""

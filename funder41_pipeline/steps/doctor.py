@@ -17,6 +17,7 @@ import httpx
 from msgspec import structs
 
 from funder41_pipeline.errors import Funder41Error, InputError, StorageError
+from funder41_pipeline.review.own_files import read_own_files
 from funder41_pipeline.sources import network, probes
 from funder41_pipeline.sources.openalex_api import GET_A_KEY, KEY_VARIABLE, PLAIN_PAGING_LIMIT, AccessError
 from funder41_pipeline.sources.openalex_snapshot import Snapshot
@@ -105,6 +106,8 @@ def _home(home: Home) -> Verdict:
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise StorageError(f"{nearest} cannot be written to: change its permissions, or give another --home.")
     home.settings()
+    home.database.provenances()
+    read_own_files(home)
     free = shutil.disk_usage(nearest).free
     state = f"{home.path}{'' if nearest == home.path else ' (not made yet)'} has {free / GIGABYTE:,.1f} GB free"
     if free < LEAST_FREE_BYTES:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from funder41_pipeline.outputs import grant_summary, summary
 from funder41_pipeline.records import DECISION_LOST, Match
+from funder41_pipeline.review.decisions import read_decisions
 from funder41_pipeline.review.new_funders import exported_codes, new_funders
 from funder41_pipeline.steps import works
 from funder41_pipeline.steps.indexes import open_index
@@ -27,6 +28,13 @@ def summarize(home: Home, is_rematch: bool = False) -> str:
     if stored["parent_enrichment"].rows_by_part:
         lines += _grant_lines(grant_summary.count_grants(database, settings))
     funders, index = database.read("parent_enrichment").rows, open_index(database, home.cache)
+    known = {one for funder in funders for one in (funder.openalex_id, *funder.other_openalex_ids)}
+    if unused := [
+        f"{one.openalex_id} on line {one.line}" for one in read_decisions(home).values() if one.openalex_id not in known
+    ]:
+        lines.append(
+            f"Kept but unused, since this home has no such funder: {_count(len(unused), 'decision')} ({_some(unused)})"
+        )
     if lacking := new_funders(matches, funders, index, exported_codes(home.codes_file)):
         lines.append(f"In esploro_new_funders.xml: {_count(len(lacking), 'funder')} that Esploro lacks")
     queue = sum(match.needs_review for match in matches)
@@ -63,10 +71,9 @@ def _funder_lines(stored: Mapping[str, Provenance], matches: Sequence[Match]) ->
     if left_out := {
         match.unique_funder for match in matches if match.is_confident and summary.name_key(match) in contested
     }:
-        names = "; ".join(sorted(left_out)[:3]) + ("; …" if len(left_out) > 3 else "")
         yield (
             f"Left out of confident_matches.csv, as shared by funders with different results: "
-            f"{_count(len(left_out), 'name')} ({names})"
+            f"{_count(len(left_out), 'name')} ({_some(sorted(left_out))})"
         )
     if lost := [match for match in matches if match.method == DECISION_LOST]:
         yield f"Back in the queue because the code is not in the registry: {_count(len(lost), 'decision')}"
@@ -79,6 +86,10 @@ def _grant_lines(figures: grant_summary.GrantFigures) -> Iterator[str]:
     yield f"In esploro_grants.xml: {_count(figures.loaded, 'grant')} (--load-grants {figures.choice})"
     if figures.awaits_titles:
         yield grant_summary.AWAITING_TITLES
+
+
+def _some(items: Sequence[str]) -> str:
+    return "; ".join(items[:3]) + ("; …" if len(items) > 3 else "")
 
 
 def _count(number: int, noun: str) -> str:

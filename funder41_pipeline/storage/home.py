@@ -53,7 +53,7 @@ class Home:
         """Locate the home. One of an earlier format is migrated, and one of a newer format refused."""
         home = cls.locate(path)
         if home.path.exists() and not home.path.is_dir():
-            raise InputError(f"The home {home.path} is a file: give --home a folder.")
+            raise InputError(f"The home {home.path} is a file: give a folder.")
         if home._is_outdated():
             home._migrate()
         # Only `resolve` needs this one, and it reports any fault itself.

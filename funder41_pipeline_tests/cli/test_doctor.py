@@ -1,5 +1,6 @@
 from importlib.metadata import version
 
+import pytest
 from typer.testing import CliRunner
 
 from funder41_pipeline.cli.main import app
@@ -46,3 +47,11 @@ def test_a_changed_answer_a_spent_budget_and_a_missing_file_fail(project, servic
 def test_version():
     result = CliRunner().invoke(app, ["--version"])
     assert (result.exit_code, result.output) == (0, f"funder41 {version('funder41')}\n")
+
+
+@pytest.mark.parametrize("name", ["rules.toml", "decisions.csv", "store/pipeline.duckdb"])
+def test_a_file_of_the_home_that_would_stop_a_run_is_named(sample, name):
+    (sample.home / name).write_text("[[rule]")
+    outcome = sample.attempt("doctor")
+    failures = [line for line in outcome.out.splitlines() if line.startswith("FAIL")]
+    assert (outcome.status, [name in line for line in failures]) == (1, [True])

@@ -135,7 +135,7 @@ def test_an_import_names_what_it_replaces_and_takes_no_error_for_none(sample, tm
     )
     wellcome = sample.match("Wellcome Trust")["openalex_id"]
     (sample.home / "decisions.csv").write_text(
-        f"openalex_id,code,note\n{heart},KSP,a slip\n{searle},KSP,\n{wellcome},none,checked\n"
+        f"openalex_id,code,note\n{heart},KSP,a slip\n{searle},KSP,\n{wellcome},none,checked\nF99,KSP,\n"
     )
     (tmp_path / "in.csv").write_text(
         f"openalex_id,code\n{heart},none\n{searle},#N/A\n{searle},?\n{searle},ksp\n{wellcome},-\n"
@@ -144,5 +144,6 @@ def test_an_import_names_what_it_replaces_and_takes_no_error_for_none(sample, tm
     assert "Replaced: American Heart Association was KSP and is now none. Its note was: a slip" in outcome.out
     assert "Rows not placed: 3" in outcome.out
     assert "the nearest is KSP" in outcome.err
+    assert "no such funder: 1 decision (F99 on line 5)" in sample.succeed("match").out
     decisions = read_decisions(Home(sample.home))
     assert (decisions[searle].code, decisions[wellcome].note) == ("KSP", "checked")
