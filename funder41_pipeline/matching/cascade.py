@@ -189,7 +189,7 @@ class Matcher:
     def _best_guess(self, options: list[Option], known: Organization | None) -> Verdict:
         lacking = f"ROR knows it as {known.name}, which has no row; " if known else ""
         if not options or options[0].score < SUGGESTION:
-            return Verdict([], "child/not_found", "none", sentence(f"{lacking}no row is close enough to guess"), 0)
+            return Verdict([], "child/not_found", "none", sentence(f"{lacking}no row comes close to its name"), 0)
         best = options[0]
         reason = sentence(f"{lacking}this is the nearest row, but {best.evidence}")
         return Verdict([self.index.rows[best.code]], "child/HighestScore", "best guess", reason, best.score)
