@@ -3,6 +3,7 @@
 python -m benchmarks.speed SHARED [--parts matching commands]
 """
 
+import compileall
 import subprocess
 import time
 from pathlib import Path
@@ -22,6 +23,7 @@ from funder41_pipeline.steps.resolving import new_resolver
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.text.weighing import Kind
 
+CHECKOUT = Path(__file__).parents[1]
 EARLIER = "ec2b00f"
 AWKWARD = ("1-", "1 ", "CRC, ", "Ministry of Health ", "A.", "(", "12345/", "University of London, Paris, ")
 
@@ -38,7 +40,7 @@ def best_cpu_seconds(work, items):
 
 def check_out(commit, folder):
     folder.mkdir()
-    archive = subprocess.run(["git", "archive", commit], cwd=Path(__file__).parents[1], capture_output=True, check=True)
+    archive = subprocess.run(["git", "archive", commit], cwd=CHECKOUT, capture_output=True, check=True)
     subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
     return folder
 
@@ -53,7 +55,10 @@ def commands(shared):
         "decide": ["decide", "Wellcome Trust", "none"],
     }
     with workspace() as folder:
-        checkouts = (None, check_out(EARLIER, folder / "earlier"))
+        checkouts = (CHECKOUT, check_out(EARLIER, folder / "earlier"))
+        for checkout in checkouts:
+            # As pip does when it installs.
+            compileall.compile_dir(checkout / "funder41_pipeline", quiet=1)
         homes = [[folder / f"home-{turn}-{release}" for release in range(2)] for turn in range(TRIES)]
         for label, command in steps.items():
             turns = [

@@ -1,5 +1,7 @@
 """The `funder41` command."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -51,6 +53,9 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Names come in every script, and Windows would pipe them in its own code page.
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    # Commands make millions of objects and little garbage. Rescanning them, above all at exit, is a tenth of a run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     progress = console.show_progress()
     try:
         app(prog_name="funder41")

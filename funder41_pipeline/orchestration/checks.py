@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import dagster as dg
-import pandas as pd
 from msgspec import structs
 
 from funder41_pipeline.orchestration import assets
@@ -94,9 +93,7 @@ def _row(match: Match) -> dict[str, object]:
 
 def _result(rows: Iterable[Mapping[str, object]], name: str | None = None, count: int = 0) -> dg.AssetCheckResult:
     """`count` is for rows that are only the first of more."""
-    frame = pd.DataFrame(list(rows))
-    shown = {} if frame.empty else {"rows": as_metadata(frame.head(ROWS_SHOWN))}
-    metadata: dict[str, Any] = {"count": count or len(frame), **shown}
-    return dg.AssetCheckResult(
-        passed=frame.empty, check_name=name, severity=dg.AssetCheckSeverity.WARN, metadata=metadata
-    )
+    rows = list(rows)
+    shown = {"rows": as_metadata(rows[:ROWS_SHOWN], rows[0])} if rows else {}
+    metadata: dict[str, Any] = {"count": count or len(rows), **shown}
+    return dg.AssetCheckResult(passed=not rows, check_name=name, severity=dg.AssetCheckSeverity.WARN, metadata=metadata)

@@ -1,12 +1,11 @@
 """The home as a Dagster resource, and the IO managers that store assets in its database."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import dagster as dg
-import pandas as pd
 
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.steps import indexes, works
@@ -117,15 +116,14 @@ def works_io_manager(context: dg.InitResourceContext) -> WorksIOManager:
     return WorksIOManager(context.resources.place)
 
 
-def as_metadata(frame: pd.DataFrame) -> dg.MetadataValue[Any]:
+def as_metadata(rows: Sequence[Mapping[str, object]], columns: Iterable[str]) -> dg.MetadataValue[Any]:
     """Rows as a table in the UI, where names stay text and are not read as Markdown."""
-    records = [
-        dg.TableRecord({str(key): str(value)[:300] for key, value in row.items()}) for row in frame.to_dict("records")
-    ]
-    return dg.MetadataValue.table(records, dg.TableSchema([dg.TableColumn(str(name)) for name in frame.columns]))
+    records = [dg.TableRecord({key: str(value)[:300] for key, value in row.items()}) for row in rows]
+    return dg.MetadataValue.table(records, dg.TableSchema(list(map(dg.TableColumn, columns))))
 
 
 def _preview(home: Home, rows: str, parameters: object = None) -> dg.MetadataValue[Any]:
     with home.database.connect() as connection:
-        sql = f"SELECT COLUMNS(*)::VARCHAR FROM ({rows} LIMIT {PREVIEW_ROWS})"
-        return as_metadata(connection.execute(sql, parameters).df())
+        result = connection.execute(f"SELECT COLUMNS(*)::VARCHAR FROM ({rows} LIMIT {PREVIEW_ROWS})", parameters)
+        columns = [column[0] for column in result.description]
+        return as_metadata([dict(zip(columns, row, strict=True)) for row in result.fetchall()], columns)
