@@ -103,16 +103,11 @@ def compare_with(query: Query, organization: Organization, index: Index) -> Comp
 def _same_names(query: Query, index: Index, sources: Container[str] = _SOURCE_RANK) -> Iterator[Candidate]:
     for words, text in query.names.items():
         in_order = index.same_letters(words)
-        for name in (*in_order, *(one for one in index.same_words(words) if one not in in_order)):
-            if index.organizations[name.organization_id].source in sources:
-                score = (
-                    REORDERED
-                    if name not in in_order
-                    else SAME_NAME
-                    if _is_written_alike(name.text, text)
-                    else SAME_WORDS
-                )
-                yield _candidate(query, words, name, Comparison(score), index)
+        scored = [(name, SAME_NAME if _is_written_alike(name.text, text) else SAME_WORDS) for name in in_order]
+        scored += [(name, REORDERED) for name in index.same_words(words) if name not in in_order]
+        for name, score in scored:
+            if (organization := index.organizations[name.organization_id]).source in sources:
+                yield _candidate(query, words, name, organization, Comparison(score), index)
 
 
 def _is_written_alike(one: str, other: str) -> bool:
@@ -125,7 +120,7 @@ def _similar_names(query: Query, index: Index, names: int, hits: int, skip: Iter
             if name.organization_id not in skip:
                 organization = index.organizations[name.organization_id]
                 comparison = evidence.compare(words, name.words, organization, query.acronyms, index)
-                yield _candidate(query, words, name, comparison, index)
+                yield _candidate(query, words, name, organization, comparison, index)
 
 
 def _same_acronyms(query: Query, index: Index) -> Iterator[Candidate]:
@@ -138,8 +133,9 @@ def _same_acronyms(query: Query, index: Index) -> Iterator[Candidate]:
                 yield Candidate(organization, query.name, organization.name, score, "only the acronym agrees")
 
 
-def _candidate(query: Query, words: Words, name: Name, comparison: Comparison, index: Index) -> Candidate:
-    organization = index.organizations[name.organization_id]
+def _candidate(
+    query: Query, words: Words, name: Name, organization: Organization, comparison: Comparison, index: Index
+) -> Candidate:
     candidate = Candidate(organization, query.names[words], name.text, comparison.score, is_alias=name.is_alias)
     if evidence.countries_conflict(query.country, organization.country):
         candidate.objection = f"it is in another country ({organization.country}, not {query.country})"
@@ -215,7 +211,7 @@ def _best_of_each(
         old = best.setdefault(new.organization.id, new)
         if old is not new:
             agreeing = old.agreeing_names + (new.our_name != old.our_name and new.score > CONFIDENT)
-            best[new.organization.id] = kept = max(old, new, key=lambda candidate: _rank(candidate, query))
+            best[new.organization.id] = kept = new if _rank(new, query) > _rank(old, query) else old
             kept.agreeing_names = agreeing
     return best
 

@@ -80,7 +80,7 @@ def is_acronym(text: str) -> bool:
 
 
 def acronym_key(text: str) -> str:
-    return "".join(written_words(text))
+    return text.lower() if text.isascii() and text.isalnum() else "".join(written_words(text))
 
 
 def _join_initials(initials: re.Match[str]) -> str:
@@ -150,8 +150,8 @@ class Normalizer:
 
     def all_words(self, text: str) -> Words:
         """The words that carry meaning, each in its standard form."""
-        read = self._readings.get
-        return tuple(" ".join([read(word, word) for word in _tokens(text)]).lower().split())
+        written = _tokens(text)
+        return tuple(" ".join(map(self._readings.get, written, written)).lower().split())
 
     def words(self, name: str) -> Words:
         """A name's words, without its legal form."""

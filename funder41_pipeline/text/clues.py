@@ -89,7 +89,7 @@ class ClueFinder:
         passage, acronyms = scene.passage, set(map(str.lower, organization.acronyms))
         outside = {*range(mention.start), *range(mention.end, len(passage.words))} - passage.padding
         is_abbreviated = {at for at in outside if passage.words[at] in acronyms}
-        is_unspaced = not words[0].isascii() and len(words) > 3
+        is_unspaced, prominence = not words[0].isascii() and len(words) > 3, self._prominence(organization) / 4
         yield "baseline", 1
         yield f"{mention.how} name", 1
         yield "alias", mention.name is not None and mention.name.is_alias
@@ -105,7 +105,7 @@ class ClueFinder:
         yield "is only a place", scene.places.positions.issuperset(range(mention.start, mention.end))
         yield "is the whole text", not outside - is_abbreviated - passage.in_capitals
         yield "its acronym is given too", bool(is_abbreviated) and mention.how != ACRONYM
-        yield "prominence", self._prominence(organization) / 4
+        yield "prominence", prominence
         yield "has many units", min(log(1 + self._children[organization.id]), 3) / 3
         yield "known funder", bool(organization.crossref_ids) or "funder" in organization.types
         yield "closed", organization.status != "active"
@@ -113,7 +113,7 @@ class ClueFinder:
         yield from ((f"type {kind}", 1) for kind in _TYPES if kind in organization.types)
         if mention.how == ACRONYM:
             yield "acronym length", min(len("".join(words)), 7) / 7
-            yield "acronym prominence", self._prominence(organization) / 4
+            yield "acronym prominence", prominence
         if mention.how == SIMILAR:
             yield from self._differences(mention, scene)
 

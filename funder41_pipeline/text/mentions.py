@@ -55,12 +55,20 @@ def find_mentions(passage: Passage, places: Places, index: Index, search_all: bo
             if _settle_on_ror(mention, index):
                 found.setdefault((mention.start, mention.end, mention.organization.id), mention)
 
+    # A country that follows with "of" is as telling as an address: "NSF of China".
+    following = {
+        one.start: one.countries
+        for one in places.named
+        if one.kind == "country" and one.start in passage.after_preposition
+    }
+
     def is_at_home(mention: Mention) -> bool:
-        # A country that follows with "of" is as telling as an address: "NSF of China".
-        following = (one for one in places.named if one.kind == "country" and one.start == mention.end)
-        countries = {min(one.countries) for one in following if one.start in passage.after_preposition}
-        countries, country = countries or places.countries, mention.organization.country
-        return not countries or not all(evidence.countries_conflict(country, one) for one in countries)
+        countries, country = following.get(mention.end, places.countries), mention.organization.country
+        return (
+            country in countries
+            or not countries
+            or not all(evidence.countries_conflict(country, one) for one in countries)
+        )
 
     keep(_exact(passage, index))
     passage.breaks |= _between_bodies(list(found.values()), passage, index)
@@ -140,12 +148,12 @@ def _reordered(passage: Passage, places: Places, index: Index) -> Iterator[Menti
                 spans.update((at, end) for end in range(at + 2, min(at + _LONGEST_REORDERED, last) + 1))
                 spans.update((start, at + 1) for start in range(max(first, at + 1 - _LONGEST_REORDERED), at))
         for start, end in sorted(spans):
-            if end - start > 1:
-                yield from _bearers(start, end, index.same_words(words[start:end]), SHUFFLED, index)
+            if end - start > 1 and (names := index.same_words(words[start:end])):
+                yield from _bearers(start, end, names, SHUFFLED, index)
         if last - first > 1 and not kinds.isdisjoint(words[first:last]):
             for name, at in elsewhere.items():
-                if not first <= at < last:
-                    yield from _bearers(first, last, index.same_words(words[first:last] + name), WITH_PLACE, index)
+                if not first <= at < last and (names := index.same_words(words[first:last] + name)):
+                    yield from _bearers(first, last, names, WITH_PLACE, index)
 
 
 def _acronyms(passage: Passage, index: Index) -> Iterator[Mention]:

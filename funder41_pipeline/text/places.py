@@ -58,9 +58,10 @@ class Gazetteer:
         for start, word in enumerate(words):
             if word in self._first_words:
                 for end in range(start + 1, min(start + _LONGEST_PLACE, len(words)) + 1):
+                    name = words[start:end]
                     for kind, known in self._countries.items():
-                        if words[start:end] in known and not self._normalizer.is_generic(words[start:end]):
-                            found.append(self._place(kind, start, end, known[words[start:end]], passage))
+                        if name in known and not self._normalizer.is_generic(name):
+                            found.append(self._place(kind, start, end, known[name], passage))
         # The "York" of New York and the "Mexico" of New Mexico are not places of their own.
         found = [
             place
