@@ -7,6 +7,7 @@ import threading
 import urllib.request
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,8 @@ PROXY_LOGIN = (
 
 
 def open_client(headers: Mapping[str, str], timeout: float, transport: httpx.BaseTransport | None) -> httpx.Client:
-    trusted = _trusted_certificates()
+    named = {Path(value): variable for variable in CERTIFICATE_VARIABLES if (value := os.environ.get(variable))}
+    trusted = _trusted_certificates(*named.items())
     try:
         # httpx drops the Authorization header when a redirect leaves the host.
         return httpx.Client(
@@ -82,13 +84,14 @@ def _hang_up(connection: socket.socket) -> None:
         connection.shutdown(socket.SHUT_RDWR)
 
 
-def _trusted_certificates() -> ssl.SSLContext:
+@cache
+def _trusted_certificates(*named: tuple[Path, str]) -> ssl.SSLContext:
+    """The system's, and those that the variables name. Kept, since loading them takes longer than a request."""
     context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    named = {Path(value): variable for variable in CERTIFICATE_VARIABLES if (value := os.environ.get(variable))}
     if not named:
         # A bare container has no certificates of its own.
         context.load_verify_locations(certifi.where())
-    for path, variable in named.items():
+    for path, variable in named:
         try:
             context.load_verify_locations(*((None, path) if path.is_dir() else (path, None)))
         except OSError as error:
