@@ -8,7 +8,7 @@ run: .venv/installed
 	$(BIN)/funder41 run --sample --home "$(SAMPLE_HOME)"
 
 test: .venv/installed
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # Needs Redis and PostgreSQL: apt-get install redis-server postgresql
 test-cluster: .venv/installed

@@ -53,15 +53,14 @@ def history_in_memory():
 
 
 @pytest.fixture(autouse=True)
-def quick_history(request, monkeypatch, history_in_memory):
-    """Dagster's history on disk is half of a small run's time. Real processes and tests marked `history` keep it."""
+def quick_history(monkeypatch, history_in_memory):
+    """Dagster's history on disk is half of a small run's time. Tests that start a real process keep it."""
 
     def open_history(home):
         monkeypatch.setenv("FUNDER41_HOME", str(home.path))
         return nullcontext(history_in_memory)
 
-    if not request.node.get_closest_marker("history"):
-        monkeypatch.setattr(launch, "open_history", open_history)
+    monkeypatch.setattr(launch, "open_history", open_history)
 
 
 @pytest.fixture
