@@ -85,8 +85,12 @@ def start_postgres(start, folder):
 def test_two_workers_backfill_the_years_to_the_local_result(
     project, harvest, services, sample_run, postgres_folder, start, tmp_path, monkeypatch
 ):
-    project.succeed(*harvest, "--years", "2024")
-    shutil.copy(CLUSTER / "dagster.yaml", project.home / "dagster")
+    # A real process, which keeps Dagster's history in the home.
+    with project.start(*harvest, "--years", "2024") as first_run:
+        _, errors = first_run.communicate()
+    assert first_run.returncode == 0, errors
+    shutil.copy(CLUSTER / "dagster.yaml", project.home / "dagster" / "dagster.yaml")
+    monkeypatch.setenv("DAGSTER_HOME", str(project.home / "dagster"))
     redis_port, ui_port = free_port(), free_port()
     start(
         "redis",
@@ -105,7 +109,7 @@ def test_two_workers_backfill_the_years_to_the_local_result(
     monkeypatch.setenv("FUNDER41_RUN_PER_YEAR", "1")
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     # As "Add a partition" does in the UI.
-    with dg.DagsterInstance.from_config(str(project.home / "dagster")) as instance:
+    with dg.DagsterInstance.get() as instance:
         list_years(instance, range(2021, 2025))
     start("ui", "funder41", "ui", "--port", ui_port, port=ui_port)
     workers = ("one", "two")
