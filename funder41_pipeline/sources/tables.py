@@ -124,16 +124,25 @@ def _header_key(name: str) -> str:
 
 def _find_header(path: Path, sheets: Iterator[Lines], needed: Sequence[str]) -> tuple[list[str], Lines]:
     nearest: tuple[int, list[str], list[str]] = (-1, [], [])
+    fault, is_sound_table = None, False
     for lines in sheets:
-        for _, cells in islice(lines, HEADER_WITHIN_LINES):
-            keys = set(map(_header_key, cells))
-            missing = [name for name in needed if _header_key(name) not in keys]
-            if not missing:
-                while not cells[-1].strip():
-                    cells.pop()
-                return cells, lines
-            if any(keys) and len(needed) - len(missing) > nearest[0]:
-                nearest = (len(needed) - len(missing), missing, cells)
+        width = 0
+        try:
+            for _, cells in islice(lines, HEADER_WITHIN_LINES):
+                keys, width = set(map(_header_key, cells)), max(width, len(cells))
+                missing = [name for name in needed if _header_key(name) not in keys]
+                if not missing:
+                    while not cells[-1].strip():
+                        cells.pop()
+                    return cells, lines
+                if any(keys) and len(needed) - len(missing) > nearest[0]:
+                    nearest = (len(needed) - len(missing), missing, cells)
+            is_sound_table |= width > 1
+        except InputError as error:
+            # A wrong delimiter can make a sound file look broken, so the others are tried first.
+            fault = fault or error
+    if fault and not is_sound_table:
+        raise fault
     _, missing, cells = nearest
     if not cells:
         raise InputError(f"{path} is empty: export it again.")

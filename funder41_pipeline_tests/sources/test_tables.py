@@ -87,6 +87,7 @@ def test_a_workbook_is_searched_for_its_table(tmp_path):
         (b"%PDF-1.7\n", "not a table"),
         (b"\xd0\xcf\x11\xe0....", "old or password-protected"),
         (b"PK\x03\x04cut short", "cannot be read as an xlsx"),
+        (b'Export\nCode,"Name\n1,One\n', "not closed at line 2"),
         (b'Code,Name\n1,"open\n2,next\n', "not closed at line 2"),
         (b'Code,Name\n1,"open\n2,next\n3,"A, B"\n4,last\n', "not closed at line 2"),
         (b'"Code","Name","Notes"\n"1","One","open\n"2","Two","shut"\n', "not closed at line 2"),
@@ -98,6 +99,14 @@ def test_a_workbook_is_searched_for_its_table(tmp_path):
 def test_an_unusable_file_is_refused_by_name_with_the_cause(tmp_path, content, cause):
     with pytest.raises(InputError, match=f"table.csv .*{cause}"):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize("delimiter", [",", "\t"])
+def test_a_quote_that_only_a_wrong_delimiter_leaves_open_is_no_fault(tmp_path, delimiter):
+    table = '"Code"^"Name"^"References"\n"1"^"One"^"A paper (2001); Another (2002);"\n'.replace("^", delimiter)
+    assert read(tmp_path, table) == [("1", "One")]
+    with pytest.raises(InputError, match="no column called Name"):
+        read(tmp_path, table.replace("Name", "Title"))
 
 
 @pytest.mark.parametrize("limit", ["MAX_FILE_BYTES", "MAX_ROWS"])
