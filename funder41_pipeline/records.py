@@ -214,6 +214,11 @@ class Match(Struct):
         return is_confident(self.matched_object)
 
     @property
+    def has_decision(self) -> bool:
+        """A person has decided, whether or not the decision can still be followed."""
+        return self.method in (DECIDED, DECISION_LOST)
+
+    @property
     def needs_review(self) -> bool:
         return not self.is_confident and self.method != DECIDED
 

@@ -9,7 +9,7 @@ from funder41_pipeline.awards.formats import Format, Reading
 from funder41_pipeline.awards.reader import Number
 from funder41_pipeline.matching import lineage
 from funder41_pipeline.matching.cascade import Matcher
-from funder41_pipeline.records import DECIDED, DECISION_LOST, Funder, Match
+from funder41_pipeline.records import DECIDED, Funder, Match
 
 _DIGITS_THAT_STAND_ALONE = 5
 
@@ -23,7 +23,7 @@ class Body(NamedTuple):
 
     @property
     def is_decided(self) -> bool:
-        return self.match is not None and self.match.method in (DECIDED, DECISION_LOST)
+        return self.match is not None and self.match.has_decision
 
     def is_kin(self, other: "Body") -> bool:
         """The same body, or one is above the other."""
@@ -82,7 +82,7 @@ class Issuers:
         record = self._index.organizations.get(ror_id)
         funders = self._funders.get(ror_id, [])
         match = min(funders, key=lambda one: one.method != DECIDED, default=None)
-        if record and not (match and (match.is_confident or match.method in (DECIDED, DECISION_LOST))):
+        if record and not (match and (match.is_confident or match.has_decision)):
             funder = Funder("", record.name, country=record.country, ror_id=ror_id)
             match = self._matcher.match(lineage.with_links(funder, self._index))
         name = record.name if record else match.unique_funder if match else f"ror.org/{ror_id}"
@@ -92,5 +92,5 @@ class Issuers:
         known = self._index.organizations
         line = [ror_id for ror_id in ror_ids if ror_id]
         for record in filter(None, map(known.get, line[:])):
-            line += [relative.organization.id for relative in lineage.relatives_of(record, known.get)]
+            line += lineage.relative_ids(record, self._index)
         return tuple(dict.fromkeys(line))

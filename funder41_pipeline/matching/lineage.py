@@ -64,6 +64,10 @@ def relatives_of(organization: Organization, look_up: LookUp) -> Iterator[Relati
         yield from (Relative(organization.id, "ancestor", generation, parent) for parent in line)
 
 
+def relative_ids(organization: Organization, index: Index) -> list[str]:
+    return [relative.organization.id for relative in relatives_of(organization, index.organizations.get)]
+
+
 def ancestor_ids(organization: Organization, index: Index) -> set[str]:
     relatives = relatives_of(organization, index.organizations.get)
     return {relative.organization.id for relative in relatives if relative.generation}

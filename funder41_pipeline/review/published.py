@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from funder41_pipeline.matching import decided
 from funder41_pipeline.matching.cascade import Matcher
-from funder41_pipeline.records import DECIDED, DECISION_LOST, Decision, Funder, Match
+from funder41_pipeline.records import Decision, Funder, Match
 from funder41_pipeline.storage.database import Database
 
 
@@ -64,4 +64,4 @@ class Published:
 
 def _is_overruled_or_unadvised(match: Match) -> bool:
     """A home of format 1 has no advice until its next match."""
-    return match.method in (DECIDED, DECISION_LOST) or (match.needs_review and not match.advice)
+    return match.has_decision or (match.needs_review and not match.advice)

@@ -200,11 +200,15 @@ class _Budget:
         )
 
 
+def without_lone_surrogates(json: bytes) -> bytes:
+    return re.sub(LONE_SURROGATE.encode(), rb"\1", json)
+
+
 def decode_json(response: httpx.Response, shape: type[T]) -> T:
     try:
         body = response.read()
         if b"\\ud" in body or b"\\uD" in body:
-            body = re.sub(LONE_SURROGATE.encode(), rb"\1", body)
+            body = without_lone_surrogates(body)
         return msgspec.json.decode(body, type=shape)
     except msgspec.DecodeError:
         raise TransientError("its answer is not the JSON expected") from None

@@ -4,7 +4,6 @@ DuckDB could be told to take longer lines, but each of its threads would then ne
 """
 
 import gzip
-import re
 import time
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,7 +19,7 @@ from msgspec import Raw, Struct
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.progress import Progress
-from funder41_pipeline.sources.http import LONE_SURROGATE
+from funder41_pipeline.sources.http import without_lone_surrogates
 from funder41_pipeline.storage.files import scratch_file
 
 # In bytes. DuckDB reads an ordinary line as it is set by default.
@@ -121,7 +120,7 @@ def _trim(line: bytes, decoder: "msgspec.json.Decoder[Any]") -> bytes:
     try:
         record = decoder.decode(line)
     except msgspec.DecodeError:
-        record = decoder.decode(re.sub(LONE_SURROGATE.encode(), rb"\1", line))
+        record = decoder.decode(without_lone_surrogates(line))
     if authorships := getattr(record, "authorships", None):
         # Only which institutions occur matters, and thousands of authors share a few.
         institutions = {one for authorship in authorships if authorship for one in authorship.institutions or ()}

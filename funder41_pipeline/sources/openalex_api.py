@@ -68,11 +68,15 @@ class _Refusal(Struct):
     reason: str = ""
 
 
+def api_key() -> str:
+    return os.environ.get(KEY_VARIABLE, "").strip()
+
+
 class OpenAlexApi:
     def __init__(
         self, address: str, transport: httpx.BaseTransport | None = None, patience: Patience | None = None
     ) -> None:
-        self._address, self._key = address.rstrip("/"), os.environ.get(KEY_VARIABLE, "").strip()
+        self._address, self._key = address.rstrip("/"), api_key()
         if not (self._key.isascii() and self._key.isprintable()):
             raise InputError(f"{KEY_VARIABLE} holds characters that no key has: copy the key again.")
         # In a header, the key stays out of addresses, and so out of logs and errors.

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from funder41_pipeline.awards.formats import squash
-from funder41_pipeline.matching.lineage import relatives_of
+from funder41_pipeline.matching.lineage import relative_ids
 from funder41_pipeline.outputs.answers import Answered, Result
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.sources.listings import Listing
@@ -95,8 +95,7 @@ class _Answerer:
         return one.organization.id in self._line(other) or other.organization.id in self._line(one)
 
     def _line(self, body: Resolved) -> set[str]:
-        relatives = relatives_of(body.organization, self._resolver.index.organizations.get)
-        return {body.organization.id, *(one.organization.id for one in relatives)}
+        return {body.organization.id, *relative_ids(body.organization, self._resolver.index)}
 
     def _each_once(self, in_fields: Sequence[FoundAward], in_texts: Sequence[FoundAward]) -> list[FoundAward]:
         """Two funders may use one number, but only award fields are believed on that: a text repeats them."""

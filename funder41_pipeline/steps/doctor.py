@@ -19,7 +19,7 @@ from msgspec import structs
 from funder41_pipeline.errors import Funder41Error, InputError, StorageError
 from funder41_pipeline.review.own_files import read_own_files
 from funder41_pipeline.sources import network, probes
-from funder41_pipeline.sources.openalex_api import GET_A_KEY, KEY_VARIABLE, PLAIN_PAGING_LIMIT, AccessError
+from funder41_pipeline.sources.openalex_api import GET_A_KEY, PLAIN_PAGING_LIMIT, AccessError, api_key
 from funder41_pipeline.sources.openalex_snapshot import Snapshot
 from funder41_pipeline.sources.registry import read_registry
 from funder41_pipeline.sources.ror_api import CLIENT_ID_VARIABLE
@@ -127,7 +127,7 @@ def _registry(settings: Settings) -> Verdict:
 
 def _openalex_api(address: str) -> list[Finding]:
     """One request tries both the service and the key."""
-    has_key = bool(os.environ.get(KEY_VARIABLE, "").strip())
+    has_key = bool(api_key())
     try:
         credits = probes.openalex(address)
     except (AccessError, InputError) as error:
@@ -185,7 +185,7 @@ def _where(address: str) -> str:
 
 def _without_secrets(text: str) -> str:
     """One line, without the key, and without the login or the query of any address."""
-    if key := os.environ.get(KEY_VARIABLE, "").strip():
+    if key := api_key():
         text = text.replace(key, "…")
     text = re.sub(r"(://[^\s?]*)\?\S*", r"\1", re.sub(r"://\S*@", "://", text))
     return " ".join(text.split())
