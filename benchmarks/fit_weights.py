@@ -21,17 +21,17 @@ from benchmarks.harness import (
     ror_dump,
     workspace,
 )
+from funder41_pipeline.commands.resolving import new_resolver
 from funder41_pipeline.matching import advice
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.indexing import index_references
 from funder41_pipeline.matching.lineage import ancestor_ids
-from funder41_pipeline.sources import bundled
-from funder41_pipeline.sources.crossref import read_crossref
-from funder41_pipeline.sources.ror_dump import read_ror_dump
-from funder41_pipeline.sources.rules import read_rules
-from funder41_pipeline.steps.indexes import no_garbage_collection
-from funder41_pipeline.steps.resolving import new_resolver
+from funder41_pipeline.sources.references import bundled
+from funder41_pipeline.sources.references.crossref import read_crossref
+from funder41_pipeline.sources.references.ror_dump import read_ror_dump
+from funder41_pipeline.sources.references.rules import read_rules
+from funder41_pipeline.steps.index import no_garbage_collection
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.text.clues import ANOTHER_BODY
 from funder41_pipeline.text.funding import AWARD, PAYER

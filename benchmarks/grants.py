@@ -21,7 +21,7 @@ from funder41_pipeline.awards.crediting import Creditor
 from funder41_pipeline.awards.reader import Reader
 from funder41_pipeline.matching import lineage
 from funder41_pipeline.records import Funder, parse_ror_id, ror_address
-from funder41_pipeline.sources.rules import read_formats
+from funder41_pipeline.sources.references.rules import read_formats
 from funder41_pipeline.storage.home import Home
 
 

@@ -14,8 +14,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from funder41_pipeline.sources.rules import read_rules
-from funder41_pipeline.steps.indexes import open_index
+from funder41_pipeline.sources.references.rules import read_rules
+from funder41_pipeline.steps.index import open_index
 from funder41_pipeline.steps.matches import new_matcher
 
 TRIES = 3

@@ -14,9 +14,9 @@ from contextlib import closing, contextmanager
 import duckdb
 
 from benchmarks.harness import TRIES, arguments, funder41, offline_sources, workspace
-from funder41_pipeline.sources.openalex_api import OpenAlexApi
-from funder41_pipeline.sources.openalex_harvest import YEARS_AT_ONCE, Harvester
-from funder41_pipeline.sources.openalex_snapshot import FIELDS, Snapshot
+from funder41_pipeline.sources.openalex.api import OpenAlexApi
+from funder41_pipeline.sources.openalex.harvest import YEARS_AT_ONCE, Harvester
+from funder41_pipeline.sources.openalex.snapshot import FIELDS, Snapshot
 from funder41_pipeline.storage.csv_files import write_csv
 from funder41_pipeline.storage.home import Home
 

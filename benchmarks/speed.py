@@ -19,7 +19,7 @@ from benchmarks.harness import (
     read_lines,
     workspace,
 )
-from funder41_pipeline.steps.resolving import new_resolver
+from funder41_pipeline.commands.resolving import new_resolver
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.text.weighing import Kind
 

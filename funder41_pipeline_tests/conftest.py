@@ -16,7 +16,7 @@ from hypothesis import settings
 
 from funder41_pipeline.cli.main import main
 from funder41_pipeline.orchestration import launch
-from funder41_pipeline.sources import http
+from funder41_pipeline.sources.net import http
 from funder41_pipeline_tests.services import INSTITUTION, KEY, SAMPLE, Services
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=100)

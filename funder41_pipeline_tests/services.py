@@ -11,7 +11,7 @@ from collections import Counter
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
-from funder41_pipeline.sources.bundled import RESOURCES
+from funder41_pipeline.sources.references.bundled import RESOURCES
 
 SAMPLE = RESOURCES / "sample"
 KEY = "a-secret-key"

@@ -12,7 +12,7 @@ from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import Decision, Match
 
 if TYPE_CHECKING:
-    from funder41_pipeline.steps.deciding import Desk
+    from funder41_pipeline.commands.deciding import Desk
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ def decide(
     home: HomeOption = None,
 ) -> None:
     """Record which row a funder has, or that it has none. Decisions outlive every rerun."""
-    from funder41_pipeline.steps.deciding import Desk
+    from funder41_pipeline.commands.deciding import Desk
 
     if (bool(funder_id), bool(code), undo, bool(file)) not in _VALID_USES:
         raise InputError(USAGE)

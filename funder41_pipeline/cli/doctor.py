@@ -24,7 +24,7 @@ def doctor(
     home: HomeOption = None,
 ) -> None:
     """Try the key, the services and the files before a long run. Nothing is changed or remembered."""
-    from funder41_pipeline.steps.doctor import examine
+    from funder41_pipeline.commands.doctor import examine
 
     # The checks run side by side, and their progress would garble the lines.
     logging.getLogger("funder41_pipeline").setLevel(logging.WARNING)

@@ -44,7 +44,7 @@ def valid_years(value: str | None) -> str | None:
 
 def valid_source(parameter: typer.CallbackParam, value: str | None) -> str | None:
     if value is not None:
-        from funder41_pipeline.steps.configuring import check_source
+        from funder41_pipeline.commands.configuring import check_source
 
         not_blank(value)
         with _as_usage():
@@ -54,7 +54,7 @@ def valid_source(parameter: typer.CallbackParam, value: str | None) -> str | Non
 
 def valid_country(value: str | None) -> str | None:
     if value:
-        from funder41_pipeline.sources.bundled import country_code
+        from funder41_pipeline.sources.references.bundled import country_code
 
         if not country_code(value):
             raise typer.BadParameter(f"“{value}” is not a known country: give a two-letter code, such as US or DE.")

@@ -51,7 +51,7 @@ def run(
     home: HomeOption = None,
 ) -> None:
     """Find the funders, enrich them and match them. Flags are remembered for the next run."""
-    from funder41_pipeline.steps import configuring, summary
+    from funder41_pipeline.commands import configuring, summary
 
     place = open_home(home)
     flags = Flags(
@@ -72,7 +72,7 @@ def match(
     home: HomeOption = None,
 ) -> None:
     """Match again from the stored tables, with no network."""
-    from funder41_pipeline.steps import configuring, summary
+    from funder41_pipeline.commands import configuring, summary
 
     place = open_home(home)
     configuring.for_rematch(place, Flags(registry=registry, load_grants=load_grants), accept_smaller_registry)

@@ -47,7 +47,7 @@ def resolve(
     home: HomeOption = None,
 ) -> None:
     """Find the ROR ids, and for funders the 41 codes and awards, of the organizations that free text names."""
-    from funder41_pipeline.steps import resolving
+    from funder41_pipeline.commands import resolving
 
     if (text is None) == (input_file is None):
         raise InputError("Give either one string to resolve, or --input FILE.")

@@ -11,8 +11,11 @@ from funder41_pipeline.orchestration.years import YEARS, as_years, list_years
 from funder41_pipeline.review.decisions import read_decisions
 from funder41_pipeline.review.own_files import read_own_files
 from funder41_pipeline.steps import award_records as awards
-from funder41_pipeline.steps import funders, indexes, references, results, works
+from funder41_pipeline.steps import exports as results
+from funder41_pipeline.steps import funders, references
 from funder41_pipeline.steps import grants as crediting
+from funder41_pipeline.steps import index as indexes
+from funder41_pipeline.steps import raw_works as works
 from funder41_pipeline.steps.matches import match_funders
 from funder41_pipeline.storage.database import Table, Update
 

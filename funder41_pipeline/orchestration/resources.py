@@ -8,7 +8,8 @@ from typing import Any
 import dagster as dg
 
 from funder41_pipeline.matching.index import Index
-from funder41_pipeline.steps import indexes, works
+from funder41_pipeline.steps import index as indexes
+from funder41_pipeline.steps import raw_works as works
 from funder41_pipeline.storage.database import Database, Table, Update
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Settings

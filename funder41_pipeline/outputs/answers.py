@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, TextIO
 
 from funder41_pipeline.records import ror_address
-from funder41_pipeline.sources.texts import Entry
+from funder41_pipeline.sources.exports.texts import Entry
 from funder41_pipeline.storage.csv_files import CsvWriter
 from funder41_pipeline.text.funder_names import Resolved
 from funder41_pipeline.text.owners import FoundAward

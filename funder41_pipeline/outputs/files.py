@@ -7,7 +7,8 @@ from pathlib import Path
 import msgspec
 from msgspec import structs
 
-from funder41_pipeline.outputs import esploro, work_files, workbook
+from funder41_pipeline.esploro import loaders as esploro
+from funder41_pipeline.outputs import work_files, workbook
 from funder41_pipeline.outputs.columns import EVIDENCE, GRANTS, MAPPING, evidence, mapping
 from funder41_pipeline.outputs.report import render_report
 from funder41_pipeline.outputs.summary import contested_names, name_key

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import msgspec
 
-from funder41_pipeline.outputs.esploro import LOADED
+from funder41_pipeline.esploro.loaders import LOADED
 from funder41_pipeline.records import AWARD_STATUSES, Grant
 from funder41_pipeline.storage.database import Database
 from funder41_pipeline.storage.schemas import SCHEMAS

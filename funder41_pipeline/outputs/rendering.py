@@ -3,7 +3,7 @@
 import jinja2
 
 from funder41_pipeline.records import ror_address
-from funder41_pipeline.sources.bundled import country_name
+from funder41_pipeline.sources.references.bundled import country_name
 
 
 def templates_of(package: str) -> jinja2.Environment:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.matching.rules import Programme
 from funder41_pipeline.records import Funder, Match
-from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.sources.references.rules import read_rules
 
 
 def rules_without_rows(

@@ -16,7 +16,7 @@ from funder41_pipeline.records import (
     parse_openalex_id,
     parse_ror_id,
 )
-from funder41_pipeline.sources.tables import Row, read_table
+from funder41_pipeline.sources.files.tables import Row, read_table
 from funder41_pipeline.storage.csv_files import write_csv
 from funder41_pipeline.storage.files import replacing
 from funder41_pipeline.storage.home import Home

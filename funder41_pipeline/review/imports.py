@@ -19,7 +19,7 @@ from funder41_pipeline.records import (
 )
 from funder41_pipeline.review.decisions import COLUMNS, new_decision
 from funder41_pipeline.review.published import Published
-from funder41_pipeline.sources.tables import Row, has_columns, read_table
+from funder41_pipeline.sources.files.tables import Row, has_columns, read_table
 
 _MAPPING = ("unique_funder", "matched_funder_code")
 _QUEUE = ("openalex_id", "suggested_code", "code")

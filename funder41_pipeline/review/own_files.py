@@ -8,7 +8,7 @@ from funder41_pipeline.matching.rules import Rule
 from funder41_pipeline.records import Decision
 from funder41_pipeline.review.decisions import read_decisions
 from funder41_pipeline.review.new_funders import exported_codes
-from funder41_pipeline.sources.rules import read_formats, read_rules
+from funder41_pipeline.sources.references.rules import read_formats, read_rules
 from funder41_pipeline.storage.files import file_digest, fingerprint
 from funder41_pipeline.storage.home import Home
 

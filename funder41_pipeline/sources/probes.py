@@ -7,13 +7,13 @@ import httpx
 from msgspec import Struct
 
 from funder41_pipeline.errors import ServiceError
-from funder41_pipeline.sources import downloads
-from funder41_pipeline.sources.crossref import first_funder
-from funder41_pipeline.sources.http import Patience, Service
-from funder41_pipeline.sources.openalex_api import OpenAlexApi
-from funder41_pipeline.sources.openalex_records import WORK_FIELDS
-from funder41_pipeline.sources.ror_api import RorApi
-from funder41_pipeline.sources.tables import MEGABYTE
+from funder41_pipeline.sources.files.tables import MEGABYTE
+from funder41_pipeline.sources.net import downloads
+from funder41_pipeline.sources.net.http import Patience, Service
+from funder41_pipeline.sources.openalex.api import OpenAlexApi
+from funder41_pipeline.sources.openalex.records import WORK_FIELDS
+from funder41_pipeline.sources.references.crossref import first_funder
+from funder41_pipeline.sources.references.ror_api import RorApi
 
 BRIEF = Patience(tries=2, failing_for=2, timeout=6, throttled_for=3)
 # The US National Science Foundation, whose record has every field that we read.

@@ -1,1 +1,1 @@
-"""The work behind each asset, as plain functions over a home."""
+"""The work behind each asset, in a module of its name."""

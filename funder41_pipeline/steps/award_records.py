@@ -10,10 +10,10 @@ import msgspec
 from funder41_pipeline.errors import InputError, ServiceError
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import Award, Funder
-from funder41_pipeline.sources.openalex_api import PAGE_SIZE, OpenAlexApi
-from funder41_pipeline.sources.openalex_harvest import FRESH_FOR_SECONDS
+from funder41_pipeline.sources.openalex.api import PAGE_SIZE, OpenAlexApi
+from funder41_pipeline.sources.openalex.harvest import FRESH_FOR_SECONDS
 from funder41_pipeline.steps.funders import titled_awards
-from funder41_pipeline.steps.works import open_openalex
+from funder41_pipeline.steps.raw_works import open_openalex
 from funder41_pipeline.storage.database import Database, Provenance, Select, Table, Update, exported_rows, literal_path
 from funder41_pipeline.storage.files import fingerprint, scratch_file
 from funder41_pipeline.storage.schemas import AWARD_COLUMNS

@@ -16,11 +16,11 @@ from funder41_pipeline.matching import lineage
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import Funder, Organization
-from funder41_pipeline.sources.funder_list import read_funder_list
-from funder41_pipeline.sources.openalex_api import PAGE_SIZE, OpenAlexApi
-from funder41_pipeline.sources.openalex_harvest import FRESH_FOR_SECONDS
-from funder41_pipeline.sources.ror_api import RorApi
-from funder41_pipeline.steps.works import StoredWorks, no_works, open_openalex, stored_works
+from funder41_pipeline.sources.openalex.api import PAGE_SIZE, OpenAlexApi
+from funder41_pipeline.sources.openalex.funder_list import read_funder_list
+from funder41_pipeline.sources.openalex.harvest import FRESH_FOR_SECONDS
+from funder41_pipeline.sources.references.ror_api import RorApi
+from funder41_pipeline.steps.raw_works import StoredWorks, no_works, open_openalex, stored_works
 from funder41_pipeline.storage.database import Database, Provenance, Select, Table, Update
 from funder41_pipeline.storage.files import fingerprint, write_whole
 from funder41_pipeline.storage.settings import NONE, Settings

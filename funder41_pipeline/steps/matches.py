@@ -15,9 +15,9 @@ from funder41_pipeline.records import Funder, Match
 from funder41_pipeline.review.new_funders import exported_codes
 from funder41_pipeline.review.own_files import OwnFiles, read_own_files
 from funder41_pipeline.review.published import Published
-from funder41_pipeline.sources import bundled
-from funder41_pipeline.sources.rules import read_rules
-from funder41_pipeline.steps.indexes import open_index
+from funder41_pipeline.sources.references import bundled
+from funder41_pipeline.sources.references.rules import read_rules
+from funder41_pipeline.steps.index import open_index
 from funder41_pipeline.storage.database import Provenance, Table
 from funder41_pipeline.storage.files import fingerprint
 from funder41_pipeline.storage.home import Home

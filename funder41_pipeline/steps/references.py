@@ -15,14 +15,14 @@ from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.linking import link
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import RegistryRow
-from funder41_pipeline.sources import downloads
-from funder41_pipeline.sources.crossref import read_crossref
-from funder41_pipeline.sources.downloads import Edition
-from funder41_pipeline.sources.http import Service
-from funder41_pipeline.sources.registry import Registry, read_registry
-from funder41_pipeline.sources.ror_dump import MAX_DUMP_BYTES, read_ror_dump
-from funder41_pipeline.sources.tables import check_file
-from funder41_pipeline.steps.indexes import code_stamp, no_garbage_collection
+from funder41_pipeline.sources.files.tables import check_file
+from funder41_pipeline.sources.net import downloads
+from funder41_pipeline.sources.net.downloads import Edition
+from funder41_pipeline.sources.net.http import Service
+from funder41_pipeline.sources.references.crossref import read_crossref
+from funder41_pipeline.sources.references.registry import Registry, read_registry
+from funder41_pipeline.sources.references.ror_dump import MAX_DUMP_BYTES, read_ror_dump
+from funder41_pipeline.steps.index import code_stamp, no_garbage_collection
 from funder41_pipeline.storage.database import Database, Provenance, Table, Update
 from funder41_pipeline.storage.files import file_digest, fingerprint, put_in_place, scratch_file, write_whole
 from funder41_pipeline.storage.home import Home

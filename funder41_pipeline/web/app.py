@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
 from funder41_pipeline.errors import Funder41Error, ServiceError
-from funder41_pipeline.sources.tables import check_file
+from funder41_pipeline.sources.files.tables import check_file
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import is_address
 from funder41_pipeline.web.api import datasets, entities, hierarchy, reconcile

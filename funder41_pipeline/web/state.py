@@ -9,14 +9,14 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
+from funder41_pipeline.commands import resolving
 from funder41_pipeline.errors import Funder41Error, InputError
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.records import Match
 from funder41_pipeline.review.decisions import read_decisions
 from funder41_pipeline.review.own_files import own_files_stamp
 from funder41_pipeline.review.published import Published, Work
-from funder41_pipeline.sources import bundled
-from funder41_pipeline.steps import resolving
+from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.steps.matches import load_published
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.text.resolver import Resolver

@@ -6,7 +6,7 @@ from funder41_pipeline.awards.reader import Reader
 from funder41_pipeline.matching import decided
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.records import Decision
-from funder41_pipeline.sources.rules import read_formats
+from funder41_pipeline.sources.references.rules import read_formats
 from funder41_pipeline_tests.matching.world import build_index, code_of, match, record
 
 BODIES = {

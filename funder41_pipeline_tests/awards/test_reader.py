@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from funder41_pipeline.awards.formats import Format
 from funder41_pipeline.awards.reader import LONGEST_TEXT, Reader
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.sources.rules import format_fault, read_formats
+from funder41_pipeline.sources.references.rules import format_fault, read_formats
 
 FORMATS = read_formats()
 READER = Reader(FORMATS)

@@ -5,7 +5,7 @@ import sys
 import duckdb
 import pytest
 
-from funder41_pipeline.sources import openalex_harvest
+from funder41_pipeline.sources.openalex import harvest as openalex_harvest
 from funder41_pipeline.steps import grants
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline_tests.conftest import Project

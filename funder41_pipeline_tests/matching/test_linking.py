@@ -1,7 +1,7 @@
 import pytest
 
 from funder41_pipeline.matching.linking import link
-from funder41_pipeline.sources.registry import parse_row
+from funder41_pipeline.sources.references.registry import parse_row
 from funder41_pipeline_tests.matching.world import build_index, record
 
 INDEX = build_index(

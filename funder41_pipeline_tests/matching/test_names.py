@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from funder41_pipeline.matching.names import is_acronym
-from funder41_pipeline.sources.bundled import normalizer
+from funder41_pipeline.sources.references.bundled import normalizer
 
 words = normalizer().words
 

@@ -1,7 +1,7 @@
 import pytest
 
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.sources.references.rules import read_rules
 from funder41_pipeline_tests.matching.world import build_index, code_of, match, outcome, record
 
 COMMISSION = record("European Commission", "BE")

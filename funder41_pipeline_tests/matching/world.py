@@ -10,9 +10,9 @@ from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.indexing import index_references, index_registry
 from funder41_pipeline.matching.linking import link
 from funder41_pipeline.records import Funder, Organization
-from funder41_pipeline.sources import bundled
-from funder41_pipeline.sources.registry import parse_row
-from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.sources.references import bundled
+from funder41_pipeline.sources.references.registry import parse_row
+from funder41_pipeline.sources.references.rules import read_rules
 
 _numbers = count(10)
 

@@ -12,7 +12,7 @@ from funder41_pipeline.orchestration.automation import rematch_on_change, yearly
 from funder41_pipeline.orchestration.years import YEARS, list_years
 from funder41_pipeline.outputs.rule_gaps import rules_without_rows
 from funder41_pipeline.records import Funder
-from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.sources.references.rules import read_rules
 from funder41_pipeline_tests.matching.world import build_index
 
 

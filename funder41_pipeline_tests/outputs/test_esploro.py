@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from funder41_pipeline.outputs.esploro import write_grants
+from funder41_pipeline.esploro.loaders import write_grants
 from funder41_pipeline.records import Grant
 
 

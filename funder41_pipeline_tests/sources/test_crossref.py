@@ -1,4 +1,4 @@
-from funder41_pipeline.sources.crossref import FREF, RDF, SKOS, read_crossref
+from funder41_pipeline.sources.references.crossref import FREF, RDF, SKOS, read_crossref
 
 
 def test_an_inactive_funder_is_not_an_entry_made_in_error(tmp_path):

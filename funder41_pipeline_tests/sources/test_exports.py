@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.sources.listings import Listing
-from funder41_pipeline.sources.texts import read_entries
+from funder41_pipeline.sources.exports.listings import Listing
+from funder41_pipeline.sources.exports.texts import read_entries
 
 EXPORTS = Path(__file__).parents[1] / "exports"
 SAMPLES = {path.name: path.read_text(encoding="utf-8-sig") for path in sorted(EXPORTS.iterdir())}

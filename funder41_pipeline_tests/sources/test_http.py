@@ -4,9 +4,9 @@ import httpx
 import pytest
 
 from funder41_pipeline.errors import ServiceError
-from funder41_pipeline.sources.http import Patience, Service
-from funder41_pipeline.sources.openalex_api import AccessError, OpenAlexApi
-from funder41_pipeline.sources.ror_api import RorApi
+from funder41_pipeline.sources.net.http import Patience, Service
+from funder41_pipeline.sources.openalex.api import AccessError, OpenAlexApi
+from funder41_pipeline.sources.references.ror_api import RorApi
 from funder41_pipeline_tests.services import KEY
 
 ADDRESS = "http://127.0.0.1:1"

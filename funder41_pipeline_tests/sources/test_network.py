@@ -9,8 +9,8 @@ from contextlib import suppress
 import pytest
 
 from funder41_pipeline.errors import ServiceError
-from funder41_pipeline.sources.http import Patience, Service
-from funder41_pipeline.sources.network import CERTIFICATE_VARIABLES
+from funder41_pipeline.sources.net.http import Patience, Service
+from funder41_pipeline.sources.net.network import CERTIFICATE_VARIABLES
 
 OK = b"HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n"
 

@@ -5,10 +5,10 @@ import zipfile
 import pytest
 
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.sources.crossref import read_crossref
-from funder41_pipeline.sources.funder_list import read_funder_list
-from funder41_pipeline.sources.registry import parse_row, read_registry
-from funder41_pipeline.sources.ror_dump import read_ror_dump
+from funder41_pipeline.sources.openalex.funder_list import read_funder_list
+from funder41_pipeline.sources.references.crossref import read_crossref
+from funder41_pipeline.sources.references.registry import parse_row, read_registry
+from funder41_pipeline.sources.references.ror_dump import read_ror_dump
 from funder41_pipeline_tests.services import SAMPLE
 
 

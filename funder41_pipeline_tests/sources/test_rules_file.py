@@ -1,7 +1,7 @@
 import logging
 
-from funder41_pipeline.sources import encoding
-from funder41_pipeline.sources.rules import read_rules
+from funder41_pipeline.sources.files import encoding
+from funder41_pipeline.sources.references.rules import read_rules
 
 
 def test_rules_in_a_code_page_are_read_with_advice_for_a_text_file(tmp_path, caplog, monkeypatch):

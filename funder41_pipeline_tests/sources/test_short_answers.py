@@ -4,8 +4,8 @@ import httpx
 import pytest
 
 from funder41_pipeline.errors import ServiceError
-from funder41_pipeline.sources.openalex_api import OpenAlexApi
-from funder41_pipeline.sources.openalex_harvest import Harvester
+from funder41_pipeline.sources.openalex.api import OpenAlexApi
+from funder41_pipeline.sources.openalex.harvest import Harvester
 
 ADDRESS = "http://127.0.0.1:1"
 
@@ -53,7 +53,7 @@ def test_works_may_be_added_or_removed_after_the_count(tmp_path, counted):
 
 def test_a_count_that_stays_a_little_higher_costs_a_warning(tmp_path, monkeypatch):
     warnings = []
-    monkeypatch.setattr("funder41_pipeline.sources.openalex_harvest.log.warning", lambda *said: warnings.append(said))
+    monkeypatch.setattr("funder41_pipeline.sources.openalex.harvest.log.warning", lambda *said: warnings.append(said))
     assert Year(150, [151]).harvest(tmp_path) == 150
     assert "150 of the 151" in str(warnings)
 

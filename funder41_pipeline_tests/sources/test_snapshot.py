@@ -6,9 +6,9 @@ import pytest
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import Award
-from funder41_pipeline.sources import long_lines
-from funder41_pipeline.sources.openalex_records import WORK_COLUMNS
-from funder41_pipeline.sources.openalex_snapshot import Snapshot
+from funder41_pipeline.sources.openalex import long_lines
+from funder41_pipeline.sources.openalex.records import WORK_COLUMNS
+from funder41_pipeline.sources.openalex.snapshot import Snapshot
 
 
 def work(number, year=2020, institution="I1", funder="F1", lineage=()):

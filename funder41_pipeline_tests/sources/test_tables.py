@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.sources import tables
+from funder41_pipeline.sources.files import tables
 from funder41_pipeline.storage.csv_files import write_csv
 
 ROWS = [("007", "Université Laval, Québec"), ("NA", "Müller’s Trust"), ("cff", "One"), ("CFF", "Other")]

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from funder41_pipeline.records import RegistryRow
-from funder41_pipeline.steps import indexes
+from funder41_pipeline.steps import index as indexes
 from funder41_pipeline.storage.database import Provenance, Table
 from funder41_pipeline.storage.home import Home
 

@@ -3,7 +3,8 @@ from msgspec import structs
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import Institution
-from funder41_pipeline.steps import funders, works
+from funder41_pipeline.steps import funders
+from funder41_pipeline.steps import raw_works as works
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Settings
 from funder41_pipeline_tests.sources.test_snapshot import work, write_part

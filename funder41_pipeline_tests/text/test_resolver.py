@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from funder41_pipeline.commands.resolving import new_resolver
 from funder41_pipeline.matching.cascade import Matcher
-from funder41_pipeline.sources.rules import read_rules
-from funder41_pipeline.steps.resolving import new_resolver
+from funder41_pipeline.sources.references.rules import read_rules
 from funder41_pipeline.text.mentions import MOST_MENTIONS
 from funder41_pipeline.text.weighing import Kind
 from funder41_pipeline_tests.matching.world import build_index, record

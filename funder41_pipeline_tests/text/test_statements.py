@@ -2,9 +2,9 @@ import random
 
 import pytest
 
+from funder41_pipeline.commands.resolving import new_resolver
 from funder41_pipeline.matching.cascade import Matcher
-from funder41_pipeline.sources.rules import read_rules
-from funder41_pipeline.steps.resolving import new_resolver
+from funder41_pipeline.sources.references.rules import read_rules
 from funder41_pipeline.text.funder_names import FunderNames
 from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH
 from funder41_pipeline.text.weighing import Kind

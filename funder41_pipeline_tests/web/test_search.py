@@ -3,7 +3,7 @@ import pytest
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.indexing import index_references, index_registry
 from funder41_pipeline.records import Organization, RegistryRow
-from funder41_pipeline.sources import bundled
+from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.text.well_known import WellKnown
 from funder41_pipeline.web.search import RowSearch
 

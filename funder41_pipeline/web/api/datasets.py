@@ -8,9 +8,9 @@ from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel
 
 from funder41_pipeline.records import Organization
-from funder41_pipeline.sources.downloads import download
-from funder41_pipeline.sources.http import Patience, Service
-from funder41_pipeline.sources.tables import Row, read_table
+from funder41_pipeline.sources.files.tables import Row, read_table
+from funder41_pipeline.sources.net.downloads import download
+from funder41_pipeline.sources.net.http import Patience, Service
 from funder41_pipeline.storage.files import scratch_file
 from funder41_pipeline.storage.settings import is_address
 from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from funder41_pipeline.outputs.answers import award_fields, code_fields
 from funder41_pipeline.records import OPENALEX_ADDRESS, Match, Organization, ror_address
-from funder41_pipeline.sources.bundled import country_code
+from funder41_pipeline.sources.references.bundled import country_code
 from funder41_pipeline.text.funder_names import Resolved
 from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH, Resolver
 from funder41_pipeline.text.weighing import Kind

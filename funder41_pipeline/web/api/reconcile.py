@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from funder41_pipeline.outputs.rendering import templates_of
 from funder41_pipeline.records import Funder, Option, RegistryRow
-from funder41_pipeline.sources import bundled
+from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH, Resolver
 from funder41_pipeline.text.weighing import Kind
 from funder41_pipeline.web.api.entities import MAX_BATCH

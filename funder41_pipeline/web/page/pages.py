@@ -8,7 +8,7 @@ from fastapi.responses import HTMLResponse
 from funder41_pipeline.matching.evidence import SUGGESTION
 from funder41_pipeline.outputs.rendering import templates_of
 from funder41_pipeline.records import Match, Option
-from funder41_pipeline.sources import bundled
+from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.storage.settings import is_address
 from funder41_pipeline.web.page.history import History
 from funder41_pipeline.web.state import Server

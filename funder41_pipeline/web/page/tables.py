@@ -13,7 +13,7 @@ from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.names import plain
 from funder41_pipeline.records import ACCEPT, ADVICE, DECIDED, NO_ROW, Decision, Match, RegistryRow
 from funder41_pipeline.review.decisions import new_decision
-from funder41_pipeline.sources.bundled import country_name
+from funder41_pipeline.sources.references.bundled import country_name
 from funder41_pipeline.web.page.history import HistoryDependency
 from funder41_pipeline.web.page.pages import LONGEST_NOTE, frame, nearest_options, render
 from funder41_pipeline.web.state import ServerDependency

@@ -1,0 +1,1 @@
+"""What a person asks for, from a terminal or a page alike."""

@@ -1,0 +1,146 @@
+"""Answer each entry of `resolve`'s input: a string by its text, a record by its texts, ids and award fields."""
+
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+from funder41_pipeline.awards.formats import squash
+from funder41_pipeline.matching.lineage import relative_ids
+from funder41_pipeline.outputs.answers import Answered, Result
+from funder41_pipeline.progress import Progress
+from funder41_pipeline.sources.exports.listings import Listing
+from funder41_pipeline.sources.exports.texts import Entry
+from funder41_pipeline.text.funder_names import Resolved
+from funder41_pipeline.text.owners import FoundAward
+from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH, Resolver
+from funder41_pipeline.text.weighing import Kind
+
+log = logging.getLogger(__name__)
+
+# Co-authors repeat each other's affiliations.
+_STRINGS_REMEMBERED = 20_000
+_TOO_LONG = f"is longer than the limit of {MAX_TEXT_LENGTH:,} characters"
+# Where to cut a long text, best first. The stop after an initial, "No" or "Prof" ends no sentence.
+_CUTS = tuple(map(re.compile, (r"(?:[a-z]{4}|[\d)\]]|[A-Z]{3})[.!?] (?=[A-Z])|。", r"; |；", r"\), ", ", ")))
+
+
+def answer_all(entries: Iterable[Entry], resolver: Resolver, kind: Kind, country: str = "") -> Iterator[Answered]:
+    """One answer for each entry, in order. A bad one is reported and keeps its place."""
+    answerer, progress = _Answerer(resolver, kind, country), Progress("Resolving")
+    for entry in entries:
+        answered, place = answerer.answer(entry), "Line" if entry.listings is None else "Record"
+        for result in answered.results:
+            if result.error:
+                log.warning("%s %s is not resolved: %s", place, entry.line, result.error)
+            if result.warning:
+                log.warning("%s %s (%s): %s", place, entry.line, entry.kept.get("doi") or "no DOI", result.warning)
+        yield answered
+        progress.advance()
+
+
+class _Answerer:
+    def __init__(self, resolver: Resolver, kind: Kind, country: str) -> None:
+        self._resolver, self._kind, self._country = resolver, kind, country
+        self._read = lru_cache(_STRINGS_REMEMBERED)(self._read_anew)
+
+    def answer(self, entry: Entry) -> Answered:
+        if entry.problem:
+            return Answered(entry, [Result(entry.text, error=entry.problem)])
+        if entry.listings is None:
+            return Answered(entry, [self._read(entry.text, self._country)])
+        results = list(map(self._listed, entry.listings))
+        in_fields: list[FoundAward] = []
+        in_texts: list[FoundAward] = []
+        for listing, result in zip(entry.listings, results, strict=True):
+            if listing.awards:
+                in_fields += result.awards
+            else:
+                in_texts += result.awards
+        return Answered(entry, results, self._each_once(in_fields, in_texts))
+
+    def _read_anew(self, text: str, country: str) -> Result:
+        if len(text) > MAX_TEXT_LENGTH:
+            return Result(text, error=f"its text {_TOO_LONG}")
+        answer = self._resolver.answer(text, self._kind, country)
+        return Result(text, answer.found, answer.awards)
+
+    def _listed(self, listing: Listing) -> Result:
+        passages = _passages(listing.text) if self._kind == Kind.FUNDER else [listing.text]
+        parts = [self._read(passage, listing.country or self._country) for passage in passages if passage]
+        named = _distinct(one for part in parts for one in part.found)
+        identified = _distinct(filter(None, map(self._resolver.by_id, listing.ids)))
+        if self._kind == Kind.AFFILIATION:
+            identified = [replace(one, match=None) for one in identified]
+        found = named or identified
+        others = [one for one in identified if not any(self._are_kin(one, other) for other in found)]
+        # Of several funders in one name, none has a better claim to the numbers than the rest, unless an id says so.
+        owners = found if len(found) == 1 else [one for one in found if any(self._are_kin(one, x) for x in identified)]
+        cells = [cell for cell in listing.awards if len(cell) <= MAX_TEXT_LENGTH]
+        in_fields = [one for cell in cells for one in self._resolver.awards_in(cell, _only(owners))]
+        errors = [part.error for part in parts if part.error]
+        if len(cells) < len(listing.awards):
+            errors.append(f"an award field {_TOO_LONG}")
+        return Result(
+            listing.text or next(iter(listing.ids), ""),
+            found,
+            self._each_once(in_fields, [one for part in parts for one in part.awards]),
+            error=next(iter(errors), ""),
+            warning=_disagreement(found, others) if others else "",
+        )
+
+    def _are_kin(self, one: Resolved, other: Resolved) -> bool:
+        return one.organization.id in self._line(other) or other.organization.id in self._line(one)
+
+    def _line(self, body: Resolved) -> set[str]:
+        return {body.organization.id, *relative_ids(body.organization, self._resolver.index)}
+
+    def _each_once(self, in_fields: Sequence[FoundAward], in_texts: Sequence[FoundAward]) -> list[FoundAward]:
+        """Two funders may use one number, but only award fields are believed on that: a text repeats them."""
+        awards = [*in_fields, *in_texts]
+        kept: list[int] = []
+        seen: dict[str, list[Resolved | None]] = defaultdict(list)
+        for at in sorted(range(len(awards)), key=lambda at: awards[at].funder is None):
+            award = awards[at]
+            spellings = {squash(award.number), squash(award.grant_id or award.number)}
+            earlier = [funder for spelling in spellings for funder in seen[spelling]]
+            if not earlier or (
+                at < len(in_fields)
+                and award.funder
+                and not any(funder and self._are_kin(funder, award.funder) for funder in earlier)
+            ):
+                kept.append(at)
+                for spelling in spellings:
+                    seen[spelling].append(award.funder)
+        return [awards[at] for at in sorted(kept)]
+
+
+def _passages(text: str) -> Iterator[str]:
+    """As many whole sentences at a time as the limit allows. What cannot be cut comes last, too long as it is."""
+    start = 0
+    while len(text) - start > MAX_TEXT_LENGTH:
+        ends = ([found.end() for found in cut.finditer(text, start, start + MAX_TEXT_LENGTH)] for cut in _CUTS)
+        if not (best := next(filter(None, ends), None)):
+            break
+        yield text[start : best[-1]]
+        start = best[-1]
+    yield text[start:]
+
+
+def _distinct(bodies: Iterable[Resolved]) -> list[Resolved]:
+    first: dict[str, Resolved] = {}
+    for one in bodies:
+        first.setdefault(one.organization.id, one)
+    return list(first.values())
+
+
+def _only(bodies: Sequence[Resolved]) -> Resolved | None:
+    return bodies[0] if len(bodies) == 1 else None
+
+
+def _disagreement(named: Sequence[Resolved], identified: Sequence[Resolved]) -> str:
+    names = " and ".join(one.organization.name for one in named)
+    ids = " and ".join(f"its id {one.token} is that of {one.organization.name}" for one in identified)
+    return f"the name and the id disagree: the name gives {names}, which is used, but {ids}"

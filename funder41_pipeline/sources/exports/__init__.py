@@ -1,0 +1,1 @@
+"""The texts to resolve, from tables and from bibliographic exports."""
