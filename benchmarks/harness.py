@@ -19,6 +19,8 @@ from funder41_pipeline.steps.index import open_index
 from funder41_pipeline.steps.matches import new_matcher
 
 TRIES = 3
+CHECKOUT = Path(__file__).parents[1]
+RELEASE = "602e0fd"
 TEXT_SETS = {
     "funder_names_publishers": "funder",
     "affiliations_springer": "affiliation",
@@ -96,6 +98,14 @@ def python(*command, folder=None):
 
 def funder41(home, *command, checkout=None):
     return python("-m", "funder41_pipeline", *command, "--home", home, folder=checkout)
+
+
+def last_release(folder):
+    """A checkout of it inside the folder."""
+    (checkout := folder / RELEASE).mkdir()
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=CHECKOUT, capture_output=True, check=True)
+    subprocess.run(["tar", "x"], cwd=checkout, input=archive.stdout, check=True)
+    return checkout
 
 
 def load_matcher(home):

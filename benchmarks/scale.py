@@ -1,11 +1,13 @@
 """Time and memory as the works and the funders grow, and the gain from fetching years side by side.
 
-python -m benchmarks.scale SHARED [--parts api side-by-side snapshot funders]
+python -m benchmarks.scale SHARED [--parts api side-by-side funders scan numbers million]
 """
 
 import gzip
 import json
 import os
+import random
+import re
 import subprocess
 import sys
 import time
@@ -13,7 +15,7 @@ from contextlib import closing, contextmanager
 
 import duckdb
 
-from benchmarks.harness import TRIES, arguments, funder41, offline_sources, workspace
+from benchmarks.harness import RELEASE, TRIES, arguments, funder41, last_release, offline_sources, workspace
 from funder41_pipeline.sources.openalex.api import OpenAlexApi
 from funder41_pipeline.sources.openalex.harvest import YEARS_AT_ONCE, Harvester
 from funder41_pipeline.sources.openalex.snapshot import FIELDS, Snapshot
@@ -22,7 +24,12 @@ from funder41_pipeline.storage.home import Home
 
 BRANDEIS, YEARS = "I6902469", list(range(2018, 2025))
 HARVEST = ["run", "--institution", BRANDEIS, "--years", "2018-2024", "--ror-api", "none"]
-SNAPSHOT_WORKS, SNAPSHOT_PARTS, FUNDERS = 2_000_000, 40, 45_000
+WORKS_IN_A_PART, FUNDERS = 25_000, 45_000
+# The last release runs out of memory if every work brings award records of its own.
+ONE_TITLED_IN = 10
+# The last digits of a long number are its serial. The first tell its year or its programme.
+SERIAL_DIGITS = 5
+SERIAL = re.compile(rf"\d{{{SERIAL_DIGITS}}}(?!\d)")
 PART = "data/{}/{}/updated_date=2026-01-01/part_{:04}.{}"
 
 
@@ -38,8 +45,11 @@ def stand_in(shared, *options):
 
 def report_run(label, home, *command):
     measured = funder41(home, *command)
-    ((works, funders),) = Home(home).database.query("SELECT (SELECT count(*) FROM raw_works), count(*) FROM matches")
-    print(f"{label}: {works:,} works, {funders:,} funders, {measured.seconds:.1f} s, {measured.peak_gb:.2f} GB")
+    counts = ", ".join(f"(SELECT count(*) FROM {table})" for table in ("raw_works", "matches", "grants"))
+    ((works, funders, grants),) = Home(home).database.query(f"SELECT {counts}")
+    size = f"{works:,} works, {funders:,} funders, {grants:,} grants"
+    print(f"{label}: {size}, {measured.seconds:.1f} s, {measured.peak_gb:.2f} GB", flush=True)
+    return measured
 
 
 def timed(work):
@@ -75,27 +85,51 @@ def write_part(path, lines):
         file.writelines(lines)
 
 
-def generate_snapshots(data, folder):
-    """Brandeis's works over and over under new ids, every second one given to another institution."""
+def renumbered(work, awards, number):
+    """A copy of the work under a new id, with other last digits in its award numbers, and the records of those."""
+    shift = random.Random(number).randrange(10**SERIAL_DIGITS)
+
+    def shifted(serial):
+        return f"{(int(serial[0]) + shift) % 10**SERIAL_DIGITS:0{SERIAL_DIGITS}}"
+
+    cited = [
+        award
+        | {
+            "id": f"https://openalex.org/G{number}{at:04}",
+            "funder_award_id": SERIAL.sub(shifted, award["funder_award_id"]),
+        }
+        | ({} if number % ONE_TITLED_IN == 0 else {"display_name": None})
+        for at, award in enumerate(work["awards"])
+    ]
+    records = [
+        awards[old["id"]] | {"id": new["id"], "funder_award_id": new["funder_award_id"]}
+        for old, new in zip(work["awards"], cited, strict=True)
+        if old["display_name"] and number % ONE_TITLED_IN == 0
+    ]
+    return work | {"id": f"https://openalex.org/W{number}", "awards": cited}, records
+
+
+def generate_snapshot(data, folder, count):
+    """Brandeis's works over and over, with numbers that seldom repeat, and as many works of another institution."""
     source = data / "brandeis/openalex/data/jsonl"
     works = [work for work in read_part(next(source.glob("works/*/*.gz"))) if work["publication_year"] in YEARS]
-    ours = [json.dumps({name: value for name, value in work.items() if name != "id"})[1:] for work in works]
-    tails = [tail for own in ours for tail in (own, own.replace(BRANDEIS, "I1"))]
-    funders = [json.dumps(funder) + "\n" for funder in read_part(next(source.glob("funders/*/*.gz")))]
-    awards = [json.dumps(award) + "\n" for award in read_part(next(source.glob("awards/*/*.gz")))]
-    size = SNAPSHOT_WORKS // SNAPSHOT_PARTS
-    for number in range(SNAPSHOT_PARTS):
-        part, parquet = (
-            folder / kind / PART.format(kind, "works", number, end)
-            for kind, end in (("jsonl", "gz"), ("parquet", "parquet"))
-        )
-        numbers = range(number * size, (number + 1) * size)
-        write_part(part, (f'{{"id": "https://openalex.org/W{n}", {tails[n % len(tails)]}\n' for n in numbers))
+    awards = {award["id"]: award for award in read_part(next(source.glob("awards/*/*.gz")))}
+    for part, first in enumerate(range(1, count + 1, WORKS_IN_A_PART)):
+        copies = [renumbered(works[n % len(works)], awards, n) for n in range(first, first + WORKS_IN_A_PART)]
+        ours = [json.dumps(work) + "\n" for work, _ in copies]
+        theirs = [line.replace(BRANDEIS, "I1").replace("org/W", "org/W0") for line in ours]
+        write_part(folder / PART.format("jsonl", "works", part, "gz"), ours + theirs)
+        records = (json.dumps(record) + "\n" for _, records in copies for record in records)
+        write_part(folder / PART.format("jsonl", "awards", part, "gz"), records)
+    funders = (json.dumps(funder) + "\n" for funder in read_part(next(source.glob("funders/*/*.gz"))))
+    write_part(folder / PART.format("jsonl", "funders", 0, "gz"), funders)
+
+
+def copy_as_parquet(source, folder):
+    for number, part in enumerate(sorted(source.glob("data/jsonl/works/*/*"))):
+        parquet = folder / PART.format("parquet", "works", number, "parquet")
         parquet.parent.mkdir(parents=True, exist_ok=True)
         duckdb.read_json(str(part), columns=FIELDS["works"], hive_partitioning=False).write_parquet(str(parquet))
-    for kind in ("jsonl", "parquet"):
-        write_part(folder / kind / PART.format("jsonl", "funders", 0, "gz"), funders)
-        write_part(folder / kind / PART.format("jsonl", "awards", 0, "gz"), awards)
 
 
 def bare_query(root, kind, target):
@@ -121,16 +155,29 @@ def scan_seconds(root, kind, target):
     return map(min, zip(*tries, strict=True))
 
 
-def snapshot(shared, folder):
-    generate_snapshots(shared / "data", folder)
+def scan(shared, folder):
+    generate_snapshot(shared / "data", folder / "jsonl", 100_000)
+    copy_as_parquet(folder / "jsonl", folder / "parquet")
     for kind in ("jsonl", "parquet"):
-        root = folder / kind
-        ours, bare = scan_seconds(root, kind, folder / "works.parquet")
-        megabytes = sum(part.stat().st_size for part in root.glob("data/*/works/*/*")) / 1e6
+        ours, bare = scan_seconds(folder / kind, kind, folder / "works.parquet")
+        megabytes = sum(part.stat().st_size for part in (folder / kind).glob("data/*/works/*/*")) / 1e6
         print(f"{kind} scan of {megabytes:,.0f} MB: {ours:.1f} s, bare {bare:.1f} s, {ours / bare:.2f} times")
-        report_run(
-            f"{kind} snapshot", folder / f"home-{kind}", *HARVEST, *offline_sources(shared / "data"), "--openalex", root
-        )
+
+
+def numbers(shared, folder):
+    generate_snapshot(shared / "data", folder / "snapshot", 100_000)
+    command = [*HARVEST, *offline_sources(shared / "data"), "--openalex", folder / "snapshot"]
+    ours = report_run("100,000 works", folder / "home", *command)
+    earlier = funder41(folder / "earlier-home", *command, checkout=last_release(folder))
+    print(
+        f"{RELEASE}: {earlier.seconds:.1f} s, {earlier.peak_gb:.2f} GB; ours takes {ours.seconds / earlier.seconds:.2f}"
+    )
+
+
+def million(shared, folder):
+    generate_snapshot(shared / "data", folder / "snapshot", 1_000_000)
+    command = [*HARVEST, *offline_sources(shared / "data"), "--openalex", folder / "snapshot"]
+    report_run("a million works", folder / "home", *command)
 
 
 def many_funders(shared, folder):
@@ -150,7 +197,14 @@ def many_funders(shared, folder):
 
 
 def main():
-    parts = {"api": api, "side-by-side": side_by_side, "funders": many_funders, "snapshot": snapshot}
+    parts = {
+        "api": api,
+        "side-by-side": side_by_side,
+        "funders": many_funders,
+        "scan": scan,
+        "numbers": numbers,
+        "million": million,
+    }
     options = arguments(__doc__, parts=list(parts))
     os.environ["OPENALEX_API_KEY"] = "test-key"
     for name in options.parts:

@@ -1,18 +1,19 @@
-"""Speed and memory of matching and resolving, as ratios to the baseline and to commit ec2b00f in the same run.
+"""Speed and memory of matching and resolving, as ratios to the baseline and to the last release in the same run.
 
 python -m benchmarks.speed SHARED [--parts matching commands]
 """
 
 import compileall
-import subprocess
 import time
-from pathlib import Path
 
 from benchmarks.harness import (
+    CHECKOUT,
+    RELEASE,
     TEXT_SETS,
     TRIES,
     arguments,
     funder41,
+    last_release,
     list_run,
     load_matcher,
     python,
@@ -23,8 +24,6 @@ from funder41_pipeline.commands.resolving import new_resolver
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.text.weighing import Kind
 
-CHECKOUT = Path(__file__).parents[1]
-EARLIER = "ec2b00f"
 AWKWARD = ("1-", "1 ", "CRC, ", "Ministry of Health ", "A.", "(", "12345/", "University of London, Paris, ")
 
 
@@ -38,13 +37,6 @@ def best_cpu_seconds(work, items):
     return min(once() for _ in range(TRIES))
 
 
-def check_out(commit, folder):
-    folder.mkdir()
-    archive = subprocess.run(["git", "archive", commit], cwd=CHECKOUT, capture_output=True, check=True)
-    subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
-    return folder
-
-
 def commands(shared):
     """Both releases take turns, so that a busy spell slows both."""
     steps = {
@@ -55,7 +47,7 @@ def commands(shared):
         "decide": ["decide", "Wellcome Trust", "none"],
     }
     with workspace() as folder:
-        checkouts = (CHECKOUT, check_out(EARLIER, folder / "earlier"))
+        checkouts = (CHECKOUT, last_release(folder))
         for checkout in checkouts:
             # As pip does when it installs.
             compileall.compile_dir(checkout / "funder41_pipeline", quiet=1)
@@ -67,11 +59,11 @@ def commands(shared):
             ]
             now, then = (min(tries, key=lambda one: one.seconds) for tries in zip(*turns, strict=True))
             print(
-                f"{label}: {now.seconds:.2f} s, {now.seconds / then.seconds:.2f} of {EARLIER}'s; "
+                f"{label}: {now.seconds:.2f} s, {now.seconds / then.seconds:.2f} of {RELEASE}'s; "
                 f"{now.peak_gb:.2f} GB, {now.peak_gb / then.peak_gb:.2f} of its"
             )
         now, then = (sum(path.stat().st_size for path in home.rglob("*") if path.is_file()) for home in homes[0])
-        print(f"the home on disk: {now / 1e6:.0f} MB, {now / then:.2f} of {EARLIER}'s")
+        print(f"the home on disk: {now / 1e6:.0f} MB, {now / then:.2f} of {RELEASE}'s")
 
 
 def matching(shared):

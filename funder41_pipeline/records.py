@@ -10,8 +10,6 @@ NO_CODE = "none"
 DECIDED = "decision"
 DECISION_LOST = "decision lost"
 CONFIDENT_TYPES = ("Exact", "EdgeCase")
-# What a listed award number is. A string that holds several takes the first of these that any of them has.
-OK, MOVED, DOUBTFUL, NOT_AN_AWARD = AWARD_STATUSES = ("ok", "moved", "doubtful", "not_an_award")
 # Which of the grants with a code go into the file for Esploro.
 GrantsToLoad = Literal["titled", "ours", "all"]
 ACCEPT, LOOK, NO_ROW = ADVICE = ("accept", "look", "no row")
@@ -149,8 +147,6 @@ class Link(Struct):
 
     identifier: str
     organization: Organization
-    # True where ROR lists the Crossref id beside the record's own, as it does for units and relatives.
-    is_secondary: bool = False
 
 
 class Relative(Struct):
@@ -221,55 +217,6 @@ class Match(Struct):
     @property
     def needs_review(self) -> bool:
         return not self.is_confident and self.method != DECIDED
-
-
-class Award(Struct, gc=False):
-    """OpenAlex's record of an award; without a title if it has none. Dates are ISO's, or empty."""
-
-    award_id: str
-    title: str = ""
-    amount: float | None = None
-    currency: str = ""
-    start_date: str = ""
-    end_date: str = ""
-    url: str = ""
-    # OpenAlex's ids of the institutions that it went to, and of those with all their ancestors.
-    recipients: tuple[str, ...] = ()
-    recipient_lineage: tuple[str, ...] = ()
-
-
-class Credit(Struct, frozen=True, gc=False):
-    """One number of the string `award_number`, which a work lists under the funder `openalex_id`."""
-
-    openalex_id: str
-    award_number: str
-    status: str
-    reason: str
-    grant_id: str = ""
-    # Whose grant it is: the code, else a ROR id, else the listed funder's id. With `grant_id`, it is the grant's key.
-    issuer: str = ""
-    funder_code: str = ""
-    funder_name: str = ""
-
-
-class Grant(Struct, gc=False):
-    """A grant, with what its award records say. `status` and `reason` are those of its best credit."""
-
-    grant_id: str
-    funder_code: str
-    funder_name: str
-    works: int
-    title: str = ""
-    amount: float | None = None
-    currency: str = ""
-    start_date: str = ""
-    end_date: str = ""
-    url: str = ""
-    awarded_to_us: str = ""
-    reason: str = ""
-    spellings: tuple[str, ...] = ()
-    status: str = OK
-    issuer: str = ""
 
 
 class Change(Struct):

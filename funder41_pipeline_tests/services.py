@@ -124,7 +124,15 @@ class Services:
         return [self.funders[one] for one in filters["ids.openalex"] if one in self.funders and one not in self.merged]
 
     def _list_awards(self, filters, query):
-        return [award for award in self.awards if short(award["id"]) in filters["id"]]
+        if "id" in filters:
+            return [award for award in self.awards if award["id"] in filters["id"]]
+        ((field, wanted),) = filters.items()
+
+        def recipients(award):
+            bodies = award.get("institution_awarded") or ()
+            return {short(one) for body in bodies for one in (body["lineage"] if "lineage" in field else [body["id"]])}
+
+        return [award for award in self.awards if recipients(award) & set(wanted)]
 
     def _list_works(self, filters, query):
         def belongs(institution):

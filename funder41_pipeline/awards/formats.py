@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from functools import cache
+from string import ascii_uppercase, digits
+from typing import Any
 
 import re2
 from msgspec import Struct
@@ -11,9 +13,16 @@ _GAP = "[-./ #:(]{0,3}"
 _LOOSENED = {" ": f"(?:{_GAP})", "-": "(?: ?- ?)", "/": "(?: ?/ ?)"}
 # Escapes and character classes are passed over whole, so that the signs inside them keep their meaning.
 _PATTERN_PART = re.compile(r"\\.|\[(?:\\.|[^\]\\])*\]|[ /-]")
-_SLOT = re.compile(r"\{(\d)(?::(\d))?\}")
-_SEPARATORS = re.compile("[^A-Z0-9]+")
+_SLOT_OR_BRACE = re.compile(r"\{(\d)(?::(\d))?\}|[{}]")
+_SLOT_OR_TEXT = re.compile(r"(\{\d(?::\d)?\})|.", re.DOTALL)
+# A spelling may name a bracket that its pattern lacks.
+_ABSENT_GROUPS = ("",) * 9
+_SEPARATORS = bytes(code for code in range(128) if not chr(code).isalnum())
+_SHAPES = str.maketrans(ascii_uppercase + digits, "A" * 26 + "9" * 10)
+_NO_DIGITS = str.maketrans("", "", digits)
 _SET_MEMORY = 64 * 2**20
+# A number this short, with no more letters than this, can fit a format by chance.
+_LOOSE_LENGTH, _LOOSE_LETTERS = 11, 2
 
 
 class Format(Struct, forbid_unknown_fields=True, eq=False):
@@ -21,6 +30,7 @@ class Format(Struct, forbid_unknown_fields=True, eq=False):
     issuer: str = ""
     pattern: str = ""
     spelling: str = "{0}"
+    core: str = ""
     distinctive: bool = False
     exclusive: bool = False
     also: tuple[str, ...] = ()
@@ -31,62 +41,116 @@ class Format(Struct, forbid_unknown_fields=True, eq=False):
     wins: bool = False
 
 
-class Reading(NamedTuple):
-    """A stretch of text as one format reads it. `stem` is the id without separators or added zeros."""
+class Reading(Struct, gc=False):
+    """A stretch of text as one format reads it."""
 
     format: Format
     start: int
     end: int
-    grant_id: str
-    stem: str
-    is_bare: bool
+    # The letters and digits of the whole match, then of each of the pattern's brackets.
+    groups: Sequence[str]
+
+    @property
+    def grant_id(self) -> str:
+        return _template(self.format.spelling, is_padded=True).format(*self.groups, *_ABSENT_GROUPS)
+
+    @property
+    def key(self) -> str:
+        """What every spelling of the grant has in common."""
+        return _key_template(self.format.core or self.format.spelling, True).format(*self.groups, *_ABSENT_GROUPS)
+
+    @property
+    def stem(self) -> str:
+        """The id without separators or added zeros."""
+        return _key_template(self.format.spelling, False).format(*self.groups, *_ABSENT_GROUPS)
+
+    @property
+    def is_bare(self) -> bool:
+        return self.groups[0].isdigit()
+
+    @property
+    def is_loose(self) -> bool:
+        text = self.groups[0]
+        return len(text) <= _LOOSE_LENGTH and len(text) - count_digits(text) <= _LOOSE_LETTERS and not self.format.wins
 
 
 def squash(text: str) -> str:
     """Capitals and digits alone."""
-    return _SEPARATORS.sub("", text.upper())
+    return text.upper().encode("ascii", "ignore").translate(None, _SEPARATORS).decode()
+
+
+def shape_of(spelling: str) -> str:
+    """AB-123 is AA-999."""
+    return spelling.translate(_SHAPES)
+
+
+def count_digits(text: str) -> int:
+    return len(text) if text.isdecimal() else len(text) - len(text.translate(_NO_DIGITS))
 
 
 class Patterns:
-    """Many patterns tried in one pass. RE2 takes time in step with the text, whatever a pattern holds."""
+    """The patterns of many formats, tried on a text in one pass."""
 
-    def __init__(self, patterns: Sequence[str]) -> None:
+    def __init__(self, formats: Sequence[Format]) -> None:
         """Raises ValueError on a pattern that RE2 cannot take."""
         options = re2.Options()
         options.case_sensitive, options.log_errors, options.max_mem = False, False, _SET_MEMORY
-        self._set, self._compiled = re2.Set.SearchSet(options), []
-        for pattern in patterns:
-            loose = _PATTERN_PART.sub(lambda part: _LOOSENED.get(part[0], part[0]), pattern)
+        self._formats, self._set = formats, re2.Set.SearchSet(options)
+        self._users: dict[Format, Any] = {}
+        for form in formats:
             try:
-                self._compiled.append(re2.compile(rf"\b(?:{loose})\b".encode(), options))
+                if form.wins:
+                    self._users[form] = re2.compile(_loosened(form.pattern), options)
+                self._set.Add(_loosened(form.pattern))
             except re2.error as error:
-                raise ValueError(error.args[0].decode(errors="replace").partition(":")[0]) from None
-            self._set.Add(self._compiled[-1].pattern)
+                cause = error.args[0]
+                raise ValueError((cause.decode() if isinstance(cause, bytes) else cause).partition(":")[0]) from None
         self._set.Compile()
 
-    def find(self, text: str) -> Iterator[tuple[int, int, int, list[str]]]:
-        """The pattern's position, then the start, the end and the groups, of every match in an ASCII text."""
-        data = text.encode()
-        for position in sorted(self._set.Match(data) or ()):
-            for found in self._compiled[position].finditer(data):
-                if found.end() > found.start():
-                    groups = [(group or b"").decode() for group in (found[0], *found.groups())]
-                    yield position, found.start(), found.end(), groups
+    def readings(self, text: str) -> Iterator[Reading]:
+        """Every match in a text of ASCII capitals, in the order of the formats."""
+        for position in sorted(self._set.Match(text) or ()):
+            form = self._formats[position]
+            for found in self._compiled(form).finditer(text):
+                if found[0]:
+                    yield Reading(
+                        form,
+                        found.start(),
+                        found.end(),
+                        [part if part.isalnum() else squash(part) for part in (found[0], *found.groups(""))],
+                    )
 
-    def fits(self, position: int, text: str) -> bool:
-        return bool(self._compiled[position].fullmatch(text.encode()))
+    def fits(self, form: Format, text: str) -> bool:
+        return bool(self._compiled(form).fullmatch(text))
+
+    def _compiled(self, form: Format) -> Any:
+        """Python's own engine is several times faster, but only RE2 cannot be stalled by a user's pattern."""
+        return self._users[form] if form.wins else _bundled_pattern(form.pattern)
 
 
-def read_as(form: Format, start: int, end: int, groups: Sequence[str]) -> Reading:
-    grant_id, stem = _spell(form.spelling, groups, is_padded=True), _spell(form.spelling, groups, is_padded=False)
-    return Reading(form, start, end, grant_id, squash(stem), squash(groups[0]).isdigit())
+@cache
+def _bundled_pattern(pattern: str) -> re.Pattern[str]:
+    return re.compile(_loosened(pattern), re.IGNORECASE | re.ASCII)
 
 
-def _spell(spelling: str, groups: Sequence[str], is_padded: bool) -> str:
-    """Fill each {n} with that group's letters and digits; {n:6} adds zeros up to six places."""
+def _loosened(pattern: str) -> str:
+    loose = _PATTERN_PART.sub(lambda part: _LOOSENED.get(part[0], part[0]), pattern)
+    return rf"\b(?:{loose})\b"
 
-    def filled(slot: re.Match[str]) -> str:
-        group = squash(groups[int(slot[1])]) if int(slot[1]) < len(groups) else ""
-        return group.zfill(int(slot[2] or 0)) if is_padded else group
 
-    return _SLOT.sub(filled, spelling)
+@cache
+def _template(spelling: str, is_padded: bool) -> str:
+    """A format's spelling as a template for `str.format`. {n:6} adds zeros up to six places."""
+
+    def slot(found: re.Match[str]) -> str:
+        if not found[1]:
+            return found[0] * 2
+        return f"{{{found[1]}:0>{found[2]}}}" if is_padded and found[2] else f"{{{found[1]}}}"
+
+    return _SLOT_OR_BRACE.sub(slot, spelling)
+
+
+@cache
+def _key_template(spelling: str, is_padded: bool) -> str:
+    """The same without separators."""
+    return _template(_SLOT_OR_TEXT.sub(lambda found: found[1] or squash(found[0]), spelling), is_padded)

@@ -1,96 +1,180 @@
 """Who issues numbers: which bodies belong together, and the registry row of each."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 from funder41_pipeline.awards.formats import Format, Reading
 from funder41_pipeline.awards.reader import Number
 from funder41_pipeline.matching import lineage
 from funder41_pipeline.matching.cascade import Matcher
-from funder41_pipeline.records import DECIDED, Funder, Match
+from funder41_pipeline.records import Funder, Match, parse_openalex_id, parse_ror_id
 
 _DIGITS_THAT_STAND_ALONE = 5
+# Shorter names, such as "Royal Society", are part of too many others.
+_WORDS_OF_A_NAMESAKE = 3
 
 
-class Body(NamedTuple):
-    """A funder as its numbers see it. `line` holds its ROR id, then those of its heirs and ancestors."""
+@dataclass(frozen=True, eq=False, slots=True)
+class Body:
+    """A funder as its numbers see it."""
 
+    # The OpenAlex id of a funder of the home, else a ROR id, else the code of a registry row.
+    id: str
     name: str
-    line: tuple[str, ...]
-    match: Match | None = None
+    # Its ROR id, then those of its heirs and ancestors.
+    line: tuple[str, ...] = ()
+    country: str = ""
+    code: str = ""
+    # The name of the row that has the code.
+    registry_name: str = ""
+    is_decided: bool = False
 
     @property
-    def is_decided(self) -> bool:
-        return self.match is not None and self.match.has_decision
+    def ror_id(self) -> str:
+        return self.line[0] if self.line else ""
+
+    def is_under(self, other: "Body") -> bool:
+        """It is the other, one of its units, or a body that the other succeeded."""
+        return other.ror_id in self.line
 
     def is_kin(self, other: "Body") -> bool:
         """The same body, or one is above the other."""
-        return self is other or any(
-            one.line[:1] and one.line[0] in two.line for one, two in ((self, other), (other, self))
-        )
+        return self is other or self.is_under(other) or other.is_under(self) or self.code == other.code != ""
 
     def uses(self, form: Format) -> bool:
-        return form.issuer in self.line or any(other in self.line for other in form.also)
+        return form.issuer in self.line or (bool(form.also) and not set(form.also).isdisjoint(self.line))
+
+
+# The funder of a number that a text gives to none.
+NOBODY = Body("", "no funder")
 
 
 class Issuers:
-    def __init__(self, matcher: Matcher, formats: Sequence[Format], matches: Sequence[Match] = ()) -> None:
-        self._matcher, self._index = matcher, matcher.index
-        self._exclusive = {one.issuer for one in formats if one.exclusive}
-        self._units = {(one.issuer, start): unit for one in reversed(formats) for start, unit in one.units.items()}
-        self._funders: dict[str, list[Match]] = defaultdict(list)
-        for match in matches:
-            self._funders[match.funder_ror_id].append(match)
-        self.by_ror_id = cache(self._by_ror_id)
+    def __init__(self, matcher: Matcher, formats: Sequence[Format], matches: Iterable[Match] = ()) -> None:
+        self._matcher, self.index = matcher, matcher.index
+        self._exclusive = {form.issuer for form in formats if form.exclusive}
+        self._units: dict[str, dict[str, str]] = {}
+        for form in formats:
+            self._units[form.issuer] = form.units | self._units.get(form.issuer, {})
+        self._matches = {match.openalex_id: match for match in matches}
+        self._matches_by_ror_id: dict[str, list[Match]] = defaultdict(list)
+        for match in self._matches.values():
+            self._matches_by_ror_id[match.funder_ror_id].append(match)
+        self.body, self.row = cache(self._body), cache(self._row)
+        self.as_listed, self.match_of = cache(self._as_listed), cache(self._match_of)
+        self.is_namesake = cache(self._is_namesake)
 
-    def listed(self, match: Match) -> Body:
-        """A funder of the home. A programme counts as the body whose row it has."""
-        return Body(match.unique_funder, self._line(match.funder_ror_id, match.ror_id * match.is_confident), match)
+    def named(self, code_or_id: str) -> Body:
+        """A row by its code, else a funder by its ROR or OpenAlex id."""
+        is_id = code_or_id not in self.index.rows and (parse_ror_id(code_or_id) or parse_openalex_id(code_or_id, "F"))
+        return self.body(code_or_id) if is_id else self.row(code_or_id)
 
     def ror_id_of(self, reading: Reading) -> str:
-        return self._units.get((reading.format.issuer, reading.grant_id[:2]), reading.format.issuer)
+        """That of the unit which the number names, else of the format's issuer."""
+        units = self._units.get(reading.format.issuer)
+        return units.get(reading.grant_id[:2], reading.format.issuer) if units else reading.format.issuer
 
     def of(self, reading: Reading) -> Body:
         """The unit that the number names, if that has a row of its own; else the format's issuer."""
-        unit = self.by_ror_id(self.ror_id_of(reading))
-        has_own_row = unit.match and unit.match.is_confident and unit.match.matched_object.startswith("child")
-        return unit if has_own_row else self.by_ror_id(reading.format.issuer)
+        issuer, unit = self.body(reading.format.issuer), self.body(self.ror_id_of(reading))
+        has_own_row = unit.code and (unit.is_decided or self.row(unit.code).ror_id not in issuer.line)
+        return unit if has_own_row else issuer
 
     def own_reading(self, funder: Body, number: Number) -> Reading | None:
         """The number in a format of the funder, or of the nearest body above it. Letters may also be a unit's."""
-        own = [one for one in number.readings if funder.uses(one.format)]
-        if not own and funder.line:
-            lettered = (one for one in number.readings if not one.is_bare)
-            own = [one for one in lettered if funder.line[0] in self.by_ror_id(one.format.issuer).line]
-        line = (*funder.line, *(one.format.issuer for one in own))
-        return min(own, key=lambda one: line.index(one.format.issuer), default=None)
+        if not (funder.line and number.readings):
+            return None
+        own = [reading for reading in number.readings if funder.uses(reading.format)]
+        if not own and not number.is_bare:
+            lettered = (reading for reading in number.readings if not reading.is_bare)
+            own = [reading for reading in lettered if self.body(reading.format.issuer).is_under(funder)]
+        if len(own) < 2:
+            return own[0] if own else None
+        nearest_first = (*funder.line, *(reading.format.issuer for reading in own))
+        return min(own, key=lambda reading: nearest_first.index(reading.format.issuer))
 
     def without_acronym(self, spelling: str, funder: Body) -> str:
         """ "DAAD-91643072" and "91643072" are one grant of the DAAD."""
         head, _, rest = spelling.partition("-")
-        record = self._index.organizations.get(next(iter(funder.line), ""))
-        is_acronym = record is not None and head in map(str.upper, record.acronyms)
-        return rest if is_acronym and sum(map(str.isdigit, rest)) >= _DIGITS_THAT_STAND_ALONE else spelling
+        if sum(map(str.isdigit, rest)) < _DIGITS_THAT_STAND_ALONE:
+            return spelling
+        record = self.index.organizations.get(funder.ror_id)
+        return rest if record and head in map(str.upper, record.acronyms) else spelling
 
     def has_only_known_formats(self, body: Body) -> bool:
         return not self._exclusive.isdisjoint(body.line)
 
-    def _by_ror_id(self, ror_id: str) -> Body:
+    def _as_listed(self, ror_id: str) -> Body:
+        """The body as a work of the home would list it."""
+        match = self._spokesman(ror_id)
+        return self.body(match.openalex_id if match and (match.is_confident or match.has_decision) else ror_id)
+
+    def _match_of(self, ror_id: str) -> Match | None:
         """The home's own verdict on the body comes first, since a person may have decided it."""
-        record = self._index.organizations.get(ror_id)
-        funders = self._funders.get(ror_id, [])
-        match = min(funders, key=lambda one: one.method != DECIDED, default=None)
+        record, match = self.index.organizations.get(ror_id), self._spokesman(ror_id)
         if record and not (match and (match.is_confident or match.has_decision)):
             funder = Funder("", record.name, country=record.country, ror_id=ror_id)
-            match = self._matcher.match(lineage.with_links(funder, self._index))
-        name = record.name if record else match.unique_funder if match else f"ror.org/{ror_id}"
-        return Body(name, self._line(ror_id), match)
+            return self._matcher.match(lineage.with_links(funder, self.index))
+        return match
+
+    def _body(self, body_id: str) -> Body:
+        if not body_id:
+            return NOBODY
+        if match := self._matches.get(body_id):
+            # A programme counts as the body whose row it has.
+            line = self._line(match.funder_ror_id, match.ror_id if match.is_confident else "")
+            return _with_code(body_id, match.unique_funder, line, match.country, match)
+        if parse_openalex_id(body_id, "F"):
+            return Body(body_id, body_id)
+        record, match = self.index.organizations.get(body_id), self.match_of(body_id)
+        name = record.name if record else match.unique_funder if match else f"ror.org/{body_id}"
+        return _with_code(body_id, name, self._line(body_id), record.country if record else "", match)
+
+    def _row(self, code: str) -> Body:
+        """The body of a registry row. A code that the registry lacks has no name."""
+        if (row := self.index.rows.get(code)) is None:
+            return Body(code, "", code=code) if code else NOBODY
+        return Body(code, row.name, self._line(row.ror_id), row.country, code, row.registry_name)
+
+    def _spokesman(self, ror_id: str) -> Match | None:
+        """Of the home's funders that share a ROR id, the one that is the body itself: by name, then by works."""
+        if len(matches := self._matches_by_ror_id.get(ror_id, ())) < 2:
+            return matches[0] if matches else None
+        record = self.index.organizations.get(ror_id)
+        names = {self._bare_name(name, record.country) for name in record.names} if record else set()
+
+        def standing(match: Match) -> tuple[bool, int, str]:
+            return self._bare_name(match.unique_funder, match.country) in names, match.works, match.openalex_id
+
+        return max(matches, key=standing)
+
+    def _is_namesake(self, funder: Body, issuer_id: str) -> bool:
+        """Publishers take Sri Lanka's National Science Foundation for that of the US, and NIH's foundation for NIH."""
+        if (record := self.index.organizations.get(issuer_id)) is None:
+            return False
+        words = self.index.normalizer.words
+        names = [words(name) for name in record.names]
+        if record.country == "US":
+            # Only bodies of the United States are commonly cited without their country.
+            names.append(self._bare_name(record.name, record.country))
+        own_name = f" {' '.join(words(funder.name))} "
+        return any(len(name) >= _WORDS_OF_A_NAMESAKE and f" {' '.join(name)} " in own_name for name in names)
+
+    def _bare_name(self, name: str, country: str) -> tuple[str, ...]:
+        normalizer = self.index.normalizer
+        return normalizer.without_country(normalizer.words(name), country)
 
     def _line(self, *ror_ids: str) -> tuple[str, ...]:
-        known = self._index.organizations
         line = [ror_id for ror_id in ror_ids if ror_id]
-        for record in filter(None, map(known.get, line[:])):
-            line += lineage.relative_ids(record, self._index)
+        for record in filter(None, map(self.index.organizations.get, line[:])):
+            line += lineage.relative_ids(record, self.index)
         return tuple(dict.fromkeys(line))
+
+
+def _with_code(body_id: str, name: str, line: tuple[str, ...], country: str, match: Match | None) -> Body:
+    code, registry_name = (
+        (match.matched_funder_code, match.matched_funder) if match and match.is_confident else ("", "")
+    )
+    return Body(body_id, name, line, country, code, registry_name, bool(match and match.has_decision))

@@ -13,10 +13,12 @@ from funder41_pipeline.records import Decision, Match
 
 if TYPE_CHECKING:
     from funder41_pipeline.commands.deciding import Desk
+    from funder41_pipeline.storage.home import Home
 
 log = logging.getLogger(__name__)
 
-USAGE = "Give a funder's id with a code or none, or its id with --undo, or --file alone."
+USAGE = "Give a funder's id with a code or none, or its id with --undo, or --grant, or --file alone."
+GRANT_USAGE = "Give --grant with one of --drop, --set FIELD=VALUE and --undo, and with no funder's id."
 # An id, a code, --undo, --file.
 _VALID_USES = {(True, True, False, False), (True, False, True, False), (False, False, False, True)}
 
@@ -25,32 +27,41 @@ def decide(
     funder_id: Annotated[str, typer.Argument(help="An OpenAlex id, such as F4320306076.", show_default=False)] = "",
     code: Annotated[str, typer.Argument(help="A code in the registry, or none.", show_default=False)] = "",
     note: Annotated[str, typer.Option(help="Why, for whoever reads it later.", show_default=False)] = "",
-    undo: Annotated[bool, typer.Option("--undo", help="Take the decision on this funder back.")] = False,
+    undo: Annotated[bool, typer.Option("--undo", help="Take the decision on this funder or grant back.")] = False,
     file: Annotated[
         Path | None,
         typer.Option(help="Import decisions, a filled-in results.xlsx, or a corrected final_match_output.csv."),
     ] = None,
+    grant: Annotated[str, typer.Option(metavar="ID", help="Decide on this grant.", show_default=False)] = "",
+    funder: Annotated[
+        str, typer.Option(metavar="CODE", help="Which grant, where several have that id.", show_default=False)
+    ] = "",
+    drop: Annotated[bool, typer.Option("--drop", help="The grant is neither loaded nor linked.")] = False,
+    fields: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="FIELD=VALUE",
+            help="funder_code, grant_id, title, amount, currency, start_date, end_date, url or awarded_to_us.",
+        ),
+    ] = None,
     home: HomeOption = None,
 ) -> None:
-    """Record which row a funder has, or that it has none. Decisions outlive every rerun."""
-    from funder41_pipeline.commands.deciding import Desk
-
-    if (bool(funder_id), bool(code), undo, bool(file)) not in _VALID_USES:
+    """Record which row a funder has, or correct or drop a grant. Decisions outlive every rerun."""
+    if grant or funder or drop or fields:
+        if not grant or funder_id or file or [drop, bool(fields), undo].count(True) != 1:
+            raise InputError(GRANT_USAGE)
+    elif (bool(funder_id), bool(code), undo, bool(file)) not in _VALID_USES:
         raise InputError(USAGE)
     place = open_home(home)
-    desk = Desk(place)
-    if file:
-        if not _import(desk, file):
-            return
-    elif undo:
-        decision = desk.take_back(funder_id)
-        print(f"Taken back: {decision.code} for {decision.funder_name or decision.openalex_id}")
-    else:
-        decision = desk.record(funder_id, code, note)
-        verdict = f"is {decision.registry_name}" if decision.registry_name else "has no row"
-        print(f"Recorded: {decision.funder_name} {verdict}")
+    if grant:
+        _decide_on_grant(place, grant, funder, None if undo else _as_fields(fields or []), note)
+    elif not file:
+        _decide_on_funder(place, funder_id, code, note)
+    elif not _import(place, file):
+        return
     apply_decisions(place.path)
-    print(f"Files: {place.output}")
+    print_changes(place)
 
 
 def apply_decisions(home: HomeOption = None) -> None:
@@ -59,22 +70,74 @@ def apply_decisions(home: HomeOption = None) -> None:
     launch.apply_decisions(open_home(home))
 
 
-def _import(desk: "Desk", path: Path) -> int:
+def print_changes(home: "Home") -> None:
+    from funder41_pipeline.commands.summary import changed_id_lines
+
+    print("\n".join([*changed_id_lines(home.database), f"Files: {home.output}"]))
+
+
+def _decide_on_funder(home: "Home", funder_id: str, code: str, note: str) -> None:
+    """With no code, take the decision back."""
+    from funder41_pipeline.commands.deciding import Desk
+
+    if code:
+        decision = Desk(home).record(funder_id, code, note)
+        verdict = f"is {decision.registry_name}" if decision.registry_name else "has no row"
+        print(f"Recorded: {decision.funder_name} {verdict}")
+    else:
+        decision = Desk(home).take_back(funder_id)
+        print(f"Taken back: {decision.code} for {decision.funder_name or decision.openalex_id}")
+
+
+def _decide_on_grant(home: "Home", grant_id: str, funder: str, fields: dict[str, str] | None, note: str) -> None:
+    """With no fields, drop the grant; with None, take the decision back."""
+    from funder41_pipeline.commands.deciding_grants import GrantDesk
+
+    if not home.published.records("FROM grants WHERE state != '' LIMIT 1", dict):
+        # The grants of an earlier release have to be gathered again first.
+        apply_decisions(home.path)
+    desk = GrantDesk(home)
+    if fields is None:
+        print(f"Taken back: the decision on {desk.take_back(grant_id, funder).grant_id}")
+        return
+    grant = desk.find(grant_id, funder)
+    desk.record([desk.prepare(grant, fields, drop=not fields, note=note)])
+    print(f"Recorded: {grant.grant_id} {'has a new ' + ', '.join(fields) if fields else 'is dropped'}")
+    for remark in desk.remarks_on(grant, fields):
+        log.warning("%s", remark)
+
+
+def _as_fields(settings: list[str]) -> dict[str, str]:
+    if wrong := [setting for setting in settings if "=" not in setting]:
+        raise InputError(f"--set takes FIELD=VALUE, such as title=Sleep, and not “{wrong[0]}”.")
+    pairs = (setting.partition("=") for setting in settings)
+    return {field.strip().lower(): value for field, _, value in pairs}
+
+
+def _import(home: "Home", path: Path) -> int:
     """Returns how many decisions were recorded."""
-    imported = desk.read(path)
-    for problem in imported.problems:
+    from funder41_pipeline.commands.deciding import Desk
+    from funder41_pipeline.commands.deciding_grants import GrantDesk
+
+    desk, grant_desk = Desk(home), GrantDesk(home)
+    on_grants, problems = grant_desk.read(path)
+    imported = desk.read(path, may_be_blank=bool(on_grants or problems))
+    problems = imported.problems + problems
+    for problem in problems:
         log.warning("Not placed: %s", problem)
-    if not imported.decisions:
+    if not (imported.decisions or on_grants):
         raise InputError(f"{path} has no row that could be placed, so nothing is recorded.")
     if imported.needs_confirming:
         recorded = _confirm_each(desk, imported.decisions)
     else:
         recorded = len(imported.decisions)
-        for before, now in desk.take(imported.decisions):
+        for before, now in desk.take(imported.decisions) if recorded else ():
             note = f" Its note was: {before.note}" if before.note else ""
             print(f"Replaced: {now.funder_name} was {before.code} and is now {now.code}.{note}")
-    print(f"Decisions recorded: {recorded:,}. Rows not placed: {len(imported.problems):,}.")
-    return recorded
+    if on_grants:
+        grant_desk.record(on_grants)
+    print(f"Decisions recorded: {recorded + len(on_grants):,}. Rows not placed: {len(problems):,}.")
+    return recorded + len(on_grants)
 
 
 def _confirm_each(desk: "Desk", decisions: list[Decision]) -> int:

@@ -79,7 +79,7 @@ class _Answerer:
         # Of several funders in one name, none has a better claim to the numbers than the rest, unless an id says so.
         owners = found if len(found) == 1 else [one for one in found if any(self._are_kin(one, x) for x in identified)]
         cells = [cell for cell in listing.awards if len(cell) <= MAX_TEXT_LENGTH]
-        in_fields = [one for cell in cells for one in self._resolver.awards_in(cell, _only(owners))]
+        in_fields = self._resolver.awards_in(cells, _only(owners))
         errors = [part.error for part in parts if part.error]
         if len(cells) < len(listing.awards):
             errors.append(f"an award field {_TOO_LONG}")

@@ -11,14 +11,14 @@ from msgspec import structs
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import Institution
-from funder41_pipeline.review.own_files import read_own_files
 from funder41_pipeline.sources.files.tables import check_file
 from funder41_pipeline.sources.openalex.api import KEY_VARIABLE, PAGE_SIZE
 from funder41_pipeline.sources.openalex.funder_list import read_funder_list
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.sources.references.ror_dump import MAX_DUMP_BYTES
-from funder41_pipeline.steps import raw_works as works
-from funder41_pipeline.steps import references
+from funder41_pipeline.steps import raw_works
+from funder41_pipeline.steps.own_files import check_own_files
+from funder41_pipeline.steps.registry import check_registry
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import NONE, Flags, Settings, format_years, is_address, parse_years, this_year
 
@@ -33,8 +33,8 @@ def for_run(home: Home, flags: Flags, sample: bool, accept_smaller_registry: boo
     """Refuse what is wrong before any long step starts, and have the settings in place for the run inside."""
     settings = _settings_for_run(home, flags, sample)
     is_new_project = home.settings().is_sample and not settings.is_sample
-    references.check_registry(home.database, settings.registry, accept_smaller_registry or is_new_project)
-    read_own_files(home)
+    check_registry(home.database, settings.registry, accept_smaller_registry or is_new_project)
+    check_own_files(home)
     with _remembering(home, _with_subject(home, settings, flags)):
         yield
 
@@ -43,8 +43,8 @@ def for_rematch(home: Home, flags: Flags, accept_smaller_registry: bool) -> None
     settings = with_sources(home.project_settings(), flags)
     if "parent_enrichment" not in home.database.provenances():
         raise InputError("No run has got as far as the funders in this home: run `funder41 run` first.")
-    references.check_registry(home.database, settings.registry, accept_smaller_registry)
-    read_own_files(home)
+    check_registry(home.database, settings.registry, accept_smaller_registry)
+    check_own_files(home)
     with home.lock("settings"):
         home.save_settings(with_sources(home.settings(), flags))
 
@@ -97,12 +97,12 @@ def _with_subject(home: Home, settings: Settings, flags: Flags) -> Settings:
         settings = structs.replace(settings, include_units=flags.include_units)
     if flags.funders:
         settings = structs.replace(settings, funders=_absolute(flags.funders), institutions=())
-    with works.open_openalex(home.scratch, settings) as source:
+    with raw_works.open_openalex(home.scratch, settings) as source:
         if not flags.institutions and is_address(settings.openalex) and settings.openalex != home.settings().openalex:
             # A free look-up, so that an address which never answers is not remembered.
             source.find_institutions(settings.institutions[0].openalex_id if settings.institutions else "I1")
         if flags.institutions:
-            found = {works.find_institution(source, wanted, settings.openalex) for wanted in flags.institutions}
+            found = {raw_works.find_institution(source, wanted, settings.openalex) for wanted in flags.institutions}
             if len(found) > PAGE_SIZE:
                 raise InputError(
                     f"OpenAlex takes at most {PAGE_SIZE} institutions at once: split them over several homes."
@@ -170,8 +170,10 @@ def _clear_sample(home: Home) -> None:
     """Real data takes the home over, and nothing of the sample may mix with it."""
     log.info("Clearing the sample from this home")
     with home.lock("turn"):
-        if home.decisions_file.exists():
-            home.decisions_file.replace(home.path / "decisions-on-the-sample.csv")
+        for path in filter(Path.exists, (home.decisions_file, home.grant_decisions_file)):
+            path.replace(path.with_stem(f"{path.stem}-on-the-sample"))
+        for path in (home.handed_out_file, home.imported_file, home.ledger_file):
+            path.unlink(missing_ok=True)
         for database in (home.database, home.published):
             database.path.unlink(missing_ok=True)
         for folder in (home.output, home.cache, home.staging):

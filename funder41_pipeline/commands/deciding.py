@@ -49,8 +49,8 @@ class Desk:
         change_decisions(self._home, remove=[decision.openalex_id])
         return decision
 
-    def read(self, path: Path) -> Imported:
-        return read_import(path, self._published)
+    def read(self, path: Path, may_be_blank: bool = False) -> Imported:
+        return read_import(path, self._published, may_be_blank)
 
     def disputes(self, decisions: Iterable[Decision]) -> list[tuple[Decision, Match]]:
         """Those that disagree with today's result, each with that result."""

@@ -18,13 +18,13 @@ from msgspec import structs
 
 from funder41_pipeline.commands.configuring import with_sources
 from funder41_pipeline.errors import Funder41Error, InputError, StorageError
-from funder41_pipeline.review.own_files import read_own_files
 from funder41_pipeline.sources import probes
 from funder41_pipeline.sources.net import network
 from funder41_pipeline.sources.openalex.api import GET_A_KEY, PLAIN_PAGING_LIMIT, AccessError, api_key
 from funder41_pipeline.sources.openalex.snapshot import Snapshot
 from funder41_pipeline.sources.references.registry import read_registry
 from funder41_pipeline.sources.references.ror_api import CLIENT_ID_VARIABLE
+from funder41_pipeline.steps.own_files import check_own_files
 from funder41_pipeline.steps.references import CROSSREF, ROR, Reference
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import NONE, Flags, Settings, is_address
@@ -108,7 +108,7 @@ def _home(home: Home) -> Verdict:
         raise StorageError(f"{nearest} cannot be written to: change its permissions, or give another --home.")
     home.settings()
     home.database.provenances()
-    read_own_files(home)
+    check_own_files(home)
     free = shutil.disk_usage(nearest).free
     state = f"{home.path}{'' if nearest == home.path else ' (not made yet)'} has {free / GIGABYTE:,.1f} GB free"
     if free < LEAST_FREE_BYTES:

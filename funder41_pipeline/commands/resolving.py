@@ -2,19 +2,26 @@
 
 import logging
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
+from funder41_pipeline.awards.crediting import Precedents
 from funder41_pipeline.awards.reader import Reader
+from funder41_pipeline.awards.records import HeldGrant
 from funder41_pipeline.commands.answering import answer_all
 from funder41_pipeline.errors import InputError
+from funder41_pipeline.esploro.handed_out import read_handed_out
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.outputs import answers
+from funder41_pipeline.review.grant_decisions import read_grant_decisions
 from funder41_pipeline.sources.exports.texts import Entry, read_entries
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.sources.references.rules import read_formats, read_rules
+from funder41_pipeline.steps.grants import stored_habits, stored_shelf
 from funder41_pipeline.steps.index import open_index
+from funder41_pipeline.storage.database import Database, Provenance
 from funder41_pipeline.storage.files import replacing
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Flags
@@ -45,7 +52,7 @@ def resolve(entries: Iterable[Entry], kind: str, country: str, resolver: Resolve
         answers.write_json_lines(sys.stdout, answered, Kind(kind))
         return
     write = answers.write_table if output.suffix.lower() == ".csv" else answers.write_json_lines
-    with replacing(output) as partial, partial.open("w", encoding="utf-8", errors="replace", newline="") as file:
+    with replacing(output) as unfinished, unfinished.open("w", encoding="utf-8", errors="replace", newline="") as file:
         write(file, answered, Kind(kind))
     log.info("Wrote %s", output)
 
@@ -67,20 +74,30 @@ def resolver_for(home: Home, sources: Flags) -> Resolver:
     return load_resolver(home, stored)
 
 
-def new_resolver(matcher: Matcher, rules_file: Path | None = None, weigher: Weigher | None = None) -> Resolver:
+def new_resolver(
+    matcher: Matcher,
+    rules_file: Path | None = None,
+    weigher: Weigher | None = None,
+    precedents: Callable[[], Precedents] = Precedents,
+) -> Resolver:
     """A weigher is slow to make, and one made earlier serves if it is over the same index."""
     weigher = weigher or Weigher(matcher.index, bundled.weights(), bundled.region_codes())
-    return Resolver(matcher, Reader(read_formats(rules_file)), weigher, bundled.language())
+    return Resolver(matcher, Reader(read_formats(rules_file)), weigher, bundled.language(), precedents)
 
 
 def load_resolver(home: Home, references_home: Home) -> Resolver:
-    resolver = new_resolver(
-        Matcher(open_index(references_home.database, references_home.cache), read_rules(home.rules_file)),
-        home.rules_file,
-    )
-    # Decisions name rows of the pipeline's registry, so they hold only with that one.
-    if references_home is home and home.decisions_file.exists() and "matches" in home.database.provenances():
-        matches = home.database.read("matches").rows
-        known = resolver.index.rows
-        return resolver.heeding(one for one in matches if one.matched_funder_code in known or not one.is_confident)
-    return resolver
+    matcher = Matcher(open_index(references_home.database, references_home.cache), read_rules(home.rules_file))
+    # Decisions and grants name rows of the pipeline's registry, so they hold only with that one.
+    if references_home is not home or "matches" not in home.database.provenances():
+        return new_resolver(matcher, home.rules_file)
+    resolver = new_resolver(matcher, home.rules_file, precedents=partial(precedents_of, home, home.database))
+    matches, known = home.database.read("matches").rows, resolver.index.rows
+    return resolver.heeding(match for match in matches if not match.is_confident or match.matched_funder_code in known)
+
+
+def precedents_of(home: Home, database: Database) -> Precedents:
+    if not database.provenances().get("findings", Provenance("")).rows:
+        return Precedents()
+    held = database.records("FROM held_grants", HeldGrant)
+    claims_on = partial(stored_shelf, database)
+    return Precedents(claims_on, stored_habits(database), read_handed_out(home), held, read_grant_decisions(home))

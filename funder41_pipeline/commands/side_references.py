@@ -6,6 +6,7 @@ from funder41_pipeline.commands.configuring import with_sources
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.steps import references
 from funder41_pipeline.steps.index import open_references
+from funder41_pipeline.steps.registry import refresh_registry
 from funder41_pipeline.storage.database import Provenance, Table
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import NONE, Flags, Settings
@@ -37,7 +38,7 @@ def _store(side: Home, settings: Settings) -> tuple[Provenance, Provenance]:
         side.database.write({references.ROR.table: ror, references.CROSSREF.table: crossref})
         index = open_references(side.database, side.cache)
         registry = (
-            references.refresh_registry(settings.registry, index, side.database, accept_smaller=True)
+            refresh_registry(settings.registry, index, side.database, accept_smaller=True)
             if settings.registry
             else Table([], Provenance(NONE))
         )

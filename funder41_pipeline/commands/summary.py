@@ -3,18 +3,21 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 
+from funder41_pipeline.awards.records import TO_LOAD
 from funder41_pipeline.outputs import grant_summary, summary
 from funder41_pipeline.records import DECISION_LOST, Match
 from funder41_pipeline.review.decisions import read_decisions
+from funder41_pipeline.review.grant_decisions import read_grant_decisions, target_of
 from funder41_pipeline.review.new_funders import exported_codes, new_funders
-from funder41_pipeline.steps import raw_works as works
+from funder41_pipeline.steps import raw_works
 from funder41_pipeline.steps.index import open_index
-from funder41_pipeline.storage.database import Provenance
+from funder41_pipeline.storage.database import Database, Provenance
 from funder41_pipeline.storage.home import Home
 
 log = logging.getLogger(__name__)
 
 PROBLEMS_SHOWN = 20
+CHANGES_SHOWN = 20
 
 
 def summarize(home: Home, is_rematch: bool = False) -> str:
@@ -22,11 +25,16 @@ def summarize(home: Home, is_rematch: bool = False) -> str:
     database, settings = home.database, home.settings()
     stored, matches = database.provenances(), database.read("exported_matches").rows
     _warn(stored, matches, is_rematch)
-    if is_rematch and works.is_behind_settings(database, settings):
+    if is_rematch and raw_works.is_behind_settings(database, settings):
         log.warning("The last run did not finish, so these are the funders of the one before: run `funder41 run`.")
     lines = list(_funder_lines(stored, matches))
     if stored["parent_enrichment"].rows_by_part:
-        lines += _grant_lines(grant_summary.count_grants(database, settings))
+        lines += _grant_lines(grant_summary.count_grants(database, settings), settings.load_grants)
+        lines += changed_id_lines(database)
+    if unused := _unused_grant_decisions(home):
+        lines.append(
+            f"Kept but unused, since this home has no such grant: {_count(len(unused), 'decision')} ({_some(unused)})"
+        )
     funders, index = database.read("parent_enrichment").rows, open_index(database, home.cache)
     known = {one for funder in funders for one in (funder.openalex_id, *funder.other_openalex_ids)}
     if unused := [
@@ -44,7 +52,7 @@ def summarize(home: Home, is_rematch: bool = False) -> str:
 
 def _warn(stored: Mapping[str, Provenance], matches: Sequence[Match], is_rematch: bool) -> None:
     subject = stored["parent_enrichment"]
-    problems = subject.problems + stored["registry"].problems
+    problems = subject.problems + stored["registry"].problems + stored["held_grants"].problems
     for problem in problems[:PROBLEMS_SHOWN]:
         log.warning("%s", problem)
     if len(problems) > PROBLEMS_SHOWN:
@@ -79,13 +87,38 @@ def _funder_lines(stored: Mapping[str, Provenance], matches: Sequence[Match]) ->
         yield f"Back in the queue because the code is not in the registry: {_count(len(lost), 'decision')}"
 
 
-def _grant_lines(figures: grant_summary.GrantFigures) -> Iterator[str]:
-    yield f"{_count(figures.grants, 'grant')}: {figures.coded:,} with a code, {figures.titled:,} of those with a title"
-    for status, count in figures.strings.items():
-        yield f"  {status:<20}{count:>7,} listed"
-    yield f"In esploro_grants.xml: {_count(figures.loaded, 'grant')} (--load-grants {figures.choice})"
-    if figures.awaits_titles:
+def _grant_lines(counts: grant_summary.GrantCounts, choice: str) -> Iterator[str]:
+    yield f"{_count(counts.grants, 'grant')}: {counts.coded:,} with a code, {counts.titled:,} of those with a title"
+    for state, count in counts.by_state.items():
+        if count:
+            yield f"  {state:<20}{count:>7,}"
+    to_load = _count(counts.by_state[TO_LOAD], "grant")
+    yield f"In esploro_grants.xml: {to_load} (--load-grants {choice})" + (
+        ", all new to Esploro" if counts.knows_esploro and counts.by_state[TO_LOAD] else ""
+    )
+    if counts.to_look_over:
+        yield f"To look over: {_count(counts.to_look_over, 'grant')}, for the reason in the look column of grants.csv"
+    if counts.awaits_titles:
         yield grant_summary.AWAITING_TITLES
+
+
+def changed_id_lines(database: Database) -> Iterator[str]:
+    """The codes and ids that had been handed out, and that the last outputs changed."""
+    changed = database.read("changed_ids").rows
+    if changed:
+        yield f"Changed since they were handed out for Esploro: {_count(len(changed), 'grant')}"
+    for grant in changed[:CHANGES_SHOWN]:
+        now = f"{grant.new_grant_id} under {grant.new_funder_code or 'no code'}" if grant.new_grant_id else "no grant"
+        yield f"  {grant.grant_id} under {grant.funder_code} is now {now}"
+    if len(changed) > CHANGES_SHOWN:
+        yield f"  and {len(changed) - CHANGES_SHOWN:,} more, all in handed_out.csv in the home"
+
+
+def _unused_grant_decisions(home: Home) -> list[str]:
+    decisions = read_grant_decisions(home)
+    sql = "SELECT DISTINCT decided_id, decided_funder FROM listed_credits WHERE list_contains(?::VARCHAR[], decided_id)"
+    used = set(home.database.query(sql, [[decision.grant_id for decision in decisions]]))
+    return [decision.grant_id for decision in decisions if target_of(decision) not in used]
 
 
 def _some(items: Sequence[str]) -> str:

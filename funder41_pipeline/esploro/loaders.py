@@ -6,16 +6,17 @@ from datetime import date
 from pathlib import Path
 from xml.sax.saxutils import escape
 
-from funder41_pipeline.records import Grant, GrantsToLoad
+from defusedxml import DefusedXmlException, ElementTree
+
+from funder41_pipeline.awards.records import Grant
+from funder41_pipeline.errors import InputError
 from funder41_pipeline.review.new_funders import NewFunder
+from funder41_pipeline.sources.files.tables import read_file
 from funder41_pipeline.sources.references.bundled import country_name
 
-# Which rows of the grants table each choice of --load-grants takes.
-LOADED: dict[GrantsToLoad, str] = {
-    "titled": "funder_code != '' AND title != ''",
-    "ours": "funder_code != '' AND awarded_to_us = 'yes'",
-    "all": "funder_code != ''",
-}
+GRANTS_FILE = "esploro_grants.xml"
+# Esploro keeps no more of a grant's name.
+_LONGEST_TITLE_BYTES = 765
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 Elements = Mapping[str, "str | Elements"]
@@ -27,6 +28,22 @@ def write_grants(path: Path, grants: Iterable[Grant], today: date) -> None:
         for grant in grants:
             file.write(_elements({"grant": _fields(grant, today)}))
         file.write("</grants>\n")
+
+
+def read_grants(path: Path) -> list[tuple[str, str]]:
+    """The code and the id of each grant in a file for the loader."""
+    try:
+        root = ElementTree.fromstring(read_file(path))
+    except (ElementTree.ParseError, DefusedXmlException, ValueError, LookupError) as error:
+        raise InputError(
+            f"{path} cannot be read as XML ({error}): give the file that Esploro's loader takes."
+        ) from None
+    if root.tag.rpartition("}")[2] != "grants":
+        raise InputError(f"{path} is not a file for Esploro's grant loader, which holds <grants>: check the path.")
+    pairs = [(grant.findtext("{*}funderCode", "").strip(), grant.findtext("{*}grantId", "").strip()) for grant in root]
+    if lacking := [place for place, pair in enumerate(pairs, 1) if not all(pair)]:
+        raise InputError(f"Grant {lacking[0]:,} of {path} lacks its grantId or funderCode: mend the file.")
+    return pairs
 
 
 def write_new_funders(path: Path, funders: Iterable[NewFunder]) -> None:
@@ -62,7 +79,7 @@ def _fields(grant: Grant, today: date) -> dict[str, str]:
     amount = round(grant.amount) if grant.amount and grant.currency else 0
     return {
         "grantId": grant.grant_id,
-        "grantName": grant.title or f"{grant.funder_name} {grant.grant_id}",
+        "grantName": _fitted(grant.title or f"{grant.funder_name} {grant.grant_id}"),
         "funderCode": grant.funder_code,
         "currencyOfAmount": f"researchgrant.currency.{grant.currency.lower()}" if amount else "",
         "amount": str(amount or ""),
@@ -72,3 +89,9 @@ def _fields(grant: Grant, today: date) -> dict[str, str]:
         "profileVisibility": "true",
         "status": "HISTORY" if "" < grant.end_date < today.isoformat() else "ACTIVE",
     }
+
+
+def _fitted(title: str) -> str:
+    if len(encoded := title.encode(errors="replace")) <= _LONGEST_TITLE_BYTES:
+        return title
+    return encoded[: _LONGEST_TITLE_BYTES - len("…".encode())].decode(errors="ignore").rstrip() + "…"

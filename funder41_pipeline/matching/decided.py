@@ -16,6 +16,7 @@ from funder41_pipeline.records import (
     Funder,
     Match,
     Option,
+    Organization,
     RegistryRow,
     means_none,
 )
@@ -140,6 +141,11 @@ class Decided:
 
     def by_ror_id(self, ror_id: str) -> Match | None:
         return _agreed([match for match in self._matches if match.funder_ror_id == ror_id != ""])
+
+    def without_ror_id(self, organization: Organization) -> Match | None:
+        """The funder that has no ROR id, and the organization's name."""
+        match = self.by_name(organization.name, organization.country) if self._matches else None
+        return match if match and not match.funder_ror_id else None
 
 
 def _agreed(matches: list[Match]) -> Match | None:

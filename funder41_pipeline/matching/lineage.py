@@ -20,7 +20,7 @@ def with_links(funder: Funder, index: Index, fetched: Mapping[str, Sequence[Orga
     by_ror_id = [index.organizations[funder.ror_id]] if funder.ror_id in index.organizations else []
     links = [Link("ROR id", record) for record in by_ror_id or fetched.get(funder.ror_id, ())]
     for record in index.with_crossref_id(funder.crossref_id) or fetched.get(funder.crossref_id, ()):
-        links.append(Link("Crossref id", record, is_secondary=record.preferred_crossref_id != funder.crossref_id))
+        links.append(Link("Crossref id", record))
     entry = index.crossref_funders.get(funder.crossref_id)
     if entry is None:
         return structs.replace(funder, links=tuple(links))

@@ -7,12 +7,15 @@ import dagster as dg
 
 from funder41_pipeline.orchestration import assets
 from funder41_pipeline.orchestration.years import list_years
-from funder41_pipeline.review.own_files import own_files_stamp
-from funder41_pipeline.steps.references import files_stamp
+from funder41_pipeline.steps.own_files import are_exported, own_stamps
+from funder41_pipeline.steps.registry import files_stamp
 from funder41_pipeline.storage.files import fingerprint
 from funder41_pipeline.storage.home import Home
 
-_RESULTS = dg.AssetSelection.assets(assets.matches, assets.funded_works, assets.grants, assets.exports)
+_RESULTS = dg.AssetSelection.assets(
+    *(assets.rules, assets.decisions, assets.grant_decisions, assets.held_grants),
+    *(assets.matches, assets.funded_works, assets.grants, assets.exports),
+)
 _WORKS = dg.AssetSelection.assets(assets.raw_works)
 
 pipeline = dg.define_asset_job(
@@ -55,7 +58,7 @@ def yearly_backfill(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg
 
 @dg.sensor(job=rematch, minimum_interval_seconds=10, default_status=dg.DefaultSensorStatus.RUNNING)
 def rematch_on_change(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-    """Rematch when the content of the registry, the rules or the decisions has changed and then held still."""
+    """Rematch when the content of an export, the rules or the decisions has changed and then held still."""
     home = Home.open()
     # For an instance that the command line does not keep, such as a cluster's.
     _show_years(context, home, home.settings().year_list)
@@ -64,12 +67,12 @@ def rematch_on_change(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg
         return dg.SkipReason("This home has no results yet.")
     if missing := [file for file in registry_files if not Path(file).is_file() or not Path(file).stat().st_size]:
         return dg.SkipReason(f"{missing[0]} is missing or empty; the stored registry stays.")
-    registry_now, own_now = files_stamp(registry_files), own_files_stamp(home)
-    now = fingerprint(registry_now, own_now)
+    stamps = own_stamps(home) | {"registry": files_stamp(registry_files)}
+    now = fingerprint(stamps)
     # A cursor and not a run key: a key is spent for good, so going back to an earlier content would start nothing.
     seen, tried = json.loads(context.cursor or '["", ""]')
     context.update_cursor(json.dumps([now, now if now == seen else ""]))
-    if (registry_now, own_now) == (stored["registry"].edition, stored["matches"].edition):
+    if are_exported(stamps, home.database):
         return dg.SkipReason("The results are up to date.")
     if now != seen:
         return dg.SkipReason("A watched file has changed; waiting for it to hold still.")

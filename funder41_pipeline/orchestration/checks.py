@@ -6,11 +6,12 @@ from typing import Any
 import dagster as dg
 from msgspec import structs
 
+from funder41_pipeline.awards.records import DOUBTFUL, MOVED
 from funder41_pipeline.orchestration import assets
 from funder41_pipeline.orchestration.assets import Place
 from funder41_pipeline.orchestration.resources import as_metadata
 from funder41_pipeline.outputs import grant_summary, rule_gaps, summary
-from funder41_pipeline.records import DECISION_LOST, DOUBTFUL, MOVED, Match
+from funder41_pipeline.records import DECISION_LOST, Match
 from funder41_pipeline.sources.references.rules import read_rules
 from funder41_pipeline.steps.index import open_index
 from funder41_pipeline.steps.matches import new_matcher

@@ -14,6 +14,7 @@ defs = dg.Definitions(
         "place": resources.workplace,
         "io_manager": resources.table_io_manager,
         "index_io_manager": resources.index_io_manager,
+        "own_files_io_manager": resources.own_files_io_manager,
         "works_io_manager": resources.works_io_manager,
     },
     # Steps share the run's locks, and starting Python for each would take longer than they do.

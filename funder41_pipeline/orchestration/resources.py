@@ -8,8 +8,9 @@ from typing import Any
 import dagster as dg
 
 from funder41_pipeline.matching.index import Index
-from funder41_pipeline.steps import index as indexes
-from funder41_pipeline.steps import raw_works as works
+from funder41_pipeline.steps import index, raw_works
+from funder41_pipeline.steps.decisions import load_decisions, load_grant_decisions
+from funder41_pipeline.steps.rules import Rules, load_rules
 from funder41_pipeline.storage.database import Database, Table, Update
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Settings
@@ -74,9 +75,9 @@ class WorksIOManager(dg.IOManager):
     def __init__(self, place: Workplace) -> None:
         self._place = place
 
-    def handle_output(self, context: dg.OutputContext, obj: works.Harvest) -> None:
+    def handle_output(self, context: dg.OutputContext, obj: raw_works.Harvest) -> None:
         home = self._place.home
-        works.store(home, obj)
+        raw_works.store(home, obj)
         stored, years = home.database.provenances(), list(context.asset_partition_keys)
         counts = {year: stored[name].rows for year in years if (name := f"raw_works/{year}") in stored}
         preview = _preview(home, "FROM raw_works WHERE list_contains(?, year)", [list(map(int, years))])
@@ -84,8 +85,8 @@ class WorksIOManager(dg.IOManager):
             {"dagster/row_count": sum(counts.values()), "works_by_year": counts, "preview": preview}
         )
 
-    def load_input(self, context: dg.InputContext) -> works.StoredWorks:
-        return works.stored_works(self._place.database, self._place.settings)
+    def load_input(self, context: dg.InputContext) -> raw_works.StoredWorks:
+        return raw_works.stored_works(self._place.database, self._place.settings)
 
 
 class IndexIOManager(dg.IOManager):
@@ -98,8 +99,28 @@ class IndexIOManager(dg.IOManager):
         context.add_output_metadata({"dagster/row_count": len(obj.names)})
 
     def load_input(self, context: dg.InputContext) -> Index:
-        open_index = indexes.open_index if context.asset_key.path[-1] == "index" else indexes.open_references
+        open_index = index.open_index if context.asset_key.path[-1] == "index" else index.open_references
         return open_index(self._place.database, self._place.home.cache)
+
+
+class OwnFilesIOManager(dg.IOManager):
+    """The user's file is the store, and is read again for each step, so that no result misses an edit."""
+
+    def __init__(self, place: Workplace) -> None:
+        self._place = place
+
+    def handle_output(self, context: dg.OutputContext, obj: Table | Rules) -> None:
+        rows = [*obj.programmes, *obj.formats] if isinstance(obj, Rules) else obj.rows
+        context.add_output_metadata({"dagster/row_count": len(rows)})
+
+    def load_input(self, context: dg.InputContext) -> object:
+        loaders = {"rules": load_rules, "decisions": load_decisions, "grant_decisions": load_grant_decisions}
+        return loaders[context.asset_key.path[-1]](self._place.in_turn())
+
+
+@dg.io_manager(required_resource_keys={"place"})
+def own_files_io_manager(context: dg.InitResourceContext) -> OwnFilesIOManager:
+    return OwnFilesIOManager(context.resources.place)
 
 
 @dg.io_manager(required_resource_keys={"place"})

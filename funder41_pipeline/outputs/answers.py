@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 from funder41_pipeline.records import ror_address
 from funder41_pipeline.sources.exports.texts import Entry
-from funder41_pipeline.storage.csv_files import CsvWriter
+from funder41_pipeline.storage.csv_files import write_rows
 from funder41_pipeline.text.funder_names import Resolved
 from funder41_pipeline.text.owners import FoundAward
 from funder41_pipeline.text.weighing import Kind
@@ -56,7 +56,7 @@ def award_fields(award: FoundAward) -> Json:
         "number": award.number,
         "grant_id": award.grant_id or None,
         "ror_id": (_address(funder) or None) if funder else None,
-        "code": code_fields(funder)["code"] if funder else None,
+        "code": award.code or None,
     }
 
 
@@ -77,17 +77,18 @@ def table_columns(kind: Kind, of_records: bool = False) -> list[str]:
 
 def write_table(file: TextIO, answers: Iterable[Answered], kind: Kind) -> None:
     """The input's own columns, then ours. A record gets a row for each of its strings."""
-    writer, theirs, ours = None, [], []
+    theirs: list[str] = []
+    ours: list[str] = []
     for one in answers:
         entry = one.entry
-        if writer is None:
+        if not ours:
             # A table's row already holds its text.
             theirs = [*entry.kept, *([] if entry.is_table_row else ["text"])]
             ours = table_columns(kind, of_records=entry.listings is not None)
-            writer = CsvWriter(file, [*(f"{name} (input)" if name in ours else name for name in theirs), *ours])
+            write_rows(file, [[*(f"{name} (input)" if name in ours else name for name in theirs), *ours]])
         for result in one.results or [Result("")]:
             kept, cells = {"text": result.text} | entry.kept, cells_of(result)
-            writer.write([*(_carried(kept.get(name, "")) for name in theirs), *(cells[name] for name in ours)])
+            write_rows(file, [[*(_carried(kept.get(name, "")) for name in theirs), *(cells[name] for name in ours)]])
 
 
 def _address(found: Resolved) -> str:

@@ -7,10 +7,6 @@ EVIDENCE = (
     *("openalex_id", "works", "country", "ror_id", "score", "method", "reason"),
     *("runner_up", "runner_up_code", "runner_up_score", "matched_ror_id", "likelihood", "advice"),
 )
-GRANTS = (
-    *("grant_id", "funder_code", "funder_name", "works", "title", "amount", "currency", "start_date", "end_date"),
-    *("url", "awarded_to_us", "reason", "spellings"),
-)
 
 
 def mapping(match: Match) -> tuple[str, ...]:

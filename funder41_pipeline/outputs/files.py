@@ -4,19 +4,18 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
-import msgspec
 from msgspec import structs
 
-from funder41_pipeline.esploro import loaders as esploro
-from funder41_pipeline.outputs import work_files, workbook
-from funder41_pipeline.outputs.columns import EVIDENCE, GRANTS, MAPPING, evidence, mapping
+from funder41_pipeline.awards.records import TO_LOAD, Grant
+from funder41_pipeline.esploro import loaders
+from funder41_pipeline.outputs import tables, workbook
+from funder41_pipeline.outputs.columns import EVIDENCE, MAPPING, evidence, mapping
 from funder41_pipeline.outputs.report import render_report
 from funder41_pipeline.outputs.summary import contested_names, name_key
-from funder41_pipeline.records import ROR_ADDRESS, Change, Grant, Match
+from funder41_pipeline.records import Change, Match
 from funder41_pipeline.review.new_funders import NewFunder
-from funder41_pipeline.storage.csv_files import copy_csv, write_csv
-from funder41_pipeline.storage.database import Connection, Database, Select
-from funder41_pipeline.storage.schemas import SCHEMAS
+from funder41_pipeline.storage.csv_files import write_csv
+from funder41_pipeline.storage.database import Database, Select, rows_of
 from funder41_pipeline.storage.settings import Settings
 
 FILE_NAMES = (
@@ -27,14 +26,19 @@ FILE_NAMES = (
     "awards.csv",
     "grants.csv",
     "work_grants.csv",
-    "esploro_grants.xml",
+    loaders.GRANTS_FILE,
     "esploro_new_funders.xml",
     "normalized_registry.csv",
     "changes.csv",
     "report.html",
     workbook.FILE_NAME,
 )
-_REGISTRY = ("code", "registry_name", "name", "country", "city", "acronym", "ror_id")
+_QUERIES = {
+    "awards.csv": tables.AWARDS,
+    "work_grants.csv": tables.WORK_GRANTS,
+    "normalized_registry.csv": tables.REGISTRY,
+}
+_AMOUNT = tables.GRANTS.columns.index("amount")
 
 
 def write_all(
@@ -54,25 +58,19 @@ def write_all(
     changes = database.read("changes").rows
     write_csv(paths["changes.csv"], Change.__struct_fields__, map(structs.astuple, changes))
     with database.connect() as connection:
-        work_files.write_awards(connection, paths["awards.csv"])
-        work_files.write_work_grants(connection, paths["work_grants.csv"])
-        _write_grants(connection, settings, paths)
-        registry = Select("SELECT * REPLACE ($ror || nullif(ror_id, '') AS ror_id) FROM registry", {"ror": ROR_ADDRESS})
-        copy_csv(connection, paths["normalized_registry.csv"], registry, _REGISTRY, "t.code")
+        for name, query in _QUERIES.items():
+            write_csv(paths[name], query.columns, rows_of(connection, query.rows))
+        grants = map(_with_plain_amount, rows_of(connection, tables.GRANTS.rows))
+        write_csv(paths["grants.csv"], tables.GRANTS.columns, grants)
         workbook.write_workbook(paths[workbook.FILE_NAME], connection, matches, changes)
-    esploro.write_new_funders(paths["esploro_new_funders.xml"], new_funders)
+    to_load = Select("FROM grants WHERE state = $state ORDER BY funder_code, grant_id", {"state": TO_LOAD})
+    loaders.write_grants(paths[loaders.GRANTS_FILE], database.stream(to_load, Grant), date.today())
+    loaders.write_new_funders(paths["esploro_new_funders.xml"], new_funders)
     paths["report.html"].write_text(render_report(matches, changes, new_funders, database, settings), encoding="utf-8")
 
 
-def _write_grants(connection: Connection, settings: Settings, paths: Mapping[str, Path]) -> None:
-    order = SCHEMAS["grants"].order
-    rows = """
-        SELECT * REPLACE (
-            array_to_string(spellings, ' | ') AS spellings, replace(printf('%.2f', amount), '.00', '') AS amount
-        ) FROM grants
-    """
-    copy_csv(connection, paths["grants.csv"], Select(rows), GRANTS, ", ".join(f"t.{by}" for by in order.split(", ")))
-    wanted = esploro.LOADED[settings.load_grants]
-    result = connection.execute(f"SELECT to_json(t) FROM grants t WHERE {wanted} ORDER BY funder_code, grant_id")
-    grants = (msgspec.json.decode(line, type=Grant) for (line,) in iter(result.fetchone, None))
-    esploro.write_grants(paths["esploro_grants.xml"], grants, date.today())
+def _with_plain_amount(row: Sequence[object]) -> Sequence[object]:
+    """480000, not 480000.0."""
+    if (amount := row[_AMOUNT]) is None:
+        return row
+    return (*row[:_AMOUNT], f"{amount:.2f}".removesuffix(".00"), *row[_AMOUNT + 1 :])

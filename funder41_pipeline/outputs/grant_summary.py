@@ -4,46 +4,48 @@ from dataclasses import dataclass
 
 import msgspec
 
-from funder41_pipeline.esploro.loaders import LOADED
-from funder41_pipeline.records import AWARD_STATUSES, Grant
+from funder41_pipeline.awards.records import DROPPED, GRANT_STATES, Grant
 from funder41_pipeline.storage.database import Database
 from funder41_pipeline.storage.schemas import SCHEMAS
 from funder41_pipeline.storage.settings import Settings
 
 AWAITING_TITLES = "The grants' titles arrive with the next harvest: run `funder41 run`."
 
-_WORKS_OF_LISTING = "(SELECT listing, count(*) AS works FROM work_listings GROUP BY listing)"
-
 
 @dataclass(frozen=True)
-class GrantFigures:
-    grants: int
-    # With a code; the next three are among these.
+class GrantCounts:
+    """Every figure counts grants, which are the rows of grants.csv."""
+
+    by_state: dict[str, int]
+    # With a reason to look them over.
+    to_look_over: int
+    # With a code, and not dropped; the next two are among these.
     coded: int
     titled: int
     ours: int
-    loaded: int
-    choice: str
-    # The rows of awards.csv, by status.
-    strings: dict[str, int]
+    # Esploro has been told of grants, by an export or an import.
+    knows_esploro: bool
     awaits_titles: bool
 
+    @property
+    def grants(self) -> int:
+        return sum(self.by_state.values())
 
-def count_grants(database: Database, settings: Settings) -> GrantFigures:
+
+def count_grants(database: Database, settings: Settings) -> GrantCounts:
     stored = database.provenances()
-    counts = ", ".join(f"count(*) FILTER ({LOADED[one]})" for one in ("all", "titled", "ours", settings.load_grants))
-    ((grants, coded, titled, ours, loaded),) = database.query(f"SELECT count(*), {counts} FROM grants")
-    by_rank = database.query(
-        f"""SELECT rank, sum(works) FROM (
-                SELECT listing, min(list_position(?, status)) AS rank FROM credits
-                GROUP BY listing, openalex_id, award_number
-            ) JOIN {_WORKS_OF_LISTING} USING (listing) GROUP BY rank ORDER BY rank""",
-        [AWARD_STATUSES],
+    by_state = dict(database.query("SELECT state, count(*) FROM grants GROUP BY state"))
+    ((looks, coded, titled, ours),) = database.query(
+        """SELECT count(*) FILTER (look != ''), count(*) FILTER (is_coded), count(*) FILTER (is_coded AND title != ''),
+                  count(*) FILTER (is_coded AND awarded_to_us = 'yes')
+           FROM (SELECT *, funder_code != '' AND state != ? AS is_coded FROM grants)""",
+        [DROPPED],
     )
     years = [stored[name] for year in settings.year_list if (name := f"raw_works/{year}") in stored]
     awaits_titles = any(year.lacks_award_ids or "award_records" not in stored for year in years)
-    strings = {AWARD_STATUSES[rank - 1]: count for rank, count in by_rank}
-    return GrantFigures(grants, coded, titled, ours, loaded, settings.load_grants, strings, awaits_titles)
+    knows_esploro = "held_grants" in stored and stored["held_grants"].rows > 0
+    counts = {state: by_state.get(state, 0) for state in GRANT_STATES}
+    return GrantCounts(counts, looks, coded, titled, ours, knows_esploro, awaits_titles)
 
 
 def top_grants(database: Database, limit: int) -> list[Grant]:
@@ -58,7 +60,7 @@ def numbers_with(database: Database, status: str, limit: int) -> tuple[int, list
     rows = database.query(
         f"""SELECT count(*) OVER (), {", ".join(columns)} FROM (
                 SELECT award_number, openalex_id, grant_id, funder_code, min(reason) AS reason, sum(works) AS works
-                FROM credits JOIN {_WORKS_OF_LISTING} USING (listing) WHERE status = ? GROUP BY ALL
+                FROM listed_credits WHERE status = ? GROUP BY ALL
             ) LEFT JOIN (SELECT openalex_id, unique_funder AS listed_under FROM matches) USING (openalex_id)
             ORDER BY works DESC, {", ".join(columns)} LIMIT ?""",
         [status, limit],

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from datetime import date
 
+from funder41_pipeline.awards.records import DOUBTFUL, MOVED
 from funder41_pipeline.outputs.grant_summary import AWAITING_TITLES, count_grants, numbers_with, top_grants
 from funder41_pipeline.outputs.rendering import templates_of
 from funder41_pipeline.outputs.summary import count_by_tag, source_warnings
-from funder41_pipeline.records import CONFIDENT_TYPES, DOUBTFUL, MOVED, Change, Match, is_confident
+from funder41_pipeline.records import CONFIDENT_TYPES, Change, Match, is_confident
 from funder41_pipeline.review.new_funders import NewFunder
 from funder41_pipeline.storage.database import Database
 from funder41_pipeline.storage.settings import Settings
@@ -46,7 +47,7 @@ def render_report(
         today=date.today(),
         subject=stored["parent_enrichment"],
         sources={
-            "OpenAlex": stored["parent_enrichment"].edition,
+            "OpenAlex": stored["parent_enrichment"].read_from,
             **{
                 title: f"{source.label}, {source.rows:,} records, stored on {date.fromtimestamp(source.stored_at)}"
                 if source.rows

@@ -9,7 +9,14 @@ from funder41_pipeline.storage.database import Provenance
 from funder41_pipeline.storage.settings import this_year
 
 TAGS = ("child/Exact", "child/EdgeCase", "parent/Exact", "parent/EdgeCase", "child/HighestScore", "child/not_found")
-SOURCE_TABLES = ("parent_enrichment", "registry", "ror_organizations", "crossref_funders", "award_records")
+SOURCE_TABLES = (
+    "parent_enrichment",
+    "registry",
+    "ror_organizations",
+    "crossref_funders",
+    "award_records",
+    "held_grants",
+)
 # Fewer works than this share of the year before is a sharp fall, unless both are too few to tell.
 SHARP_FALL = 0.5
 FEWEST_WORKS_TO_TELL = 20

@@ -1,18 +1,19 @@
 """results.xlsx: the results for people, since Excel garbles a CSV file's accents and leading zeros."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
 from msgspec import structs
 
-from funder41_pipeline.outputs import columns
+from funder41_pipeline.awards.gathering import DESCRIBING_FIELDS
+from funder41_pipeline.awards.records import DOUBTFUL, TO_LOAD
+from funder41_pipeline.outputs import columns, tables
 from funder41_pipeline.outputs.sheets import Cell, Sheet, is_as_written, write_sheets
 from funder41_pipeline.records import NOT_FOUND, Change, Match, ror_address
-from funder41_pipeline.storage.database import Connection
+from funder41_pipeline.storage.database import Connection, Select, rows_of
 from funder41_pipeline.storage.files import put_in_place
-from funder41_pipeline.storage.schemas import SCHEMAS
 
 log = logging.getLogger(__name__)
 
@@ -22,13 +23,15 @@ _QUEUE = (
     *("funder_name", "works", "country", "advice", "likelihood", "suggested_name", "suggested_code", "code", "note"),
     *("reason", "runner_up", "runner_up_code", "openalex_id", "ror_id"),
 )
+_TO_DECIDE = ("drop", "new_funder_code", "new_grant_id", *(f"new_{field}" for field in DESCRIBING_FIELDS), "note")
+_GRANT_QUEUE = ("grant_id", "state", "look", "works", "funder_code", "title", *_TO_DECIDE, "reason")
+_LONGEST_QUEUE = 5_000
 # By the last word of a column's name.
 _WIDTHS = {
     **dict.fromkeys(("funder", "name", "code", "up", "note", "url", "spellings"), 42),
-    **dict.fromkeys(("reason", "title"), 70),
+    **dict.fromkeys(("reason", "title", "look"), 70),
     **dict.fromkeys(("id", "object", "tag", "method"), 25),
 }
-_ROWS_AT_ONCE = 2_000
 
 
 def write_workbook(path: Path, connection: Connection, matches: Sequence[Match], changes: Sequence[Change]) -> None:
@@ -39,8 +42,9 @@ def write_workbook(path: Path, connection: Connection, matches: Sequence[Match],
     sheets = (
         Sheet("matches", _widths(columns.MAPPING + columns.EVIDENCE), len(matches), match_rows, "matches.csv"),
         Sheet("queue", _widths(_QUEUE), len(queue), map(_to_review, queue), "matches.csv", ("code", "note")),
-        Sheet("grants", _widths(columns.GRANTS), grants, _grants(connection), "grants.csv"),
+        Sheet("grants", _widths(tables.GRANTS.columns), grants, rows_of(connection, tables.GRANTS.rows), "grants.csv"),
         Sheet("changes", _widths(Change.__struct_fields__), len(changes), change_rows, "changes.csv"),
+        _grant_queue(connection),
     )
     write_sheets(path, sheets)
 
@@ -51,6 +55,17 @@ def set_aside_if_edited(path: Path) -> None:
         kept = path.with_stem(f"{path.stem}-edited-{datetime.fromtimestamp(path.stat().st_mtime):%Y%m%d-%H%M%S}")
         put_in_place(path, kept)
         log.warning("%s had been edited, and is kept as %s", path.name, kept)
+
+
+def _grant_queue(connection: Connection) -> Sheet:
+    """The grants that a person may want to decide on. Any other can be added as a row."""
+    order = "look = '', state = 'doubtful', works DESC, issuer, grant_id"
+    sql = f"FROM grants WHERE look != '' OR list_contains($states, state) ORDER BY {order} LIMIT {_LONGEST_QUEUE}"
+    wanted = Select(sql, {"states": [TO_LOAD, DOUBTFUL]})
+    ((count,),) = connection.execute(f"SELECT count(*) FROM ({wanted.sql})", wanted.parameters).fetchall()
+    shown = ", ".join("NULL" if name in _TO_DECIDE else name for name in _GRANT_QUEUE)
+    rows = rows_of(connection, Select(f"SELECT {shown} FROM ({wanted.sql}) ORDER BY {order}", wanted.parameters))
+    return Sheet("grant queue", _widths(_GRANT_QUEUE), count, rows, "grants.csv", _TO_DECIDE)
 
 
 def _widths(names: Sequence[str]) -> dict[str, int]:
@@ -65,13 +80,3 @@ def _to_review(match: Match) -> tuple[Cell, ...]:
         *(match.unique_funder, match.works, match.country, match.advice, match.likelihood, *guess, "", ""),
         *(match.reason, *second, match.openalex_id, ror_address(match.funder_ror_id)),
     )
-
-
-def _grants(connection: Connection) -> Iterator[Sequence[Cell]]:
-    result = connection.execute(
-        f"""SELECT {", ".join(columns.GRANTS)}
-            FROM (SELECT * REPLACE (array_to_string(spellings, ' | ') AS spellings) FROM grants)
-            ORDER BY {SCHEMAS["grants"].order}"""
-    )
-    while rows := result.fetchmany(_ROWS_AT_ONCE):
-        yield from rows

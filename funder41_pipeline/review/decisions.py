@@ -6,7 +6,6 @@ from datetime import date
 import msgspec
 from msgspec import structs
 
-from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import (
     NO_CODE,
     Decision,
@@ -16,9 +15,8 @@ from funder41_pipeline.records import (
     parse_openalex_id,
     parse_ror_id,
 )
-from funder41_pipeline.sources.files.tables import Row, read_table
-from funder41_pipeline.storage.csv_files import write_csv
-from funder41_pipeline.storage.files import replacing
+from funder41_pipeline.review.record_files import read_lines, unusable, write_lines
+from funder41_pipeline.sources.files.tables import Row
 from funder41_pipeline.storage.home import Home
 
 COLUMNS = tuple(name for name in Decision.__struct_fields__ if name != "line")
@@ -54,21 +52,15 @@ def change_decisions(home: Home, record: Iterable[Decision] = (), remove: Iterab
             lines[decision.openalex_id] = lines.get(decision.openalex_id, {}) | {
                 name: getattr(decision, name) for name in COLUMNS
             }
-        header = list(dict.fromkeys([*COLUMNS, *(name for cells in lines.values() for name in cells)]))
-        with replacing(home.decisions_file) as partial:
-            write_csv(partial, header, ([cells.get(name, "") for name in header] for cells in lines.values()))
+        write_lines(home.decisions_file, COLUMNS, lines.values())
 
 
 def _read_rows(home: Home) -> dict[str, Row]:
-    """A line that cannot be used stops everything: carrying on would quietly undo a person's work."""
-    path = home.decisions_file
-    if not path.exists():
-        return {}
     lines: dict[str, Row] = {}
-    for row in read_table(path, ["openalex_id", "code"], optional=COLUMNS):
-        openalex_id, code = parse_openalex_id(row.cells["openalex_id"], "F"), row.cells["code"]
-        if problem := row.problem or _fault(openalex_id, code, lines):
-            raise InputError(f"Line {row.line} of {path} cannot be used, because {problem}: mend or delete that line.")
+    for row in read_lines(home.decisions_file, ["openalex_id", "code"], COLUMNS):
+        openalex_id = parse_openalex_id(row.cells["openalex_id"], "F")
+        if problem := _fault(openalex_id, row.cells["code"], lines):
+            raise unusable(home.decisions_file, row, problem)
         lines[openalex_id] = row
     return lines
 

@@ -33,9 +33,14 @@ class Imported:
     needs_confirming: bool = False
 
 
-def read_import(path: Path, published: Published) -> Imported:
+def read_import(path: Path, published: Published, may_be_blank: bool = False) -> Imported:
+    """A file that `may_be_blank` has been filled in for grants, so only a queue beside those counts."""
     # The workbook also has a sheet with a mapping's columns.
     is_queue = has_columns(path, _QUEUE)
+    if may_be_blank and not (is_queue and _filled_in(path)):
+        return Imported()
+    if is_queue and not _filled_in(path):
+        raise InputError(f"Nothing is filled in on the queue sheet of {path}: put a code or none in its code column.")
     imported = Imported(needs_confirming=not is_queue and has_columns(path, _MAPPING))
     by_name: dict[str, list[Funder]] = defaultdict(list)
     for funder in published.funders.values():
@@ -61,8 +66,6 @@ def disagrees(decision: Decision, match: Match) -> bool:
 
 def _filled_in(path: Path) -> list[Row]:
     rows = [row for row in read_table(path, _QUEUE, optional=["note"]) if row.cells["code"] or row.cells["note"]]
-    if not rows:
-        raise InputError(f"Nothing is filled in on the queue sheet of {path}: put a code or none in its code column.")
     for row in rows:
         # The other cells describe the funder or the guess, and not the row that was chosen.
         row.cells.update(funder_name="", registry_name="", ror_id="", date="")

@@ -1,4 +1,4 @@
-"""Fetch and keep OpenAlex's records of the awards that have a title."""
+"""OpenAlex's records of the awards that the works cite with a title, and of those that went to the institutions."""
 
 import time
 from collections.abc import Iterable, Iterator
@@ -7,25 +7,29 @@ from pathlib import Path
 
 import msgspec
 
+from funder41_pipeline.awards.records import Award
 from funder41_pipeline.errors import InputError, ServiceError
 from funder41_pipeline.progress import Progress
-from funder41_pipeline.records import Award, Funder
-from funder41_pipeline.sources.openalex.api import PAGE_SIZE, OpenAlexApi
+from funder41_pipeline.records import Funder
+from funder41_pipeline.sources.openalex.api import AWARDS_AT_ONCE, OpenAlexApi
 from funder41_pipeline.sources.openalex.harvest import FRESH_FOR_SECONDS
-from funder41_pipeline.steps.funders import titled_awards
+from funder41_pipeline.sources.openalex.snapshot import Snapshot
+from funder41_pipeline.steps.funded_works import titled_awards
 from funder41_pipeline.steps.raw_works import open_openalex
-from funder41_pipeline.storage.database import Database, Provenance, Select, Table, Update, exported_rows, literal_path
+from funder41_pipeline.storage.database import Database, Provenance, Select, Table, Update, literal_path
 from funder41_pipeline.storage.files import fingerprint, scratch_file
-from funder41_pipeline.storage.schemas import AWARD_COLUMNS
+from funder41_pipeline.storage.schemas import columns_of
 from funder41_pipeline.storage.settings import Settings
 
 # Amounts and end dates change as grants are renewed, but slowly.
 KEPT_FOR_SECONDS = 30 * 24 * 3600
+# The name under which the last whole list of the institutions' own awards is noted.
+_OUR_AWARDS = "award_records/ours"
 
 # An award that OpenAlex did not send is noted too, with no title, and asked for again sooner.
 _WANTED = """
-    SELECT DISTINCT award_id FROM read_parquet($listed) ANTI JOIN (
-        FROM award_records WHERE $reuse AND source = $source AND $now - fetched_at < if(title = '', $week, $month)
+    SELECT DISTINCT award_id FROM award_listings ANTI JOIN (
+        FROM award_records WHERE source = $source AND fetched_at >= if(title = '', $week_ago, $month_ago)
     ) USING (award_id) ORDER BY award_id
 """
 # Records of other years stay, for the day that those years are asked for again.
@@ -39,55 +43,93 @@ _MERGED = """
 """
 
 
-def refresh(funders: Table[Funder], reuse: bool, database: Database, settings: Settings) -> Update:
+def refresh_records(funders: Table[Funder], reuse: bool, database: Database, settings: Settings) -> Update:
     """Store the records. With `reuse`, recent ones are not asked for again. A failure only costs a warning."""
-    source, now = fingerprint(settings.openalex), time.time()
-    with (
-        scratch_file(database.scratch) as listed,
-        scratch_file(database.scratch) as wanted,
-        scratch_file(database.scratch) as fetched,
-        scratch_file(database.scratch) as merged,
-    ):
-        shared = {"source": source, "now": now}
-        ages = {"listed": literal_path(listed), "reuse": reuse, "week": FRESH_FOR_SECONDS, "month": KEPT_FOR_SECONDS}
-        database.export(titled_awards(funders), listed)
-        count = database.export(Select(_WANTED, shared | ages), wanted, "lines")
-        warnings = _fetch(_records(wanted, count, settings, database.scratch) if count else (), count, fetched)
-        new = {"fetched": literal_path(fetched), "columns": AWARD_COLUMNS}
-        database.export(Select(_MERGED, shared | new), merged)
-        provenance = Provenance(fingerprint(funders.provenance.stamp, source, now), warnings=warnings)
-        database.write(
-            {
-                "award_records": Update(provenance, exported_rows(merged)),
-                "award_listings": Update(Provenance(provenance.stamp), exported_rows(listed)),
-            }
-        )
-    return Update(provenance)
+    fetch = _Fetch(funders.provenance, reuse, database, fingerprint(settings.openalex))
+    database.write({"award_listings": Update(Provenance(funders.provenance.stamp), titled_awards(funders))})
+    if funders.provenance.institutions:
+        with open_openalex(database.scratch, settings) as source:
+            if isinstance(source, OpenAlexApi):
+                fetch.from_api(source)
+            else:
+                fetch.from_snapshot(source)
+    stored = database.provenances().get("award_records")
+    stamp = fingerprint(funders.provenance.stamp, database.query("SELECT max(fetched_at) FROM award_records"))
+    return Update(Provenance(stamp, rows=stored.rows if stored else 0, warnings=fetch.warnings))
 
 
-def _fetch(records: Iterable[Award], count: int, target: Path) -> list[str]:
-    """Write the records as JSON Lines, as far as they can be had. Returns warnings."""
-    done = 0
-    with target.open("wb") as file:
-        try:
-            for award in records:
-                file.write(msgspec.json.encode(award) + b"\n")
-                done += 1
-        except (ServiceError, InputError) as error:
-            return [
-                f"{count - done:,} of {count:,} award records could not be fetched, "
-                f"so some grants may lack their title or have an older one. {error}"
+class _Fetch:
+    def __init__(self, works: Provenance, reuse: bool, database: Database, source: str) -> None:
+        self._works, self._database, self._source = works, database, source
+        self._now = time.time()
+        self._week_ago = self._now - FRESH_FOR_SECONDS * reuse
+        self._month_ago = self._now - KEPT_FOR_SECONDS * reuse
+        self._scope = fingerprint(works.institutions, works.includes_units, source)
+        listed = database.provenances().get(_OUR_AWARDS)
+        self._lacks_ours = not (listed and listed.scope == self._scope and listed.stored_at >= self._week_ago)
+        self.warnings: list[str] = []
+
+    def from_api(self, api: OpenAlexApi) -> None:
+        """The institutions' own come first: a page has twice as many of them, and many are cited too."""
+        if self._lacks_ours:
+            Progress("Fetching the institution's own awards")
+            _, failure = self._store(api.awards_to(self._works.institutions, self._works.includes_units))
+            self._note_ours(failure)
+        with scratch_file(self._database.scratch) as wanted:
+            if count := self._list_wanted(wanted):
+                self._warn_of_lack(count, *self._store(_in_batches(api, wanted, count)))
+
+    def from_snapshot(self, snapshot: Snapshot) -> None:
+        with scratch_file(self._database.scratch) as wanted:
+            count = self._list_wanted(wanted)
+            if count or (self._lacks_ours and snapshot.has_awards()):
+                Progress("Reading award records")
+                stored, failure = self._store(snapshot.awards(wanted, self._works.institutions))
+                if count and failure:
+                    self._warn_of_lack(count, stored, failure)
+                else:
+                    self._note_ours(failure)
+
+    def _list_wanted(self, path: Path) -> int:
+        ages = {"source": self._source, "week_ago": self._week_ago, "month_ago": self._month_ago}
+        return self._database.export(Select(_WANTED, ages), path, "lines")
+
+    def _store(self, records: Iterable[Award]) -> tuple[int, str]:
+        """As many as can be had. Returns how many, and why no more."""
+        database, count, failure = self._database, 0, ""
+        with scratch_file(database.scratch) as fetched, scratch_file(database.scratch) as merged:
+            with fetched.open("wb") as file:
+                try:
+                    for award in records:
+                        file.write(msgspec.json.encode(award) + b"\n")
+                        count += 1
+                except (ServiceError, InputError) as error:
+                    failure = str(error)
+            new = {"fetched": literal_path(fetched), "columns": columns_of(Award), "source": self._source}
+            database.export(Select(_MERGED, new | {"now": self._now}), merged)
+            rows = Select("FROM read_parquet($path)", {"path": literal_path(merged)})
+            database.write({"award_records": Update(Provenance(fingerprint(self._now, count)), rows)})
+        return count, failure
+
+    def _note_ours(self, failure: str) -> None:
+        if failure:
+            self.warnings.append(
+                f"The institution's own awards could not be listed, so some may lack a title. {failure}"
+            )
+        else:
+            self._database.write({_OUR_AWARDS: Update(Provenance(self._scope, scope=self._scope))})
+
+    def _warn_of_lack(self, wanted: int, stored: int, failure: str) -> None:
+        if failure:
+            self.warnings = [
+                f"{wanted - stored:,} of {wanted:,} award records could not be fetched, "
+                f"so some grants may lack their title or have an older one. {failure}"
             ]
-    return []
 
 
-def _records(wanted: Path, count: int, settings: Settings, scratch: Path) -> Iterator[Award]:
+def _in_batches(api: OpenAlexApi, wanted: Path, count: int) -> Iterator[Award]:
     progress = Progress("Fetching award records", count)
-    with open_openalex(scratch, settings) as source:
-        if not isinstance(source, OpenAlexApi):
-            yield from source.awards(wanted)
-            return
-        with wanted.open(encoding="utf-8") as lines:
-            while batch := [line.strip() for line in islice(lines, PAGE_SIZE)]:
-                yield from source.awards(batch)
-                progress.advance(len(batch))
+    with wanted.open(encoding="utf-8") as lines:
+        while batch := [line.strip() for line in islice(lines, AWARDS_AT_ONCE)]:
+            yield from api.awards(batch)
+            progress.advance(len(batch))

@@ -24,6 +24,14 @@ from funder41_pipeline.storage.settings import Settings, format_years, is_addres
 
 log = logging.getLogger(__name__)
 
+# A work that OpenAlex has moved to another year can be stored under both until the older one is fetched again.
+COUNTED_WORKS = """(
+    SELECT * FROM raw_works WHERE list_contains($years, year) AND (work_id, year) NOT IN (
+        SELECT (work_id, unnest(list_sort(list(year))[:-2])) FROM raw_works
+        WHERE list_contains($years, year) GROUP BY work_id HAVING count(*) > 1
+    )
+)"""
+
 
 @dataclass
 class Harvest:
@@ -79,13 +87,13 @@ def harvest(years: Sequence[int], reuse: bool, database: Database, settings: Set
         return Harvest()
     scope, stored = scope_of(settings), database.provenances()
     with open_openalex(database.scratch, settings) as source:
-        edition = source.edition() if isinstance(source, Snapshot) else ""
+        inputs = {"snapshot": source.stamp()} if isinstance(source, Snapshot) else {}
         fresh = {
             year: provenance
             for year in years
             if reuse
             and (provenance := stored.get(f"raw_works/{year}"))
-            and _is_fresh(provenance, scope, edition)
+            and _is_fresh(provenance, scope, inputs)
             and not provenance.lacks_award_ids
         }
         if fresh:
@@ -102,7 +110,7 @@ def harvest(years: Sequence[int], reuse: bool, database: Database, settings: Set
                 _check_ids(settings, source)
             raise no_works(settings, settings.year_list if set(wanted) & set(settings.year_list) else wanted)
     for update in result.years.values():
-        update.provenance.scope, update.provenance.edition = scope, edition
+        update.provenance.scope, update.provenance.inputs = scope, inputs
     return result
 
 
@@ -144,7 +152,9 @@ def stored_works(database: Database, settings: Settings) -> StoredWorks:
         Provenance(
             stamp=fingerprint([(year, provenance.stamp) for year, provenance in years.items()]),
             label=f"{names}{' and units' if settings.include_units else ''}, {format_years(years)}",
-            edition=_describe_source(settings, min((one.stored_at for one in years.values()), default=time.time())),
+            institutions=_ids(settings),
+            includes_units=settings.include_units,
+            read_from=_describe_source(settings, min((one.stored_at for one in years.values()), default=time.time())),
             rows_by_part={str(year): provenance.rows for year, provenance in years.items()},
         ),
     )
@@ -165,9 +175,14 @@ def set_aside_spare_years(database: Database, settings: Settings) -> list[int]:
     stored = database.provenances()
     years = {int(name.partition("/")[2]): one for name, one in stored.items() if name.startswith("raw_works/")}
     spare = {year: provenance for year, provenance in years.items() if year not in settings.year_list}
-    outdated = [year for year, one in spare.items() if not _is_fresh(one, scope_of(settings), one.edition)]
+    outdated = [year for year, one in spare.items() if not _is_fresh(one, scope_of(settings), one.inputs)]
     database.drop_years(outdated)
     return [year for year in spare if year not in outdated]
+
+
+def years_of(provenance: Provenance) -> list[int]:
+    """The years that the funders were counted over; none for a list."""
+    return list(map(int, provenance.rows_by_part))
 
 
 def scope_of(settings: Settings) -> str:
@@ -182,9 +197,9 @@ def _describe_source(settings: Settings, fetched_at: float) -> str:
     return f"{'API' if is_address(settings.openalex) else 'snapshot'}, read on {date.fromtimestamp(fetched_at)}"
 
 
-def _is_fresh(provenance: Provenance, scope: str, edition: str) -> bool:
+def _is_fresh(provenance: Provenance, scope: str, inputs: dict[str, str]) -> bool:
     is_recent = time.time() - provenance.stored_at < FRESH_FOR_SECONDS
-    return is_recent and (provenance.scope, provenance.edition) == (scope, edition)
+    return is_recent and (provenance.scope, provenance.inputs) == (scope, inputs)
 
 
 def _may_be_empty(

@@ -3,9 +3,10 @@
 import os
 import shutil
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, Generic
@@ -19,17 +20,19 @@ from typing_extensions import TypeVar
 from funder41_pipeline.errors import StorageError
 from funder41_pipeline.records import Problem
 from funder41_pipeline.storage.files import replacing, scratch_file
-from funder41_pipeline.storage.schemas import SCHEMAS
+from funder41_pipeline.storage.schemas import SCHEMAS, VIEWS
 from funder41_pipeline.storage.settings import FORMAT_VERSION
 
 # The default lets assets say plain `Table`, since Dagster cannot read `Table[Funder]`.
 Record = TypeVar("Record", default=Any)
+Row = TypeVar("Row")
 Connection = duckdb.DuckDBPyConnection
 
 # Past this, DuckDB spills to disk, so memory stays flat however many works there are.
 _MEMORY_LIMIT = "400MB"
 _ROOMY_MEMORY_LIMIT = "1500MB"
-_MOST_THREADS = 4
+_THREADS = min(os.cpu_count() or 1, 4)
+_ROWS_AT_ONCE = 5_000
 _FILE_OPTIONS = {
     "parquet": "FORMAT parquet, ROW_GROUP_SIZE 16384",
     "json": "FORMAT json",
@@ -42,9 +45,14 @@ class Provenance(Struct, omit_defaults=True):
 
     stamp: str
     label: str = ""
-    # For a year of works: whose they are, and which copy of a snapshot held them.
+    # A fingerprint of what the rows were fetched for: whose works, or which Esploro.
     scope: str = ""
-    edition: str = ""
+    # Fingerprints of the user's files that the rows depend on, by kind: the registry, decisions, a snapshot.
+    inputs: dict[str, str] = {}
+    # For the funders: how and when OpenAlex was read, in words; and whose works they were counted over.
+    read_from: str = ""
+    institutions: list[str] = []
+    includes_units: bool = False
     # For a year of works fetched under format 1, whose awards cannot be looked up.
     lacks_award_ids: bool = False
     rows: int = 0
@@ -73,6 +81,14 @@ class Table(Generic[Record]):
 
 
 @dataclass(frozen=True)
+class Stream:
+    """Records too many to hold, which are made as they are stored."""
+
+    rows: Iterable[object]
+    provenance: Provenance
+
+
+@dataclass(frozen=True)
 class Update:
     """A change to a table whose rows stay in the database: new ones from `select`, or none for no change."""
 
@@ -95,7 +111,7 @@ def _new_engine(scratch: Path, path: Path | str = ":memory:") -> Connection:
     connection.execute("SET enable_external_file_cache = false; SET preserve_insertion_order = false")
     connection.execute("SET memory_limit = ?", [_MEMORY_LIMIT])
     connection.execute("SET temp_directory = ?", [f"{spill}.spill"])
-    connection.execute("SET threads = ?", [min(os.cpu_count() or 1, _MOST_THREADS)])
+    connection.execute("SET threads = ?", [_THREADS])
     return connection
 
 
@@ -141,9 +157,24 @@ class Database:
     def export(self, select: Select, path: Path, kind: str = "parquet") -> int:
         """Write the rows to a file, and count them. As `json` or `lines`, they keep their order."""
         with self.connect() as connection:
-            connection.execute("SET preserve_insertion_order = ?", [kind != "parquet"])
+            if kind != "parquet":
+                _keep_order(connection)
             sql = f"COPY ({select.sql}) TO $target ({_FILE_OPTIONS[kind]}, USE_TMP_FILE false)"
             return int(connection.execute(sql, {**select.parameters, "target": str(path)}).fetchall()[0][0])
+
+    def stream(self, select: Select, shape: type[Row]) -> Iterator[Row]:
+        """The rows in order, one at a time. The database is free while they are read."""
+        with scratch_file(self.scratch) as path:
+            self.export(select, path, "json")
+            with path.open("rb") as lines:
+                yield from map(msgspec.json.Decoder(shape).decode, lines)
+
+    def records(self, sql: str, shape: type[Row], parameters: object = None) -> list[Row]:
+        """The rows of a query that gives few, in its order."""
+        with self.connect() as connection:
+            result = connection.execute(sql, parameters)
+            names = [column[0] for column in result.description]
+            return [msgspec.convert(dict(zip(names, row, strict=True)), shape) for row in result.fetchall()]
 
     def provenances(self) -> dict[str, Provenance]:
         """By table name, and for works by `raw_works/YEAR`. A table that was never written is absent."""
@@ -162,7 +193,7 @@ class Database:
         decode = msgspec.json.Decoder(schema.record).decode
         return Table([decode(line) for (line,) in lines], msgspec.json.decode(details[0], type=Provenance))
 
-    def write(self, tables: Mapping[str, Table | Update]) -> None:
+    def write(self, tables: Mapping[str, Table | Stream | Update]) -> None:
         """Replace these tables, or years of works, all together or not at all."""
         with ExitStack() as stack:
             updates = {
@@ -203,20 +234,22 @@ class Database:
             path = str(self.path).replace("'", "''")
             engine.execute(f"ATTACH '{path}' AS home (TYPE duckdb, READ_ONLY {not write}); USE home")
             yield engine
-            engine.execute("USE memory; DETACH home; SET preserve_insertion_order = false")
+            engine.execute(f"USE memory; DETACH home; SET preserve_insertion_order = false; SET threads = {_THREADS}")
         except BaseException:
             engine.close()
             raise
         self._idle.put(engine)
 
     @contextmanager
-    def _staged(self, name: str, table: Table) -> Iterator[Update]:
+    def _staged(self, name: str, table: Table | Stream) -> Iterator[Update]:
         """Records reach DuckDB as JSON Lines, read by name under the declared types."""
-        schema = SCHEMAS[name]
-        if strangers := {type(row).__name__ for row in table.rows if type(row) is not schema.record}:
-            raise TypeError(f"{name} holds {schema.record.__name__} records, not {strangers.pop()}")
+        record, encoder, rows = SCHEMAS[name].record, msgspec.json.Encoder(), iter(table.rows)
         with scratch_file(self.scratch) as path:
-            path.write_bytes(msgspec.json.Encoder().encode_lines(table.rows))
+            with path.open("wb") as file:
+                while batch := list(islice(rows, _ROWS_AT_ONCE)):
+                    if strangers := set(map(type, batch)) - {record}:
+                        raise TypeError(f"{name} holds {record.__name__} records, not {strangers.pop().__name__}")
+                    file.write(encoder.encode_lines(batch))
             yield Update(table.provenance, staged_rows(name, path))
 
     def _create(self) -> None:
@@ -258,10 +291,25 @@ def exported_rows(path: Path) -> Select:
 
 
 def create_tables(connection: Connection) -> None:
-    """Those of the declared tables that are missing."""
+    """Those of the declared tables that are missing, and the views."""
     for name, schema in SCHEMAS.items():
         columns = ", ".join(f'"{column}" {kind}' for column, kind in schema.columns.items())
         connection.execute(f"CREATE TABLE IF NOT EXISTS {name} ({columns})")
+    for name, rows in VIEWS.items():
+        connection.execute(f"CREATE OR REPLACE VIEW {name} AS {rows}")
+
+
+def rows_of(connection: Connection, select: Select) -> Iterator[tuple[Any, ...]]:
+    """In order, and never all in memory."""
+    _keep_order(connection)
+    result = connection.execute(select.sql, select.parameters)
+    while rows := result.fetchmany(_ROWS_AT_ONCE):
+        yield from rows
+
+
+def _keep_order(connection: Connection) -> None:
+    """A second thread would run ahead of the first, and fill the memory with rows that wait for their turn."""
+    connection.execute("SET preserve_insertion_order = true; SET threads = 1")
 
 
 def newer_format(path: Path, version: int) -> StorageError:

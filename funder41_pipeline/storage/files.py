@@ -60,3 +60,8 @@ def file_digest(path: Path, algorithm: str = "sha256") -> str:
 
 def fingerprint(*parts: object) -> str:
     return hashlib.sha256(msgspec.json.encode(parts)).hexdigest()[:20]
+
+
+def stamp_of(*paths: Path) -> str:
+    """Changes with the content of the files, any of which may be missing."""
+    return fingerprint([file_digest(path) if path.is_file() else "" for path in paths])

@@ -29,6 +29,10 @@ class Home:
         self.path = path
         self.settings_file = path / "settings.json"
         self.decisions_file = path / "decisions.csv"
+        self.grant_decisions_file = path / "grant_decisions.csv"
+        self.handed_out_file = path / "handed_out.csv"
+        self.imported_file = path / "imported.csv"
+        self.ledger_file = path / "link_ledger.csv"
         self.rules_file = path / "rules.toml"
         self.codes_file = path / "new_funder_codes.json"
         self.output = path / "output"

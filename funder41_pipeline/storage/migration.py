@@ -1,10 +1,12 @@
 """Bring a database of an earlier format up to the current one."""
 
+import json
 import shutil
 from pathlib import Path
 
 from funder41_pipeline.storage.database import Connection, Database, create_tables, open_connection
 from funder41_pipeline.storage.files import replacing
+from funder41_pipeline.storage.schemas import SCHEMAS
 from funder41_pipeline.storage.settings import FORMAT_VERSION
 
 
@@ -40,5 +42,26 @@ def _add_award_ids_advice_and_websites(connection: Connection) -> None:
     )
 
 
+def _add_states_of_grants(connection: Connection) -> None:
+    """The next match fills the new columns. Until then, a record's own number is taken to be the cited one."""
+    tables = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
+    for table in tables & {"award_records", "credits", "grants"}:
+        present = {column[0] for column in connection.execute(f"FROM {table} LIMIT 0").description}
+        for column, kind in SCHEMAS[table].columns.items():
+            if column not in present:
+                connection.execute(f"ALTER TABLE {table} ADD COLUMN {column} {kind} DEFAULT {_BLANKS[kind]}")
+    if "credits" in tables:
+        connection.execute("ALTER TABLE credits DROP COLUMN in_cell")
+    for name, details in connection.execute("SELECT name, details FROM provenance").fetchall():
+        fields = json.loads(details)
+        if edition := fields.pop("edition", ""):
+            stamped = _KINDS_OF_EDITION.get(name.partition("/")[0])
+            fields |= {"inputs": {stamped: edition}} if stamped else {"read_from": edition}
+            connection.execute("UPDATE provenance SET details = ? WHERE name = ?", [json.dumps(fields), name])
+
+
+_BLANKS = {"VARCHAR": "''", "INTEGER": "0", "BOOLEAN": "false"}
+# What format 2 meant by a table's `edition`, where it was a fingerprint.
+_KINDS_OF_EDITION = {"raw_works": "snapshot", "registry": "registry", "matches": "own", "exported_matches": "own"}
 # From format 1 to 2, and so on. A table that is merely new needs no step.
-_STEPS = (_add_award_ids_advice_and_websites,)
+_STEPS = (_add_award_ids_advice_and_websites, _add_states_of_grants)

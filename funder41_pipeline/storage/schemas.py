@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from funder41_pipeline.records import Change, CrossrefFunder, Funder, Grant, Match, Organization, RegistryRow
+from msgspec import structs
+
+from funder41_pipeline.awards.claims import Finding, Support
+from funder41_pipeline.awards.records import Award, Credit, Grant, GrantRecord, HandedOut, HeldGrant
+from funder41_pipeline.records import Change, CrossrefFunder, Funder, Match, Organization, RegistryRow
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,26 @@ def _lists(names: str) -> dict[str, str]:
     return dict.fromkeys(names.split(), "VARCHAR[]")
 
 
+_SQL_TYPES = {
+    str: "VARCHAR",
+    int: "INTEGER",
+    bool: "BOOLEAN",
+    Support: "TINYINT",
+    float | None: "DOUBLE",
+    tuple[str, ...]: "VARCHAR[]",
+}
+
+
+def columns_of(record: Any) -> dict[str, str]:
+    """A column for each field of a record."""
+    return {field.name: _SQL_TYPES.get(field.type) or _struct_of(field.type) for field in structs.fields(record)}
+
+
+def _struct_of(record: Any) -> str:
+    return f"STRUCT({', '.join(f'{name} {kind}' for name, kind in columns_of(record).items())})"
+
+
+_LISTING = {"listing": "UBIGINT"}
 _MOST_WORKS_FIRST = "works DESC, openalex_id"
 _COUNTED = _text("openalex_id name") | {"works": "INTEGER"}
 _DESCRIBED = (
@@ -41,8 +65,6 @@ _MATCH = (
     | {"likelihood": "DOUBLE"}
     | _text("advice")
 )
-_DETAILS = _text("title") | {"amount": "DOUBLE"} | _text("currency start_date end_date url")
-AWARD_COLUMNS = _text("award_id") | _DETAILS | _lists("recipients recipient_lineage")
 
 _REGISTRY = Schema(_text("code registry_name name country city acronym former_name ror_id"), RegistryRow, "code")
 
@@ -61,7 +83,7 @@ SCHEMAS = {
     "ror_enrichment": Schema(_LINKED, Funder, _MOST_WORKS_FIRST),
     "parent_enrichment": Schema(_LINKED | {"relatives": "JSON"}, Funder, _MOST_WORKS_FIRST),
     "funded_works": Schema(_WORK | _text("openalex_id") | _lists("award_numbers"), dict, "year, work_id, openalex_id"),
-    "award_records": Schema(AWARD_COLUMNS | {"source": "VARCHAR", "fetched_at": "DOUBLE"}, dict, "award_id"),
+    "award_records": Schema(columns_of(Award) | {"source": "VARCHAR", "fetched_at": "DOUBLE"}, dict, "award_id"),
     # Written with award_records: the funder and the string under which the works list each.
     "award_listings": Schema(_text("award_id openalex_id award_number"), dict, "award_id, openalex_id, award_number"),
     "ror_organizations": Schema(
@@ -91,30 +113,37 @@ SCHEMAS = {
     "registry": _REGISTRY,
     "former_rows": _REGISTRY,
     "matches": Schema(_MATCH, Match, _MOST_WORKS_FIRST),
-    "grants": Schema(
-        _text("grant_id funder_code funder_name")
-        | {"works": "INTEGER"}
-        | _DETAILS
-        | _text("awarded_to_us reason")
-        | _lists("spellings")
-        | _text("status issuer"),
-        Grant,
-        "works DESC, issuer, grant_id, funder_code",
-    ),
-    # Written with grants. Works that list the same strings under the same funders share a listing, and its credits.
-    "work_listings": Schema(_text("work_id doi") | {"year": "INTEGER", "listing": "UBIGINT"}, dict, "work_id"),
-    "credits": Schema(
-        {"listing": "UBIGINT"}
-        | _text("openalex_id award_number status reason grant_id issuer funder_code funder_name")
-        # How many numbers its string holds.
-        | {"in_cell": "INTEGER"},
-        dict,
-        "listing, openalex_id, award_number, grant_id, issuer",
-    ),
+    "held_grants": Schema(columns_of(HeldGrant), HeldGrant, "grant_id, funder_code, funder_name, file"),
+    # The steps to grants, which steps/grants.py describes.
+    "work_listings": Schema(_text("work_id doi") | {"year": "INTEGER"} | _LISTING, dict, "work_id"),
+    "findings": Schema(columns_of(Finding) | _LISTING, Finding, "shelf"),
+    "habits": Schema(_text("openalex_id shape"), dict, "openalex_id, shape"),
+    "credits": Schema(columns_of(Credit) | _LISTING, Credit, "listing, openalex_id, award_number, grant_id, issuer"),
+    "grant_records": Schema(columns_of(GrantRecord), GrantRecord, "issuer, grant_id, award_id"),
+    "grants": Schema(columns_of(Grant), Grant, "works DESC, issuer, grant_id, funder_code"),
+    # The codes and ids that the last outputs changed.
+    "changed_ids": Schema(columns_of(HandedOut), HandedOut, "funder_code, grant_id"),
     "exported_matches": Schema(_MATCH, Match, _MOST_WORKS_FIRST),
     "changes": Schema(
         _text("change openalex_id unique_funder") | {"works": "INTEGER"} | _text("old_code new_code old_tag new_tag"),
         Change,
         _MOST_WORKS_FIRST,
     ),
+}
+
+# In the order of their making.
+VIEWS = {
+    "listing_sizes": "SELECT listing, count(*) AS works, min(work_id) AS first_work FROM work_listings GROUP BY ALL",
+    # One row for each funder of each listing, with its strings.
+    "listings": """
+        SELECT listing, works, openalex_id, award_numbers
+        FROM listing_sizes JOIN funded_works ON work_id = first_work
+    """,
+    # The numbers that works list, without those of award records.
+    "listed_credits": "FROM credits WHERE award_id = ''",
+    # One row for each work and grant.
+    "work_grants": """
+        SELECT DISTINCT work_id, issuer, grant_id FROM work_listings JOIN listed_credits USING (listing)
+        WHERE grant_id != ''
+    """,
 }

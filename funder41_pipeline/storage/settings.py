@@ -11,7 +11,7 @@ from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import GrantsToLoad, Institution
 
 # Raise this, with a tested migration, whenever what a home stores changes shape.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FIRST_YEAR = 1950
 NONE = "none"
 
@@ -33,6 +33,9 @@ class Settings(Struct, frozen=True):
     ror_api: str = "https://api.ror.org/v2"
     crossref: str = "https://gitlab.com/crossref/open_funder_registry/-/raw/master/registry.rdf"
     load_grants: GrantsToLoad = "titled"
+    held: tuple[str, ...] = ()
+    # What stands before /esploro/v1 in the address of its API.
+    esploro: str = ""
 
     @property
     def has_subject(self) -> bool:
@@ -61,6 +64,8 @@ class Flags(Struct, frozen=True):
     ror_api: str | None = None
     crossref: str | None = None
     load_grants: GrantsToLoad | None = None
+    held: Sequence[str] | None = None
+    esploro: str | None = None
 
 
 def is_address(source: str) -> bool:

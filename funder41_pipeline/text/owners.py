@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from funder41_pipeline.awards.claims import Claim
+from funder41_pipeline.awards.crediting import Creditor
 from funder41_pipeline.awards.formats import squash
-from funder41_pipeline.awards.issuers import Body, Issuers
+from funder41_pipeline.awards.issuers import NOBODY, Body
 from funder41_pipeline.awards.reader import Number
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.text.context import Part
@@ -18,49 +21,80 @@ _FARTHEST = 30
 
 @dataclass(slots=True)
 class FoundAward:
+    """`funder` is the body that the text names. The id and the code are those that a run would give."""
+
     number: str
     grant_id: str | None
     funder: Resolved | None
+    code: str = ""
+
+
+class Placed(NamedTuple):
+    """A number as it is written, and the funders that it stands beside, the nearest first."""
+
+    written: str
+    number: Number
+    nearest: Sequence[Resolved]
 
 
 class Owners:
-    def __init__(self, index: Index, issuers: Issuers, names: FunderNames) -> None:
-        self._normalizer, self._issuers, self._names = index.normalizer, issuers, names
+    def __init__(self, index: Index, creditor: Creditor, names: FunderNames) -> None:
+        self._normalizer, self._names = index.normalizer, names
+        self._creditor, self._issuers = creditor, creditor.judge.issuers
 
     def awards(self, parts: Sequence[Part], funders: Sequence[Resolved]) -> list[FoundAward]:
+        placed = [
+            Placed(
+                part.setting.piece.text, number, [self._as_answered(body, funders) for body in self._nearest(parts, at)]
+            )
+            for at, part in enumerate(parts)
+            if part.is_funding and (number := part.setting.piece.number)
+        ]
         found: dict[str, FoundAward] = {}
-        for at, part in enumerate(parts):
-            if part.is_funding and (number := part.setting.piece.number):
-                nearest = [self._as_answered(one, funders) for one in self._nearest(parts, at)]
-                award = self.award(part.setting.piece.text, number, nearest, funders)
-                key = squash(award.grant_id or award.number)
-                if key not in found or not found[key].funder:
-                    found[key] = award
+        for award in self.credited(placed, funders):
+            key = squash(award.grant_id or award.number)
+            if key not in found or not found[key].funder:
+                found[key] = award
         return list(found.values())
 
-    def award(self, written: str, number: Number, nearest: Sequence[Resolved], named: Sequence[Resolved]) -> FoundAward:
-        """A distinctive format decides; else a funder whose format it is, the nearest first; else the nearest."""
-        issuers = self._issuers
-        if number.is_distinctive:
-            own_ids = {issuers.ror_id_of(reading) for reading in number.readings}
-            for funder in sorted((*nearest, *named), key=lambda one: one.organization.id not in own_ids):
-                for reading in number.readings:
-                    if self._body(funder).is_kin(issuers.of(reading)) or self._body(funder).uses(reading.format):
-                        return FoundAward(written, reading.grant_id, funder)
-            reading, is_shared = number.readings[0], len({one.format.issuer for one in number.readings}) > 1
-            if is_shared:
-                return FoundAward(written, None, None)
-            return FoundAward(written, reading.grant_id, self._names.by_id(issuers.ror_id_of(reading)))
-        is_foreign = bool(nearest) and all(issuers.has_only_known_formats(self._body(one)) for one in nearest)
-        for funder in (*nearest, *(named if is_foreign else ())):
-            if own := issuers.own_reading(self._body(funder), number):
-                return FoundAward(written, own.grant_id, funder)
-        if not nearest:
-            return FoundAward(written, number.spelling, None)
-        return FoundAward(written, issuers.without_acronym(number.spelling, self._body(nearest[0])), nearest[0])
+    def credited(self, placed: Sequence[Placed], named: Sequence[Resolved]) -> list[FoundAward]:
+        """The text is judged as a work would be that lists each number under the funder beside it."""
+        if not placed:
+            return []
+        listed = [(self._lister(number, nearest), number) for _, number, nearest in placed]
+        credits = self._creditor.credit(listed, map(self._body, named))
+        return [
+            FoundAward(
+                where.written,
+                credit.grant_id or None,
+                self._owner(where, claim, named),
+                "" if credit.is_dropped else credit.funder_code,
+            )
+            for where, (claim, credit) in zip(placed, credits, strict=True)
+        ]
+
+    def _lister(self, number: Number, nearest: Sequence[Resolved]) -> Body:
+        bodies = list(map(self._body, nearest))
+        users = (body for body in bodies if self._issuers.own_reading(body, number))
+        return next(users, bodies[0] if bodies else NOBODY)
+
+    def _owner(self, where: Placed, claim: Claim, named: Sequence[Resolved]) -> Resolved | None:
+        """The issuer as the text names it; one that it does not name, by its id."""
+        if not claim.format_issuer:
+            is_anothers = where.number.is_distinctive and not where.number.readings[0].is_loose
+            return None if is_anothers else next(iter(where.nearest), None)
+        issuer = self._issuers.body(claim.issuer)
+        own_ids = {self._issuers.ror_id_of(found) for found in where.number.readings if found.format.distinctive}
+        for funder in sorted((*where.nearest, *named), key=lambda funder: funder.organization.id not in own_ids):
+            if self._body(funder).is_kin(issuer):
+                return funder
+        return self._names.by_id(own_ids.pop() if len(own_ids) == 1 else issuer.ror_id)
 
     def _body(self, funder: Resolved) -> Body:
-        return self._issuers.by_ror_id(funder.organization.id)
+        """A funder that only a decision or the registry knows comes with its match."""
+        if funder.match and funder.match.openalex_id:
+            return self._issuers.body(funder.match.openalex_id)
+        return self._issuers.as_listed(funder.organization.id)
 
     def _as_answered(self, body: Resolved, funders: Sequence[Resolved]) -> Resolved:
         """A unit's address stands for the unit."""

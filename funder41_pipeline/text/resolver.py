@@ -1,12 +1,14 @@
 """Free text to organizations, their rows and their awards. When in doubt, the answer is nothing."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
-from funder41_pipeline.awards.issuers import Issuers
+from funder41_pipeline.awards.cleaning import unescaped
+from funder41_pipeline.awards.crediting import Creditor, Precedents
+from funder41_pipeline.awards.judge import Judge
 from funder41_pipeline.awards.reader import Reader
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.matching.decided import Decided
@@ -15,7 +17,7 @@ from funder41_pipeline.records import Funder, Match, Organization
 from funder41_pipeline.text.context import Part
 from funder41_pipeline.text.funder_names import FunderNames, Resolved, as_resolved
 from funder41_pipeline.text.funding import FundingFinder
-from funder41_pipeline.text.owners import FoundAward, Owners
+from funder41_pipeline.text.owners import FoundAward, Owners, Placed
 from funder41_pipeline.text.passage import clean
 from funder41_pipeline.text.repair import repair
 from funder41_pipeline.text.statement import StatementReader
@@ -43,22 +45,38 @@ class Answer:
 
 
 class Resolver:
-    def __init__(self, matcher: Matcher, numbers: Reader, weigher: Weigher, language: Language) -> None:
+    def __init__(
+        self,
+        matcher: Matcher,
+        numbers: Reader,
+        weigher: Weigher,
+        language: Language,
+        precedents: Callable[[], Precedents] = Precedents,
+    ) -> None:
         self.matcher, self.index, self.weigher = matcher, matcher.index, weigher
         self.has_ror = bool(self.index.census.ror_records)
         self.decided = Decided()
         well_known = WellKnown(language.well_known, self.index)
-        self._numbers, self._issuers = numbers, Issuers(matcher, numbers.formats)
+        self._numbers, self._precedents = numbers, cache(precedents)
+        judge = Judge(numbers, matcher)
+        self._undecided_match = judge.issuers.match_of
         self._statements = StatementReader(self.index, numbers, well_known, language.cues, language.prose)
         self._names = FunderNames(matcher, weigher, well_known)
         self._funding = FundingFinder(self.index, self._names, well_known, weigher.weights)
-        self._owners = Owners(self.index, self._issuers, self._names)
+        self._owners = Owners(self.index, Creditor(judge, self._precedents), self._names)
         self._is_word = lru_cache(100_000)(self._is_in_a_name)
+        self._last_heeded: tuple[list[Match], Resolver] | None = None
 
     def heeding(self, matches: Iterable[Match]) -> "Resolver":
-        """A copy in which the decisions among these matches win."""
+        """A copy in which these are the home's funders, and the decisions among them win."""
+        matches, last = list(matches), self._last_heeded
+        if last and last[0] == matches:
+            return last[1]
         other = copy(self)
         other.decided = Decided(matches)
+        creditor = Creditor(Judge(self._numbers, self.matcher, matches), self._precedents)
+        other._owners, other._last_heeded = Owners(self.index, creditor, self._names), None
+        self._last_heeded = matches, other
         return other
 
     def answer(self, text: str, kind: Kind, country: str = "") -> Answer:
@@ -70,10 +88,11 @@ class Resolver:
             return Answer(self._from_match(text, decided))
         is_one_name = len(text) < _LONGEST_NAME and not re.search(r"\d{3}", text)
         if whole := self._names.by_id(text) or (self._names.whole(text, country) if is_one_name else None):
-            return Answer([self._with_row(whole)])
+            # A person who gave this funder no row has rejected whichever row its name leads to.
+            return Answer([whole if decided else self._with_row(whole)])
         parts = self.parts(text, country)
         funders = self._funding.funders(parts)
-        awards = list(map(self._award_with_row, self._owners.awards(parts, funders)))
+        awards = self._owners.awards(parts, funders)
         return Answer(list(map(self._with_row, funders)) or (self._unlinked_row(text) if is_one_name else []), awards)
 
     def by_id(self, text: str) -> Resolved | None:
@@ -81,10 +100,16 @@ class Resolver:
         found = self._names.by_id(text.strip())
         return found and self._with_row(found)
 
-    def awards_in(self, cell: str, funder: Resolved | None) -> list[FoundAward]:
-        """The numbers of a record's award field, which stands under this funder."""
-        near, numbers = [funder] if funder else [], [one for one in self._numbers.read(cell) if not one.fault]
-        return [self._award_with_row(self._owners.award(cell[one.start : one.end], one, near, near)) for one in numbers]
+    def awards_in(self, cells: Iterable[str], funder: Resolved | None) -> list[FoundAward]:
+        """The numbers of a record's award fields, which stand under this funder."""
+        near = [funder] if funder else []
+        placed = [
+            Placed(cell[number.start : number.end], number, near)
+            for cell in map(unescaped, cells)
+            for number in self._numbers.numbers_in(cell)
+            if not number.fault
+        ]
+        return self._owners.credited(placed, near)
 
     def repaired(self, text: str) -> str:
         return repair(text, self._is_word).strip()
@@ -107,20 +132,19 @@ class Resolver:
     def _with_row(self, found: Resolved) -> Resolved:
         return replace(found, match=self._match_of(found.organization))
 
-    def _award_with_row(self, award: FoundAward) -> FoundAward:
-        return replace(award, funder=award.funder and self._with_row(award.funder))
-
     def _match_of(self, organization: Organization) -> Match | None:
         """The pipeline's own verdict on the organization, if it is confident."""
-        match = self.decided.by_ror_id(organization.id) or self._issuers.by_ror_id(organization.id).match
+        decided = self.decided.by_ror_id(organization.id) or self.decided.without_ror_id(organization)
+        match = decided or self._undecided_match(organization.id)
         return match if match and match.is_confident else None
 
     def _unlinked_row(self, text: str) -> list[Resolved]:
         """A local organization has a code and no ROR id."""
         if not self.index.rows:
             return []
-        match = self.matcher.match(Funder("", name := clean(text).strip(" ,")))
-        return self._from_match(name, match) if not match.ror_id else []
+        name = clean(text).strip(" ,.")
+        match = self.decided.by_name(name) or self.matcher.match(Funder("", name))
+        return self._from_match(name, match) if match.has_decision or not match.ror_id else []
 
     def _from_match(self, token: str, match: Match) -> list[Resolved]:
         if not match.is_confident:

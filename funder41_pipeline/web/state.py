@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -14,10 +15,10 @@ from funder41_pipeline.errors import Funder41Error, InputError
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.records import Match
 from funder41_pipeline.review.decisions import read_decisions
-from funder41_pipeline.review.own_files import own_files_stamp
 from funder41_pipeline.review.published import Published, Work
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.steps.matches import load_published
+from funder41_pipeline.steps.own_files import are_exported, own_stamps
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.text.resolver import Resolver
 from funder41_pipeline.text.well_known import WellKnown
@@ -50,8 +51,7 @@ class Server:
     def start(self) -> None:
         threading.Thread(target=self._watch, daemon=True).start()
         self.rewriter.start()
-        stored = self.home.published.provenances()
-        if stored and stored["exported_matches"].edition != own_files_stamp(self.home):
+        if self.loaded.published and not are_exported(own_stamps(self.home), self.home.published):
             self.rewriter.request()
 
     def stop(self) -> None:
@@ -99,7 +99,10 @@ class Server:
         published = load_published(self.home)
         same = before if before and before.resolver.index.stamp == published.index.stamp else None
         resolver = resolving.new_resolver(
-            published.matcher, self.home.rules_file, same.resolver.weigher if same else None
+            published.matcher,
+            self.home.rules_file,
+            same.resolver.weigher if same else None,
+            partial(resolving.precedents_of, self.home, self.home.published),
         )
         return Loaded(version, resolver, same.search if same else _new_search(published.index), published)
 

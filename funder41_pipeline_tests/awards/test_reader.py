@@ -107,7 +107,7 @@ def test_numbers_lie_within_any_text_in_order(text):
 
 
 def test_a_pattern_that_would_backtrack_for_ever_does_not():
-    reader = Reader([Format("slow", "05abbep66", r"(\d+)+(\d*)*X", distinctive=True)])
+    reader = Reader([Format("slow", "05abbep66", r"(\d+)+(\d*)*X", distinctive=True, wins=True)])
     assert ids("1" * LONGEST_TEXT, reader) == []
     assert ids("1987X", reader) == ["1987X"]
 

@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 import duckdb
 import pytest
 
+from funder41_pipeline.awards.records import AWARD_STATUSES
 from funder41_pipeline.definitions import defs
-from funder41_pipeline.records import AWARD_STATUSES
 from funder41_pipeline_tests.services import short
 
 NSF, STFC, HEART = "F4320306076", "F4320334632", "F4320306230"

@@ -4,8 +4,8 @@ from xml.etree import ElementTree
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from funder41_pipeline.awards.records import Grant
 from funder41_pipeline.esploro.loaders import write_grants
-from funder41_pipeline.records import Grant
 
 
 def written(folder, grant):

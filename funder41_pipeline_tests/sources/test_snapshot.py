@@ -4,8 +4,8 @@ import json
 import duckdb
 import pytest
 
+from funder41_pipeline.awards.records import Award
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.records import Award
 from funder41_pipeline.sources.openalex import long_lines
 from funder41_pipeline.sources.openalex.records import WORK_COLUMNS
 from funder41_pipeline.sources.openalex.snapshot import Snapshot

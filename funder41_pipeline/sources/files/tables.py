@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -46,14 +46,21 @@ class Row:
 
 
 def read_table(
-    path: Path, needed: Sequence[str], optional: Sequence[str] = (), keep_empty: bool = False
+    path: Path,
+    needed: Sequence[str],
+    optional: Sequence[str] = (),
+    keep_empty: bool = False,
+    other_names: Mapping[str, Sequence[str]] | None = None,
 ) -> Iterator[Row]:
-    """The rows below the header. Needed and optional columns appear under the spelling given here."""
+    """The rows below the header. Needed and optional columns appear under the spelling given here.
+
+    A column that is missing is looked for under its `other_names`, in their order.
+    """
     data = read_file(path)
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{path} is an old or password-protected Excel file: save it as xlsx or CSV.")
     sheets = _workbook_sheets(path, data) if data.startswith(b"PK\x03\x04") else _text_readings(path, data)
-    header, lines = _find_header(path, sheets, needed)
+    header, lines = _find_header(path, sheets, needed, other_names or {})
     wanted = {_header_key(name): name for name in (*needed, *optional)}
     columns = [wanted.get(_header_key(name), name.strip()) for name in header]
     if repeated := [name for name in wanted.values() if columns.count(name) > 1]:
@@ -122,13 +129,24 @@ def _header_key(name: str) -> str:
     return "".join(filter(str.isalnum, name.casefold()))
 
 
-def _find_header(path: Path, sheets: Iterator[Lines], needed: Sequence[str]) -> tuple[list[str], Lines]:
+def _renamed(cells: list[str], other_names: Mapping[str, Sequence[str]]) -> list[str]:
+    keys, cells = list(map(_header_key, cells)), cells[:]
+    for name, others in other_names.items():
+        if found := [keys.index(key) for key in map(_header_key, (name, *others)) if key in keys]:
+            cells[found[0]] = name
+    return cells
+
+
+def _find_header(
+    path: Path, sheets: Iterator[Lines], needed: Sequence[str], other_names: Mapping[str, Sequence[str]]
+) -> tuple[list[str], Lines]:
     nearest: tuple[int, list[str], list[str]] = (-1, [], [])
     fault, is_sound_table = None, False
     for lines in sheets:
         width = 0
         try:
-            for _, cells in islice(lines, HEADER_WITHIN_LINES):
+            for _, line in islice(lines, HEADER_WITHIN_LINES):
+                cells = _renamed(line, other_names)
                 keys, width = set(map(_header_key, cells)), max(width, len(cells))
                 missing = [name for name in needed if _header_key(name) not in keys]
                 if not missing:

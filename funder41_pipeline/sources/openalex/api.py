@@ -1,16 +1,18 @@
 """OpenAlex's API: institutions, funders, awards and pages of works."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import httpx
 import msgspec
 from msgspec import Struct, structs
 
+from funder41_pipeline.awards.records import Award
 from funder41_pipeline.errors import InputError, ServiceError
-from funder41_pipeline.records import Award, Funder, parse_openalex_id, parse_ror_id, ror_address
+from funder41_pipeline.records import OPENALEX_ADDRESS, Funder, parse_openalex_id, parse_ror_id, ror_address
 from funder41_pipeline.sources.net.http import Patience, Service, TransientError, decode_json, retry_after
 from funder41_pipeline.sources.openalex.records import (
     WORK_FIELDS,
@@ -26,6 +28,8 @@ Identified = TypeVar("Identified", FunderRecord, AwardRecord)
 KEY_VARIABLE = "OPENALEX_API_KEY"
 PAGE_SIZE = 100
 PLAIN_PAGING_LIMIT = 10_000
+# Awards are found only by their full addresses, and no more of those fit in a request.
+AWARDS_AT_ONCE = 50
 GET_A_KEY = f"get a free key at openalex.org/settings/api and set {KEY_VARIABLE}"
 # A little under OpenAlex's 30 and 10, since requests do not arrive as evenly as they leave.
 _RATE_WITH_KEY, _RATE_WITHOUT_KEY = 25, 8
@@ -145,11 +149,28 @@ class OpenAlexApi:
         return {asked: found[asked].as_funder() for asked in openalex_ids if asked in found}
 
     def awards(self, award_ids: Sequence[str]) -> list[Award]:
-        """Up to 100 records, one for each id. That of an unknown id is empty."""
+        """Up to AWARDS_AT_ONCE records, one for each id. That of an unknown id is empty."""
         found = self._by_ids("awards", "id", AwardRecord, Page[AwardRecord], award_ids)
         return [
             structs.replace(found[one].as_award(), award_id=one) if one in found else Award(one) for one in award_ids
         ]
+
+    def awards_to(self, institution_ids: Iterable[str], include_units: bool) -> Iterator[Award]:
+        """The records that name one of the institutions as a recipient."""
+        wanted = f"institution_awarded.{'lineage' if include_units else 'id'}:{'|'.join(institution_ids)}"
+        params = {"filter": wanted, "select": ",".join(AwardRecord.__struct_fields__), "per_page": PAGE_SIZE}
+        page = self._list("awards", Page[AwardRecord], params, lambda page: _is_full(page, page.meta.count))
+        left, number = page.meta.count, 1
+        # Plain pages need no key, but end sooner.
+        if needs_cursor := left > PLAIN_PAGING_LIMIT:
+            page = self._list("awards", Page[AwardRecord], params | {"cursor": "*"}, partial(_is_full, left=left))
+        while True:
+            yield from (record.as_award() for record in page.results)
+            left, number = left - PAGE_SIZE, number + 1
+            if left <= 0 or (needs_cursor and not page.meta.next_cursor):
+                return
+            paging = {"cursor": page.meta.next_cursor} if needs_cursor else {"page": number}
+            page = self._list("awards", Page[AwardRecord], {**params, **paging}, partial(_is_full, left=left))
 
     def _by_ids(
         self, entity: str, field: str, shape: type[Identified], page_shape: type[Page[Identified]], ids: Sequence[str]
@@ -157,9 +178,13 @@ class OpenAlexApi:
         """A list leaves out unknown ids, some merged ones, and whatever it had no time for, all without a word."""
         select = {"select": ",".join(shape.__struct_fields__)}
         found: dict[str, Identified] = {}
-        absent = list(ids)
+        absent, prefix = list(ids), OPENALEX_ADDRESS if entity == "awards" else ""
         while absent:
-            params = {"filter": f"{field}:{'|'.join(absent)}", **select, "per_page": PAGE_SIZE}
+            params = {
+                "filter": f"{field}:{'|'.join(prefix + asked for asked in absent)}",
+                **select,
+                "per_page": PAGE_SIZE,
+            }
             page = self._list(entity, page_shape, params)
             listed = {short_id(record.id): record for record in page.results}
             survivors = {short_id(merged.id): short_id(merged.merge_into_id) for merged in page.meta.merged_ids}
@@ -232,6 +257,10 @@ class OpenAlexApi:
             raise AccessError(f"The key in {KEY_VARIABLE} is not active yet: confirm its e-mail address with OpenAlex.")
         if said and (status != httpx.codes.TOO_MANY_REQUESTS or "upgrade" in said.lower()):
             raise ServiceError(f"OpenAlex refused the request with status {status}: {said}")
+
+
+def _is_full(page: Page[AwardRecord], left: int) -> bool:
+    return len(page.results) >= min(left, PAGE_SIZE)
 
 
 def _works_filter(institution_ids: Iterable[str], include_units: bool, years: str) -> str:

@@ -5,7 +5,8 @@ from datetime import date
 
 from msgspec import Struct
 
-from funder41_pipeline.records import OPENALEX_ADDRESS, Award, Funder, Institution, parse_crossref_id, parse_ror_id
+from funder41_pipeline.awards.records import Award
+from funder41_pipeline.records import OPENALEX_ADDRESS, Funder, Institution, parse_crossref_id, parse_ror_id
 
 WORK_FIELDS = {
     "id": "VARCHAR",
@@ -89,13 +90,20 @@ class _Recipient(Struct):
     lineage: list[str | None] | None = None
 
 
+class _AwardsFunder(Struct):
+    id: str | None = None
+
+
 class AwardRecord(Struct):
     id: str
     display_name: str | None = None
+    funder: _AwardsFunder | None = None
+    funder_award_id: str | None = None
     amount: float | str | None = None
     currency: str | None = None
     start_date: str | None = None
     end_date: str | None = None
+    end_year: int | str | None = None
     landing_page_url: str | None = None
     provenance: str | None = None
     institution_awarded: list[_Recipient | None] | None = None
@@ -111,12 +119,14 @@ class AwardRecord(Struct):
             amount=_amount(self.amount),
             currency=currency if re.fullmatch("[A-Z]{3}", currency) else "",
             start_date=_iso_date(self.start_date),
-            end_date=_iso_date(self.end_date),
+            end_date=_iso_date(self.end_date) or _iso_date(f"{self.end_year}-12-31"),
             url=f"{page[1].lower()}://{page[2]}" if page else "",
             recipients=tuple(short_id(one.id) for one in recipients if one.id),
             recipient_lineage=tuple(
                 sorted({short_id(each) for one in recipients for each in (one.id, *(one.lineage or ())) if each})
             ),
+            award_number=self.funder_award_id or "",
+            openalex_id=short_id(self.funder.id or "") if self.funder else "",
         )
 
 

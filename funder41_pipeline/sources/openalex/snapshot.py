@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar
 
 import duckdb
 import msgspec
 
+from funder41_pipeline.awards.records import Award
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.records import OPENALEX_ADDRESS, Award, Funder, parse_openalex_id, parse_ror_id, ror_address
+from funder41_pipeline.records import OPENALEX_ADDRESS, Funder, parse_openalex_id, parse_ror_id, ror_address
 from funder41_pipeline.sources.net.http import LONE_SURROGATE
 from funder41_pipeline.sources.openalex.long_lines import ORDINARY_LINE, Copies, trimmed_copies
 from funder41_pipeline.sources.openalex.manifest import check_parts
@@ -26,7 +29,7 @@ FIELDS = {
     | {"alternate_titles": "VARCHAR[]", "ids": "STRUCT(ror VARCHAR, crossref VARCHAR, doi VARCHAR)"},
     "institutions": dict.fromkeys(InstitutionRecord.__struct_fields__, "VARCHAR"),
     "awards": dict.fromkeys(AwardRecord.__struct_fields__, "VARCHAR")
-    | {"institution_awarded": "STRUCT(id VARCHAR, lineage VARCHAR[])[]"},
+    | {"funder": "STRUCT(id VARCHAR)", "institution_awarded": "STRUCT(id VARCHAR, lineage VARCHAR[])[]"},
 }
 # Slower than read_json, which cannot get past half a surrogate pair.
 _MENDED_LINES = r"""(
@@ -41,6 +44,7 @@ _LINES = """read_json(
 # DuckDB's own limit on a line, and how its two readers say that one is past it.
 _LINE_BYTES = 2**24
 _TOO_LONG = ("maximum_object_size", "maximum line size", "max_line_size", "parallel csv reader")
+_RECIPIENTS = "flatten([list_append(body.lineage, body.id) FOR body IN institution_awarded])"
 _OWN = "list_has_any(flatten([[i.id FOR i IN a.institutions] FOR a IN authorships]), $institutions)"
 _WITH_UNITS = """
     list_has_any(
@@ -79,7 +83,7 @@ class Snapshot:
             for folder in filter(Path.is_dir, self._folders(entity)):
                 check_parts(folder)
 
-    def edition(self) -> str:
+    def stamp(self) -> str:
         """Changes when a part of the works does."""
         return fingerprint([(str(part), part.stat().st_size, part.stat().st_mtime_ns) for part in self._parts("works")])
 
@@ -104,13 +108,20 @@ class Snapshot:
         records = self._newest("funders", FunderRecord, "id IN (SELECT unnest($wanted::VARCHAR[]))", wanted)
         return {funder.openalex_id: funder for funder in map(FunderRecord.as_funder, records)}
 
-    def awards(self, wanted: Path) -> Iterator[Award]:
-        """A record for each of the short ids that the file has, one to a line. That of an unknown id is empty."""
+    def has_awards(self) -> bool:
+        return bool(self._parts("awards"))
+
+    def awards(self, wanted: Path, institution_ids: Sequence[str]) -> Iterator[Award]:
+        """A record for each short id in the file, which has one to a line, and those of awards to the institutions.
+
+        That of an unknown id is empty.
+        """
         with scratch_file(self._scratch) as found:
-            self._mending("awards", lambda: self._extract_awards(wanted, found))
+            self._mending("awards", lambda: self._extract_awards(wanted, institution_ids, found))
             with found.open("rb") as lines:
                 try:
-                    yield from (msgspec.json.decode(line, type=AwardRecord).as_award() for line in lines)
+                    records = map(msgspec.json.Decoder(AwardRecord).decode, lines)
+                    yield from (next(versions).as_award() for _, versions in groupby(records, attrgetter("id")))
                 except msgspec.DecodeError as error:
                     raise InputError(f"The awards of the snapshot are not in OpenAlex's shape ({error}).") from None
 
@@ -159,17 +170,19 @@ class Snapshot:
                 _copy(connection, scan, parameters | wanted, target)
             _drop_outdated(connection, source, parameters, target)
 
-    def _extract_awards(self, wanted: Path, target: Path) -> None:
-        with self._scanning("awards") as (connection, source, parameters):
-            sql = f"""COPY (
-                WITH wanted AS (
-                    SELECT $address || id AS id FROM read_csv($wanted, columns = {{id: 'VARCHAR'}}, header = false)
-                )
-                SELECT DISTINCT ON (id) * FROM wanted LEFT JOIN (FROM {source} SEMI JOIN wanted USING (id)) USING (id)
-                ORDER BY id, part DESC
-            ) TO $target (FORMAT json)"""
-            paths = {"address": OPENALEX_ADDRESS, "wanted": literal_path(wanted), "target": str(target)}
-            connection.execute(sql, parameters | paths)
+    def _extract_awards(self, wanted: Path, institution_ids: Sequence[str], target: Path) -> None:
+        """By id, the newest first. In one query, the scan and the sort would outgrow the memory limit."""
+        ids = "(SELECT $address || id AS id FROM read_csv($wanted, columns = {id: 'VARCHAR'}, auto_detect = false))"
+        listed = {"address": OPENALEX_ADDRESS, "wanted": literal_path(wanted)}
+        institutions = {"institutions": [OPENALEX_ADDRESS + openalex_id for openalex_id in institution_ids]}
+        with self._scanning("awards") as (connection, source, parameters), scratch_file(self._scratch) as found:
+            scan = f"FROM {source} WHERE id IN {ids} OR list_has_any({_RECIPIENTS}, $institutions)"
+            _copy(connection, scan, parameters | listed | institutions, found)
+            connection.execute(
+                f"""COPY (FROM read_parquet($found) UNION ALL BY NAME FROM {ids} ORDER BY id, part DESC NULLS LAST)
+                    TO $target (FORMAT json)""",
+                listed | {"found": literal_path(found), "target": str(target)},
+            )
 
     def _mending(self, entity: str, scan: Callable[[], Result]) -> Result:
         """Scan, and do so again a slower way if a line is very long or a title holds half a surrogate pair."""

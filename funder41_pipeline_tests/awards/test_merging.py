@@ -2,10 +2,14 @@ from itertools import permutations
 
 import pytest
 
-from funder41_pipeline.records import Award
-from funder41_pipeline.steps.award_merging import merge_awards
+from funder41_pipeline.awards.merging import describe
+from funder41_pipeline.awards.records import Award
 
 FIRST, SECOND, WHOLE = ("2020-07-01", "2021-06-30"), ("2021-07-01", "2022-06-30"), ("2020-07-01", "2022-06-30")
+
+
+def merge_awards(awards, grant_id="2198734"):
+    return describe(grant_id, awards).award
 
 
 @pytest.mark.parametrize(
@@ -44,3 +48,27 @@ def test_an_end_before_the_start_is_dropped():
 def test_the_title_of_a_part_gives_way_to_the_grants_own():
     parts = [Award("G1", "Administrative Core"), Award("G2", "Administrative Core"), Award("G3", "Project 2: Tau")]
     assert merge_awards([*parts, Award("G4", "Ageing Centre")]).title == "Ageing Centre"
+
+
+def test_the_years_of_an_nih_grant_are_never_added_up():
+    years = [Award("G1", "Clocks", 100, "USD", *FIRST), Award("G2", "Clocks", 110, "USD", *SECOND)]
+    assert merge_awards(years, "GM198723").amount == 110
+
+
+def test_a_part_known_by_its_number_gives_nothing_beside_the_whole():
+    part = Award("G1", "Imaging of tumours", 900, "USD", *WHOLE, award_number="p30ca098724:5678")
+    whole = Award("G2", "Cancer Center", 100, "USD", *FIRST, award_number="5p30ca098724-04")
+    award, look = describe("CA098724", [part, part, whole])
+    assert (award.title, award.amount, award.end_date, look) == ("Cancer Center", 100, FIRST[1], "")
+    assert "sub-project" in describe("CA098724", [part]).look
+
+
+@pytest.mark.parametrize(("other", "disagree"), [("Sleep and CIRCADIAN clocks", False), ("Lattice gauge theory", True)])
+def test_titles_of_different_projects_call_for_a_look(other, disagree):
+    look = describe("2198734", [Award("G1", "Circadian clocks"), Award("G2", other)]).look
+    assert ("disagree" in look) is disagree
+
+
+def test_absurd_dates_are_left_out():
+    award = merge_awards([Award("G1", start_date="1900-01-01", end_date="3923-06-30"), Award("G2", end_date=FIRST[1])])
+    assert (award.start_date, award.end_date) == ("", FIRST[1])

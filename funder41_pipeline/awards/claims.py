@@ -1,0 +1,58 @@
+"""What one work says of a number, and what the whole home makes of it."""
+
+from enum import IntEnum
+
+from msgspec import Struct
+
+# Stands for the digit that a cut number has lost.
+ANY_DIGIT = "_"
+
+
+class Support(IntEnum):
+    """How well a claim is founded, weakest first."""
+
+    NO_AWARD = 0
+    DOUBTFUL = 1
+    # Nothing speaks for the issuer but that the number is listed under it.
+    LISTED = 2
+    OWN_FORMAT = 3
+    DISTINCTIVE = 4
+
+
+class Claim(Struct, frozen=True, order=True, gc=False):
+    """One number as its work alone shows it. Funders are given by the ids of their `Body`."""
+
+    listed_under: str
+    support: Support
+    because: str
+    grant_id: str = ""
+    # What every spelling of the grant has in common.
+    key: str = ""
+    issuer: str = ""
+    # The issuer of the format that it was read in, which several bodies may share.
+    format_issuer: str = ""
+    # If it may have lost its last digit: the key of the whole number, with ANY_DIGIT for that.
+    whole_key: str = ""
+    # What is written before the id and left out of it, such as NIH's R01.
+    prefix: str = ""
+    # If a pattern has taken it from the funder that lists it: its id as that funder's own.
+    id_as_listed: str = ""
+    # Another funder of the work lists it too, or writes numbers this way.
+    fits_a_cofunder: bool = False
+
+    @property
+    def shelf(self) -> str:
+        """Claims that can bear on each other are on one shelf, so a home is settled a shelf at a time."""
+        return (self.whole_key or self.key)[:2]
+
+
+class Finding(Struct, gc=False):
+    """A claim, and the string that makes it: one of a listing, or an award record's own number."""
+
+    claim: Claim
+    shelf: str
+    award_number: str
+    # The works that list the same strings under the same funders share a listing.
+    listing: int = 0
+    works: int = 0
+    award_id: str = ""

@@ -1,0 +1,134 @@
+"""The records of grants: what describes them, what has been said of them, and what they come to."""
+
+from msgspec import Struct
+
+# What a listed award number is. A string that holds several takes the first of these that any of them has.
+OK, MOVED, DOUBTFUL, NOT_AN_AWARD = AWARD_STATUSES = ("ok", "moved", "doubtful", "not_an_award")
+# Where a grant stands.
+IN_ESPLORO, TO_LOAD, LEFT_OUT, NO_CODE_YET, DROPPED = "in Esploro", "to load", "left out", "no code", "dropped"
+GRANT_STATES = (IN_ESPLORO, TO_LOAD, LEFT_OUT, NO_CODE_YET, DOUBTFUL, DROPPED)
+# What a code and id rest on. A decision may be taken back, and an earlier release may have been wrong.
+BY_EVIDENCE, BY_FUNDER_DECISION, BY_GRANT_DECISION = "evidence", "decision on the funder", "decision on the grant"
+BY_EARLIER_RELEASE = "earlier release"
+# In a decision, this empties a field.
+EMPTIED = "(none)"
+
+
+class Award(Struct, gc=False):
+    """OpenAlex's record of an award; without a title if it has none. Dates are ISO's, or empty."""
+
+    award_id: str
+    title: str = ""
+    amount: float | None = None
+    currency: str = ""
+    start_date: str = ""
+    end_date: str = ""
+    url: str = ""
+    # OpenAlex's ids of the institutions that it went to, and of those with all their ancestors.
+    recipients: tuple[str, ...] = ()
+    recipient_lineage: tuple[str, ...] = ()
+    # Its own number, and the funder that OpenAlex has it under.
+    award_number: str = ""
+    openalex_id: str = ""
+
+
+class GrantRecord(Award, gc=False):
+    """An award record, with the grant that it describes."""
+
+    issuer: str = ""
+    grant_id: str = ""
+
+
+class HandedOut(Struct, gc=False):
+    """A code and id that went into the file for Esploro."""
+
+    grant_id: str
+    funder_code: str
+    # One string that works list it by, to find the grant again if its id changes.
+    listed_as: str = ""
+    date: str = ""
+    basis: str = BY_EVIDENCE
+    changed_on: str = ""
+    new_grant_id: str = ""
+    new_funder_code: str = ""
+
+
+class HeldGrant(Struct, gc=False):
+    """A grant in Esploro. It has no code if the registry does not know its funder's name."""
+
+    grant_id: str
+    funder_code: str
+    funder_name: str = ""
+    # The export that it is in, or the file that was imported.
+    file: str = ""
+
+
+class GrantDecision(Struct, gc=False):
+    """A person's word on a grant. An empty field leaves the grant's as it is."""
+
+    grant_id: str
+    # Its code; for a grant with none, its funder's ROR or OpenAlex id; nothing for a doubtful number.
+    funder: str = ""
+    drop: str = ""
+    new_funder_code: str = ""
+    new_grant_id: str = ""
+    title: str = ""
+    amount: str = ""
+    currency: str = ""
+    start_date: str = ""
+    end_date: str = ""
+    url: str = ""
+    awarded_to_us: str = ""
+    note: str = ""
+    date: str = ""
+
+
+class Credit(Struct, gc=False):
+    """What became of one number of the string `award_number`, which stands under the funder `openalex_id`."""
+
+    openalex_id: str
+    status: str
+    reason: str
+    grant_id: str = ""
+    # Whose grant it is: the code, else a ROR or OpenAlex id, and nothing if doubtful. With the id, it names the grant.
+    issuer: str = ""
+    funder_code: str = ""
+    funder_name: str = ""
+    look: str = ""
+    is_held: bool = False
+    is_dropped: bool = False
+    was_cut: bool = False
+    basis: str = BY_EVIDENCE
+    # The `grant_id` and `funder` of the decision on it, or those that a first one would have.
+    decided_id: str = ""
+    decided_funder: str = ""
+    # As in its `Finding`.
+    award_number: str = ""
+    listing: int = 0
+    works: int = 0
+    award_id: str = ""
+
+
+class Grant(Struct, gc=False):
+    """A grant, with what its award records say. `status` and `reason` are those of its best credit."""
+
+    grant_id: str
+    funder_code: str
+    funder_name: str
+    works: int
+    title: str = ""
+    amount: float | None = None
+    currency: str = ""
+    start_date: str = ""
+    end_date: str = ""
+    url: str = ""
+    awarded_to_us: str = ""
+    reason: str = ""
+    spellings: tuple[str, ...] = ()
+    status: str = OK
+    issuer: str = ""
+    state: str = ""
+    look: str = ""
+    basis: str = BY_EVIDENCE
+    decided_id: str = ""
+    decided_funder: str = ""

@@ -1,0 +1,54 @@
+"""Why a funder got its code, and what became of a grant's number."""
+
+from dataclasses import dataclass
+
+from funder41_pipeline.awards.records import Grant
+from funder41_pipeline.errors import InputError
+from funder41_pipeline.matching import decided
+from funder41_pipeline.matching.lookup import funders_meant
+from funder41_pipeline.records import Funder, Match, parse_crossref_id, parse_openalex_id, parse_ror_id
+from funder41_pipeline.review.decisions import read_decisions
+from funder41_pipeline.review.grants import GrantBook, ListedString
+from funder41_pipeline.review.new_funders import exported_codes
+from funder41_pipeline.sources.references import bundled
+from funder41_pipeline.sources.references.rules import read_rules
+from funder41_pipeline.steps.index import open_index
+from funder41_pipeline.steps.matches import new_matcher
+from funder41_pipeline.storage.home import Home
+
+
+@dataclass(frozen=True)
+class ExplainedNumber:
+    """The grants that a number is, each with the strings that works list it by; failing those, why it is none."""
+
+    grants: list[tuple[Grant, list[ListedString]]]
+    not_grants: list[ListedString]
+
+
+def explain_number(home: Home, text: str) -> ExplainedNumber | None:
+    """None if the home has no such number."""
+    home.project_settings()
+    is_a_funders_id = parse_openalex_id(text, "F") or parse_ror_id(text) or "10.13039" in text
+    if is_a_funders_id or not any(map(str.isdigit, text)):
+        return None
+    book = GrantBook(home.database, home.rules_file)
+    grants = [(grant, book.strings_of(grant)) for grant in book.with_number(text)]
+    not_grants = [] if grants or parse_crossref_id(text) else book.strings_like(text)
+    return ExplainedNumber(grants, not_grants) if grants or not_grants else None
+
+
+def explain_funder(home: Home, name_or_id: str, country: str) -> list[tuple[Funder, Match]]:
+    """Each funder that may be meant, with its match and the candidates that lost."""
+    home.project_settings()
+    if not name_or_id.strip():
+        raise InputError("There is nothing to explain: give a funder's name or id, or a grant's number.")
+    funders, index = home.database.read("parent_enrichment").rows, open_index(home.database, home.cache)
+    meant = funders_meant(name_or_id, bundled.country_code(country), funders, index)
+    is_a_number = sum(map(str.isdigit, name_or_id)) >= max(5, sum(map(str.isalpha, name_or_id)))
+    if not meant or (is_a_number and not (meant[0].openalex_id or meant[0].links)):
+        raise InputError(
+            f"This home knows no funder with the id {name_or_id}, and no such grant: check it, or give a name."
+        )
+    matcher = new_matcher(index, read_rules(home.rules_file))
+    decisions, codes = read_decisions(home), exported_codes(home.codes_file)
+    return [(funder, decided.overrule(funder, matcher.explain(funder), decisions, codes, index)) for funder in meant]

@@ -1,0 +1,38 @@
+"""Find the registry row of a funder as Esploro gives it: by a code, or by the name that it shows."""
+
+from functools import cache
+
+from funder41_pipeline.awards.records import HeldGrant
+from funder41_pipeline.matching import decided
+from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.matching.index import Index
+from funder41_pipeline.records import Decision, Funder, RegistryRow
+from funder41_pipeline.sources.references.registry import parse_row
+
+
+class FunderRows:
+    def __init__(self, index: Index) -> None:
+        self._index, self._matcher = index, Matcher(index)
+        self.find = cache(self._find)
+
+    def with_todays_code(self, grant: HeldGrant) -> HeldGrant:
+        row = self.find(grant.funder_code, grant.funder_name)
+        code, name = (row.code, row.registry_name) if row else ("", grant.funder_name or grant.funder_code)
+        return HeldGrant(grant.grant_id, code, name, grant.file)
+
+    def _find(self, code: str, name: str) -> RegistryRow | None:
+        """Either may be empty, and a column of names may hold codes."""
+        index = self._index
+        for given in filter(None, (code, name)):
+            if row := decided.follow(Decision("", "", given), index):
+                return row
+        if not (name := " ".join(name.split())):
+            return None
+        shown = parse_row("", name)
+        for same in index.same_words(index.normalizer.words(shown.name)):
+            for row in index.rows_of(index.organizations[same.organization_id]):
+                if row.registry_name.casefold() == name.casefold():
+                    return row
+        match = self._matcher.match(Funder("", shown.name, country=shown.country))
+        is_its_own = match.is_confident and match.matched_object.startswith("child")
+        return index.rows[match.matched_funder_code] if is_its_own else None

@@ -1,0 +1,68 @@
+"""The output tables that come straight from the database, as queries. Columns are added only at the end."""
+
+from dataclasses import dataclass
+
+from funder41_pipeline.awards.records import AWARD_STATUSES, DROPPED, OK
+from funder41_pipeline.records import CONFIDENT_TYPES, ROR_ADDRESS
+from funder41_pipeline.storage.database import Select
+from funder41_pipeline.storage.schemas import SCHEMAS
+
+
+@dataclass(frozen=True)
+class Query:
+    columns: tuple[str, ...]
+    rows: Select
+
+
+def _query(columns: str, source: str, order: str, **parameters: object) -> Query:
+    names = tuple(columns.split())
+    return Query(names, Select(f"SELECT {', '.join(names)} FROM ({source}) ORDER BY {order}", parameters))
+
+
+GRANTS = _query(
+    "grant_id funder_code funder_name works title amount currency start_date end_date url awarded_to_us reason "
+    "spellings state look",
+    "SELECT * REPLACE (array_to_string(spellings, ' | ') AS spellings) FROM grants",
+    SCHEMAS["grants"].order,
+)
+
+AWARDS = _query(
+    "work_id doi year award_number funder_name openalex_id matched_funder_code status",
+    """
+    SELECT *, if(status = $ok, code, '') AS matched_funder_code FROM (
+        SELECT listing, openalex_id, award_number, $statuses[min(list_position($statuses, status))] AS status
+        FROM listed_credits GROUP BY listing, openalex_id, award_number
+    ) JOIN work_listings USING (listing) JOIN (
+        SELECT openalex_id, unique_funder AS funder_name, row_number() OVER (ORDER BY works DESC, openalex_id) AS rank,
+               if(list_contains($confident, split_part(matched_object, '/', 2)), matched_funder_code, '') AS code
+        FROM exported_matches
+    ) USING (openalex_id)
+    """,
+    "rank, year, work_id, award_number",
+    ok=OK,
+    confident=CONFIDENT_TYPES,
+    statuses=AWARD_STATUSES,
+)
+
+# Other programs link by this file, so a dropped grant has no code in it.
+WORK_GRANTS = _query(
+    "work_id doi year grant_id funder_code funder_name award_number openalex_id",
+    """
+    FROM (
+        SELECT DISTINCT listing, grant_id, award_number, openalex_id,
+               if(is_out, '', funder_code) AS funder_code, if(is_out, '', funder_name) AS funder_name
+        FROM listed_credits
+        LEFT JOIN (SELECT issuer, grant_id, true AS is_out FROM grants WHERE state = $dropped) USING (issuer, grant_id)
+        WHERE grant_id != ''
+    ) JOIN work_listings USING (listing)
+    """,
+    "year, work_id, openalex_id, award_number, grant_id, funder_code",
+    dropped=DROPPED,
+)
+
+REGISTRY = _query(
+    "code registry_name name country city acronym ror_id",
+    "SELECT * REPLACE ($ror || nullif(ror_id, '') AS ror_id) FROM registry",
+    "code",
+    ror=ROR_ADDRESS,
+)

@@ -1,0 +1,53 @@
+"""The grants that Esploro holds, by its exports and by what was imported, each under today's code of its funder."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from funder41_pipeline.awards.records import HeldGrant
+from funder41_pipeline.errors import InputError
+from funder41_pipeline.esploro.funders import FunderRows
+from funder41_pipeline.esploro.held import read_held
+from funder41_pipeline.esploro.imported import read_imported
+from funder41_pipeline.matching.index import Index
+from funder41_pipeline.records import Problem
+from funder41_pipeline.storage.database import Provenance, Table
+from funder41_pipeline.storage.files import fingerprint, stamp_of
+from funder41_pipeline.storage.home import Home
+
+IMPORTED = "imported.csv"
+_NAMES_SHOWN = 3
+
+
+def load_held_grants(home: Home, files: Sequence[str], index: Index) -> Table[HeldGrant]:
+    paths = list(map(Path, files))
+    content = stamp_of(home.imported_file, *paths)
+    provenance = Provenance(fingerprint(content, index.stamp), ", ".join(path.name for path in paths))
+    provenance.inputs = {"held": content}
+    grants = [
+        HeldGrant(grant.grant_id, grant.funder_code, grant.funder_name, IMPORTED) for grant in read_imported(home)
+    ]
+    for path in paths:
+        found, problems = _read_or_stored(path, home, provenance.warnings)
+        grants += found
+        provenance.problems += problems
+    rows = FunderRows(index)
+    grants = [rows.with_todays_code(grant) for grant in grants]
+    if unknown := Counter(grant.funder_name or "no funder" for grant in grants if not grant.funder_code):
+        names = "; ".join(name for name, _ in unknown.most_common(_NAMES_SHOWN))
+        provenance.warnings.append(
+            f"The registry lacks the funder of {unknown.total():,} of the grants that Esploro holds ({names}), "
+            "so those are taken for none of ours: export the funders again, Local ones too."
+        )
+    return Table(grants, provenance)
+
+
+def _read_or_stored(path: Path, home: Home, warnings: list[str]) -> tuple[list[HeldGrant], list[Problem]]:
+    """An export that has since been moved still counts, or its grants would be loaded again."""
+    try:
+        return read_held(path)
+    except InputError as error:
+        if not (stored := home.database.records("FROM held_grants WHERE file = ?", HeldGrant, [path.name])):
+            raise
+        warnings.append(f"{error} The {len(stored):,} grants that it had are still taken as held.")
+        return stored, []

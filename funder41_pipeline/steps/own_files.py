@@ -1,0 +1,35 @@
+"""The files that the user keeps, and no run can make again: whether they are sound, and whether they have changed."""
+
+from pathlib import Path
+
+from funder41_pipeline.esploro.handed_out import read_handed_out
+from funder41_pipeline.esploro.imported import read_imported
+from funder41_pipeline.review.new_funders import exported_codes
+from funder41_pipeline.steps.decisions import load_decisions, load_grant_decisions
+from funder41_pipeline.steps.rules import load_rules
+from funder41_pipeline.storage.database import Database
+from funder41_pipeline.storage.files import stamp_of
+from funder41_pipeline.storage.home import Home
+
+
+def check_own_files(home: Home) -> None:
+    """Raises InputError for the first that cannot be used."""
+    for read in (load_rules, load_decisions, load_grant_decisions, read_handed_out, read_imported):
+        read(home)
+    exported_codes(home.codes_file)
+
+
+def own_stamps(home: Home) -> dict[str, str]:
+    """As the `inputs` of results that are up to date have them, but for the registry's."""
+    return {
+        "rules": stamp_of(home.rules_file),
+        "decisions": stamp_of(home.decisions_file),
+        "grant decisions": stamp_of(home.grant_decisions_file),
+        "held": stamp_of(home.imported_file, *map(Path, home.settings().held)),
+    }
+
+
+def are_exported(stamps: dict[str, str], database: Database) -> bool:
+    """Whether the output files were written from files with these stamps."""
+    exports = database.provenances().get("exports")
+    return exports is not None and stamps.items() <= exports.inputs.items()

@@ -1,0 +1,154 @@
+import pytest
+
+from funder41_pipeline.awards.records import (
+    BY_EARLIER_RELEASE,
+    BY_FUNDER_DECISION,
+    BY_GRANT_DECISION,
+    GrantDecision,
+    HandedOut,
+    HeldGrant,
+)
+from funder41_pipeline_tests.awards.world import CODES, credits, firsts, told
+
+BOTH = [{"EC": ["798723"]}, {"ERC": ["798723"]}]
+CUT = [{"NIH": ["GM01608"]}, {"NIH": ["GM016086"]}]
+MISFILED = [{"OAK": ["2198734"]}, {"NSF": ["DMR-2198734"]}]
+
+
+def out(funder, grant_id, **fields):
+    return HandedOut(grant_id, CODES.get(funder, funder), **fields)
+
+
+def held(funder, grant_id):
+    return HeldGrant(grant_id, CODES.get(funder, ""), funder)
+
+
+HANDED_OUT = {
+    "a parent's code stays": (BOTH, [out("EC", "798723")], ["ok EC 798723"] * 2),
+    "a spelling stays": ([{"OAK": ["XY-987"]}], [out("OAK", "XY987")], ["ok OAK XY987"]),
+    "a number is not taken for cut later": (
+        CUT,
+        [out("NIGMS", "GM001608")],
+        ["ok NIGMS GM001608", "ok NIGMS GM016086"],
+    ),
+    "even a co-funder's code stays": (MISFILED, [out("OAK", "2198734")], ["ok OAK 2198734"] * 2),
+    "a doubt comes too late": ([{"OAK": ["98723"], "ELM": ["98723"]}], [out("OAK", "98723")], ["ok OAK 98723"]),
+    "two that went out stay two": (
+        MISFILED,
+        [out("OAK", "2198734"), out("NSF", "2198734")],
+        ["ok OAK 2198734", "ok NSF 2198734"],
+    ),
+    "a stranger's number is another grant": ([{"OAK": ["XY-987"]}], [out("ELM", "XY-987")], ["ok OAK XY-987"]),
+    "a code that left the registry": ([{"NSF": ["2198734"]}], [out("41___GONE", "2198734")], ["ok NSF 2198734"]),
+    "the later of two": (
+        BOTH,
+        [out("ERC", "798723", changed_on="2026-01-01"), out("EC", "798723")],
+        ["ok EC 798723"] * 2,
+    ),
+    "a decision on the grant, taken back": (
+        BOTH,
+        [out("EC", "798723", basis=BY_GRANT_DECISION)],
+        ["ok ERC 798723"] * 2,
+    ),
+    "a decision on the funder, taken back": (
+        [{"NSF": ["2198734"]}],
+        [out("DMR", "2198734", basis=BY_FUNDER_DECISION)],
+        ["ok NSF 2198734"],
+    ),
+    "an earlier release was right": (BOTH, [out("EC", "798723", basis=BY_EARLIER_RELEASE)], ["ok EC 798723"] * 2),
+    "or gave one grant twice": (
+        BOTH,
+        [out(funder, "798723", basis=BY_EARLIER_RELEASE) for funder in ("EC", "ERC")],
+        ["ok ERC 798723"] * 2,
+    ),
+    "or credited a co-funder": (
+        MISFILED,
+        [out("OAK", "2198734", basis=BY_EARLIER_RELEASE)],
+        ["moved NSF 2198734", "ok NSF 2198734"],
+    ),
+    "or believed a cut number": (CUT, [out("NIGMS", "GM001608", basis=BY_EARLIER_RELEASE)], ["ok NIGMS GM016086"] * 2),
+}
+
+
+@pytest.mark.parametrize(("works", "handed_out", "expected"), HANDED_OUT.values(), ids=HANDED_OUT)
+def test_what_was_handed_out_outranks_the_evidence(works, handed_out, expected):
+    assert firsts(*works, handed_out=handed_out) == expected
+
+
+def test_a_code_that_stays_against_the_evidence_calls_for_a_look():
+    assert "Science Foundation" in credits(*MISFILED, handed_out=[out("OAK", "2198734")])[0][0].look
+    assert "GM016086" in credits(*CUT, handed_out=[out("NIGMS", "GM001608")])[0][0].look
+    assert credits(*BOTH, handed_out=[out("EC", "798723")])[0][0].look == ""
+
+
+def test_a_decision_on_the_funder_changes_what_was_handed_out():
+    work, earlier = {"NSF": ["2198734"]}, [out("NSF", "2198734")]
+    assert firsts(work, handed_out=earlier, decisions={"NSF": "ELM"}) == ["ok ELM 2198734"]
+    assert firsts(work, handed_out=earlier, decisions={"NSF": "none"}) == ["ok 2198734"]
+
+
+def test_an_id_that_a_habit_gave_outlives_the_habit():
+    work = {"OAK": ["BC-59872-10"], "NIH": []}
+    assert firsts(work, handed_out=[out("OAK", "BC-59872-10")]) == ["ok OAK BC-59872-10"]
+
+
+HELD = {
+    "under the parent": ({"NIH": ["R01GM198723"]}, [held("NIH", "GM198723")], "ok NIH GM198723"),
+    "in another spelling": ({"ERC": ["798723"]}, [held("ERC", "FP7/798723")], "ok ERC FP7/798723"),
+    "without punctuation": ({"DOE": ["DE-SC0098723"]}, [held("DOE", "DESC0098723")], "ok DOE DESC0098723"),
+    "with its zero lost": ({"NSF": ["0798734"]}, [held("NSF", "798734")], "ok NSF 0798734"),
+    "our own pair before another": (
+        {"NIH": ["GM198723"]},
+        [held("NIH", "GM198723"), held("NIGMS", "R01GM198723"), held("NIGMS", "GM198723")],
+        "ok NIGMS GM198723",
+    ),
+}
+
+
+@pytest.mark.parametrize(("work", "holdings", "expected"), HELD.values(), ids=HELD)
+def test_a_held_grant_keeps_esploros_code_and_spelling(work, holdings, expected):
+    ((credit,),) = credits(work, held=holdings, handed_out=[out("NIGMS", "GM198723")])
+    assert (told(credit), credit.is_held, credit.look) == (expected, True, "")
+
+
+@pytest.mark.parametrize("holder", ["NIDCR", "OAK", "a name that the registry lacks"])
+def test_a_number_held_under_an_unrelated_funder_is_another_grant(holder):
+    ((credit,),) = credits({"NIH": ["GM198723"]}, held=[held(holder, "GM198723")])
+    assert (told(credit), credit.is_held, holder in credit.look) == ("ok NIGMS GM198723", False, True)
+
+
+def test_esploro_settles_no_doubtful_number():
+    (found,) = credits({"NSF": ["1190987"], "ANID": ["1190987"]}, held=[held("NSF", "1190987")])
+    assert [(told(credit), credit.is_held) for credit in found] == [("doubtful 1190987", False)] * 2
+
+
+def test_a_decision_outranks_esploro_and_says_so():
+    decision = GrantDecision("GM198723", CODES["NIH"], new_funder_code=CODES["NIGMS"])
+    ((credit,),) = credits({"NIH": ["GM198723"]}, held=[held("NIH", "GM198723")], on_grants=[decision])
+    assert (told(credit), credit.is_held, "Esploro holds" in credit.look) == ("ok NIGMS GM198723", False, True)
+
+
+def test_a_decision_can_make_a_grant_one_that_esploro_holds():
+    decision = GrantDecision("GM198723", CODES["NIGMS"], new_funder_code=CODES["NIDCR"])
+    ((credit,),) = credits({"NIH": ["GM198723"]}, held=[held("NIDCR", "GM198723")], on_grants=[decision])
+    assert (told(credit), credit.is_held, credit.look) == ("ok NIDCR GM198723", True, "")
+
+
+def test_a_decision_follows_its_grant_and_no_other():
+    dropped = [GrantDecision("798723", CODES["EC"], drop="yes")]
+    found = credits({"ERC": ["798723"]}, {"OAK": ["798723"]}, on_grants=dropped)
+    assert [credit.is_dropped for (credit,) in found] == [True, False]
+
+
+def test_a_settled_doubt_stays_settled_and_a_dropped_one_takes_no_grant_with_it():
+    works = [{"NSF": ["1190987"], "ANID": ["1190987"]}, {"ANID": ["1190987"]}]
+    settled = [GrantDecision("1190987", new_funder_code=CODES["NSF"])]
+    assert firsts(*works, on_grants=settled) == ["ok NSF 1190987", "ok ANID 1190987"]
+    found = credits(*works, on_grants=[GrantDecision("1190987", drop="yes")])
+    assert not any(credit.is_dropped for of_work in found for credit in of_work)
+
+
+def test_a_decided_code_that_left_the_registry_is_never_given():
+    decision = GrantDecision("2198734", CODES["NSF"], new_funder_code="41___GONE")
+    ((credit,),) = credits({"NSF": ["2198734"]}, on_grants=[decision])
+    assert (told(credit), "decide again" in credit.look) == ("ok NSF 2198734", True)

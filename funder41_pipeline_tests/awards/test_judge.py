@@ -1,0 +1,99 @@
+import pytest
+
+from funder41_pipeline_tests.awards.world import credits, firsts
+
+CASES = {
+    "the funder's own format": ({"NSF": ["2198734"]}, "ok NSF 2198734"),
+    "a unit's number is the issuer's": ({"DMR": ["DMR 2198734"]}, "ok NSF 2198734"),
+    "an issuer that the home lacks": ({"STFC": ["DE-SC0098723"]}, "moved DOE DE-SC0098723"),
+    "an issuer that the index lacks": ({"STFC": ["ANR-10-IDEX-0987"]}, "moved ANR-10-IDEX-0987"),
+    "an institute's row": ({"NIH": ["5R01GM098723-02"]}, "ok NIGMS GM098723"),
+    "an institute without one": ({"NIH": ["P30 CA098723"]}, "ok NIH CA098723"),
+    "the dental institute, not energy": ({"DOE": ["DE098723"], "NIH": []}, "moved NIDCR DE098723"),
+    "the Army's, not the cancer institute's": ({"DOD": ["CA179872"], "NIH": []}, "ok DOD CA179872"),
+    "written as NIH does": ({"NIH": ["5R01CE009872"]}, "moved CDC CE009872"),
+    "a co-funder": ({"EC": ["PID2020-198723GB-I00"]}, "moved AEI PID2020-198723"),
+    "the more exact of two kin": ({"EC": ["798723"], "ERC": ["798723"]}, "ok ERC 798723"),
+    "a shared format, under one of its issuers": ({"GATES": ["OPP1198723"], "NSF": []}, "ok GATES OPP1198723"),
+    "a shared format, with one on the work": ({"OAK": ["OPP-1198723"], "NSF": []}, "moved NSF 1198723"),
+    "a shared format, with neither": ({"OAK": ["OPP-1198723"]}, "doubtful OPP-1198723"),
+    "any other plausible number": ({"OAK": ["Grant no. xy–2019/07"], "NSF": []}, "ok OAK XY-2019/07"),
+    "the funder's acronym is no part of it": ({"OAK": ["OAKT 98723"]}, "ok OAK 98723"),
+    "bare digits may be anybody's": ({"OAK": ["2198734"], "NSF": []}, "ok OAK 2198734"),
+    "bare digits that the work spells out": ({"OAK": ["2198734"], "NSF": ["DMR-2198734"]}, "moved NSF 2198734"),
+    "bare digits also under their issuer": ({"OAK": ["2198734"], "NSF": ["2198734"]}, "moved NSF 2198734"),
+    "bare digits that cannot be the funder's": ({"NIH": ["2198734"], "NSF": []}, "moved NSF 2198734"),
+    "bare digits in two funders' formats": ({"NSF": ["1190987"], "ANID": ["1190987"]}, "doubtful 1190987"),
+    "bare digits under two funders": ({"OAK": ["98723"], "ELM": ["98723"]}, "doubtful 98723"),
+    "a joint call": ({"OAK": ["JC-987"], "ELM": ["JC-987"]}, "ok OAK JC-987"),
+    "hung on every funder": ({"OAK": ["JC-987"], "ELM": ["JC-987"], "ASH": ["JC-987"]}, "doubtful JC-987"),
+    "a form that the funder never uses": ({"NSF": ["XY-2019/07"]}, "doubtful XY-2019/07"),
+    "a last digit lost": ({"STFC": ["ST/M09872"]}, "doubtful ST/M09872"),
+    "a last digit found": ({"NIH": ["GM19872", "R01 GM198723"]}, "ok NIGMS GM198723"),
+    "an old, short serial": ({"NIH": ["GM19872"]}, "ok NIGMS GM019872"),
+    "a fragment": ({"DOE": ["DE-AC02", "DE-AC02-05CH98723"]}, "not_an_award"),
+    "another issuer's fragment": ({"OAK": ["ANR-10-IDEX"]}, "not_an_award"),
+    "a loose format, and the funder's own": ({"NEH": ["HD-59872-11"], "NIH": []}, "ok NEH HD-59872-11"),
+    "a loose format at home": ({"OAK": ["GM198723"]}, "moved NIGMS GM198723"),
+    "a loose format abroad": ({"TUI": ["GM198723"]}, "doubtful GM198723"),
+    "a loose format abroad, with its issuer": ({"TUI": ["GM198723"], "NIH": []}, "moved NIGMS GM198723"),
+    "a loose format within another number": ({"OAK": ["17-GM-19872"], "NIH": []}, "doubtful 17-GM-19872"),
+    "a firm format abroad": ({"TUI": ["R01GM198723"]}, "moved NIGMS GM198723"),
+    "a co-funder's letters may be chance": ({"OAK": ["BC-59872"], "NIH": []}, "doubtful BC-59872"),
+    "the same letters with no co-funder": ({"OAK": ["BC-59872"]}, "ok OAK BC-59872"),
+    "a compatriot's long bare number": ({"PEKING": ["51198723"], "NSFC": []}, "doubtful 51198723"),
+    "a stranger's long bare number": ({"OAK": ["51198723"], "NSFC": []}, "ok OAK 51198723"),
+    "a namesake abroad, with letters": ({"LANKA": ["EECS-2019872"]}, "moved NSF 2019872"),
+    "a namesake abroad, with bare digits": ({"LANKA": ["2019872"]}, "doubtful 2019872"),
+    "a namesake's own number": ({"LANKA": ["RG/2019/BT/07"]}, "ok LANKA RG/2019/BT/07"),
+    "a foundation named after the issuer": ({"FNIH": ["DE098723"]}, "moved NIDCR DE098723"),
+    "a whole id that starts a foreign format": ({"TUI": ["DP19010987"]}, "ok TUI DP19010987"),
+    "a rarer shape": ({"NIH": ["3U2CGM298723-01S2"]}, "ok NIGMS GM298723"),
+    "a lost zero": ({"NSF": ["DMR-798734"]}, "ok NSF 0798734"),
+    "O for zero": ({"NIH": ["F31GMO98723"]}, "ok NIGMS GM098723"),
+    "a spreadsheet's decimals": ({"NSF": ["2198734.0"]}, "ok NSF 2198734"),
+    "escapes": ({"NSF": ["DMR&amp;#x2010;2198734"]}, "ok NSF 2198734"),
+    "an address's escapes": ({"STFC": ["ST%2FM098723%2F1"]}, "ok STFC ST/M098723/1"),
+    "an ampersand within an id": ({"OAK": ["41&XY987"]}, "ok OAK 41&XY987"),
+    "a colon within an id": ({"OAK": ["20:987"]}, "ok OAK 20:987"),
+    "a space within an id": ({"OAK": ["2018 98723"]}, "ok OAK 2018-98723"),
+    "a year in brackets": ({"OAK": ["ZK [ 2023 ]987"]}, "ok OAK ZK[2023]987"),
+    "a part of another number": ({"OAK": ["59872", "UID/EEA/59872/13"]}, "not_an_award"),
+    "the tail of another number": ({"OAK": ["98723"], "NIH": ["R01GM198723"]}, "moved NIGMS GM198723"),
+    "too short a tail": ({"OAK": ["8723"], "NIH": ["R01GM198723"]}, "ok OAK 8723"),
+    "a sum of money": ({"OAK": ["120000"]}, "doubtful 120000"),
+    "a sub-project": ({"NIH": ["p30gm098724:5678"]}, "ok NIGMS GM098724"),
+    "OpenAlex's spelling of NSERC's": ({"NSERC": ["09872-2018"]}, "ok NSERC RGPIN-2018-09872"),
+    "a scheme": ({"NSF": ["CAREER"]}, "not_an_award"),
+}
+
+
+@pytest.mark.parametrize(("listed", "expected"), CASES.values(), ids=CASES)
+def test_a_number_goes_to_its_issuer(listed, expected):
+    assert firsts(listed) == [expected]
+
+
+def test_a_cell_gives_each_grant_once():
+    (found,) = credits({"NSF": ["DMR-2198734 (2198734), R01 GM098723, 2018-2022"]})
+    assert [(one.status, one.grant_id) for one in found] == [("ok", "2198734"), ("moved", "GM098723")]
+
+
+@pytest.mark.parametrize(
+    ("listed", "decisions", "expected"),
+    [
+        ({"NSF": ["DMR-2198734"]}, {"NSF": "none"}, "ok 2198734"),
+        ({"OAK": ["DMR-2198734"], "NSF": []}, {"NSF": "ELM"}, "moved ELM 2198734"),
+        ({"DMR": ["DMR-2198734"]}, {"DMR": "DMR"}, "ok DMR 2198734"),
+        ({"OAK": ["DMR-2198734"]}, {"OAK": "ELM"}, "moved NSF 2198734"),
+        ({"OAK": ["XY-987"]}, {"OAK": "ELM"}, "ok ELM XY-987"),
+        ({"NIH": ["R01CA098723"]}, {"NIH": "ELM"}, "ok ELM CA098723"),
+        ({"NSF 2": ["DMR-2198734"], "NSF": []}, {"NSF": "ELM"}, "ok NSF 2198734"),
+        ({"NSF": ["DMR-2198734"], "NSF 2": []}, {"NSF 2": "ELM"}, "ok NSF 2198734"),
+        ({"OAK": ["DMR-2198734"], "NSF 2": [], "NSF": []}, {"NSF 2": "ELM"}, "moved NSF 2198734"),
+        ({"NSF 2": ["DMR-2198734"], "NSF": []}, {"NSF 2": "ELM"}, "ok ELM 2198734"),
+        ({"NIGMS": ["R01GM098723"]}, {"NIGMS": "none"}, "ok GM098723"),
+        ({"NIH": ["R01GM098723"], "NIGMS": []}, {"NIGMS": "none"}, "ok NIH GM098723"),
+    ],
+)
+def test_decisions_on_funders_hold_for_their_grants(listed, decisions, expected):
+    assert firsts(listed, decisions=decisions) == [expected]

@@ -1,0 +1,90 @@
+from itertools import permutations
+
+import pytest
+
+from funder41_pipeline_tests.awards.world import credits, firsts
+
+# Works, and what becomes of the first number of each.
+CASES = {
+    "a council and its commission": ([{"EC": ["798723"]}, {"ERC": ["798723"]}], ["ok ERC 798723"] * 2),
+    "one ministry or another": (
+        [{"MINECO": ["FPA2015-98723"]}, {"MICINN": ["FPA2015-98723-P"]}, {"MICINN": ["FPA2015-98723"]}],
+        ["moved MICINN FPA2015-98723", *["ok MICINN FPA2015-98723"] * 2],
+    ),
+    "a co-funder here and the issuer there": (
+        [{"OAK": ["2198734"]}, {"NSF": ["DMR-2198734"]}],
+        ["moved NSF 2198734", "ok NSF 2198734"],
+    ),
+    "six digits are shared by chance": ([{"OAK": ["798723"]}, {"EC": ["798723"]}], ["ok OAK 798723", "ok EC 798723"]),
+    "unless the issuer is on that work": (
+        [{"OAK": ["798723"], "EC": []}, {"EC": ["798723"]}],
+        ["moved EC 798723", "ok EC 798723"],
+    ),
+    "a doubt that another work settles": (
+        [{"NSF": ["1190987"], "ANID": ["1190987"]}, {"ANID": ["1190987"]}],
+        ["moved ANID 1190987", "ok ANID 1190987"],
+    ),
+    "a doubt that other works leave open": (
+        [{"NSF": ["1190987"], "ANID": ["1190987"]}, {"ANID": ["1190987"]}, {"NSF": ["1190987"]}],
+        ["doubtful 1190987", "ok ANID 1190987", "ok NSF 1190987"],
+    ),
+    "two funders of no format, and one alone": (
+        [{"OAK": ["98723"], "ELM": ["98723"]}, {"ELM": ["98723"]}],
+        ["moved ELM 98723", "ok ELM 98723"],
+    ),
+    "strangers with one short number": ([{"OAK": ["XY-987"]}, {"ELM": ["XY-987"]}], ["ok OAK XY-987", "ok ELM XY-987"]),
+    "the commonest spelling": ([{"OAK": ["XY987"]}, *[{"OAK": ["xy–987"]}] * 2], ["ok OAK XY-987"] * 3),
+    "a cut number joins the whole": (
+        [{"NIH": ["P30GM01608"]}, {"NIH": ["P30 GM016086"]}],
+        ["ok NIGMS GM016086"] * 2,
+    ),
+    "so does one that is no number": (
+        [{"STFC": ["ST/M09872"]}, {"STFC": ["ST/M098723/1"]}],
+        ["ok STFC ST/M098723/1"] * 2,
+    ),
+    "with two wholes it is doubtful": (
+        [{"NIH": ["GM01608"]}, {"NIH": ["GM016086"]}, {"NIH": ["GM016087"]}],
+        ["doubtful GM001608", "ok NIGMS GM016086", "ok NIGMS GM016087"],
+    ),
+    "an old serial that is also written in full": (
+        [{"NIH": ["GM19872"]}, {"NIH": ["GM019872"]}, {"NIH": ["GM198723"]}],
+        ["ok NIGMS GM019872", "ok NIGMS GM019872", "ok NIGMS GM198723"],
+    ),
+    "an old serial of another activity": (
+        [{"NIH": ["T32GM19872"]}, {"NIH": ["R01GM198723"]}],
+        ["ok NIGMS GM019872", "ok NIGMS GM198723"],
+    ),
+    "OpenAlex's spelling of CIHR's": ([{"CIHR": ["198723_1"]}, {"CIHR": ["FDN 198723"]}], ["ok CIHR FDN-198723"] * 2),
+    "and of NSERC's older numbers": (
+        [{"NSERC": ["398723-2008"]}, {"NSERC": ["RGPIN 398723-08"]}],
+        ["ok NSERC RGPIN-398723"] * 2,
+    ),
+}
+
+
+@pytest.mark.parametrize(("works", "expected"), CASES.values(), ids=CASES)
+def test_all_the_works_settle_a_number_whatever_their_order(works, expected):
+    for order in permutations(range(len(works))):
+        assert firsts(*(works[at] for at in order)) == [expected[at] for at in order]
+
+
+def test_a_funders_habit_outweighs_a_pattern():
+    works = [{"OAK": ["BC-59872-10"], "NIH": []}, {"OAK": ["HD-59872-10"]}, {"OAK": ["R01HD098723"]}]
+    assert firsts(*works) == ["doubtful BC-59872-10", "moved NIH HD059872", "moved NIH HD098723"]
+    with_habit = firsts(*works, habits={("OAK", "AA-99999-99"), ("OAK", "A99AA999999")})
+    assert with_habit == ["ok OAK BC-59872-10", "doubtful HD-59872-10", "moved NIH HD098723"]
+
+
+def test_a_doubtful_number_is_one_grant_whoever_lists_it():
+    (found,) = credits({"OAK": ["98723"], "ELM": ["98723"]})
+    assert {(credit.issuer, credit.grant_id) for credit in found} == {("", "98723")}
+
+
+def test_one_number_under_two_codes_calls_for_a_look():
+    (ours,), (theirs,), (other,) = credits({"NSF": ["1190987"]}, {"ANID": ["1190987"]}, {"NSF": ["2198734"]})
+    assert ("Agencia" in ours.look, "Science Foundation" in theirs.look, other.look) == (True, True, "")
+
+
+def test_a_unit_without_a_sure_code_does_not_take_a_grant_from_its_parent_unless_decided():
+    works = [{"EC": ["798723"]}, {"ERC": ["798723"]}]
+    assert firsts(*works, decisions={"ERC": "none"}) == ["ok 798723"] * 2

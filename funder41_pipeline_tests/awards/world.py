@@ -1,0 +1,84 @@
+"""A few funders, and a home's worth of listings judged and settled in memory."""
+
+from collections import Counter
+
+from msgspec import structs
+
+from funder41_pipeline.awards.identity import Identities
+from funder41_pipeline.awards.judge import Judge
+from funder41_pipeline.awards.reader import Reader
+from funder41_pipeline.awards.settling import Shelf
+from funder41_pipeline.matching import decided
+from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.records import Decision
+from funder41_pipeline.sources.references.rules import read_formats
+from funder41_pipeline_tests.matching.world import build_index, code_of, match, record
+
+BODIES = {
+    "NSF": record("U.S. National Science Foundation", id="021nxhr62"),
+    "DMR": record("Division of Materials Research", parents=("021nxhr62",)),
+    "LANKA": record("National Science Foundation of Sri Lanka", "LK"),
+    "NIH": record("National Institutes of Health", id="01cwqze88"),
+    "FNIH": record("Foundation for the National Institutes of Health"),
+    "NIGMS": record("National Institute of General Medical Sciences", id="04q48ey07", parents=("01cwqze88",)),
+    "NIDCR": record("National Institute of Dental Research", id="004a2wv92", parents=("01cwqze88",)),
+    "NEH": record("National Endowment for the Humanities", id="02vdm1p28"),
+    "DOE": record("United States Department of Energy", id="01bj3aw27"),
+    "DOD": record("United States Department of Defense", id="0447fe631"),
+    "CDC": record("Centers for Disease Control and Prevention", id="042twtr12"),
+    "GATES": record("Gates Foundation", id="0456r8d26"),
+    "STFC": record("Science and Technology Facilities Council", "GB", id="057g20z61"),
+    "ANID": record("Agencia Nacional de Investigación y Desarrollo", "CL", id="02ap3w078"),
+    "AEI": record("Agencia Estatal de Investigación", "ES", id="003x0zc53"),
+    "MINECO": record("Ministry of Economy, Industry and Competitiveness", "ES", id="034900433"),
+    "MICINN": record("Ministerio de Ciencia e Innovación", "ES", id="05r0vyz12"),
+    "EC": record("European Commission", "BE", id="00k4n6c32"),
+    "ERC": record("European Research Council", "BE", id="0472cxd90", parents=("00k4n6c32",)),
+    "CIHR": record("Canadian Institutes of Health Research", "CA", id="01gavpb45"),
+    "NSERC": record("Natural Sciences and Engineering Research Council", "CA", id="01h531d29"),
+    "NSFC": record("National Natural Science Foundation of China", "CN", id="01h0zpd94"),
+    "PEKING": record("Peking Orchard Fund", "CN"),
+    "OAK": record("Oakhurst Trust", acronyms=("OAKT",)),
+    "ELM": record("Elmfield Fund"),
+    "ASH": record("Ashgrove Society"),
+    "TUI": record("Tui Valley Trust", "NZ"),
+}
+NCI = record("National Cancer Institute", id="040gcmg81", parents=("01cwqze88",))
+INDEX = build_index(BODIES.values(), without_rows=[NCI])
+CODES = {name: code_of(body) for name, body in BODIES.items()}
+NAMES = {code: name for name, code in CODES.items()} | {"": ""}
+READER = Reader(read_formats())
+
+
+def new_judge(names, decisions=None):
+    """A funder's OpenAlex id is its name above. "NSF 2" is a second funder with that ROR id, and fewer works."""
+    matches = []
+    for name in names:
+        body, choice = BODIES[name.split()[0]], (decisions or {}).get(name)
+        found = match(INDEX, body.name, body.country, ror_id=body.id)
+        found = structs.replace(found, openalex_id=name, works=1 if " " in name else 9)
+        matches.append(decided.apply(choice and Decision(name, body.name, CODES.get(choice, choice)), found, INDEX))
+    return Judge(READER, Matcher(INDEX), matches)
+
+
+def credits(*works, decisions=None, habits=(), handed_out=(), held=(), on_grants=()):
+    """For each work, the credits of its strings in order."""
+    judge = new_judge({name for work in works for name in work}, decisions)
+    claims = [[claim for _, found in judge.judge_cells(work) for claim in found] for work in works]
+    listings = Counter(claim for of_work in claims for claim in of_work)
+    identities = Identities(judge, handed_out, held, on_grants)
+
+    def shelf(name):
+        return Shelf({claim: count for claim, count in listings.items() if claim.shelf == name}, judge.issuers, habits)
+
+    return [[identities.credit(claim, shelf(claim.shelf)) for claim in of_work] for of_work in claims]
+
+
+def told(credit):
+    assert credit.reason.endswith(".")
+    return " ".join(filter(None, (credit.status, NAMES[credit.funder_code], credit.grant_id)))
+
+
+def firsts(*works, **home):
+    """What became of each work's first number."""
+    return [told(of_work[0]) for of_work in credits(*works, **home)]
