@@ -37,7 +37,7 @@ CASES = {
     "a loose format at home": ({"OAK": ["GM198723"]}, "moved NIGMS GM198723"),
     "a loose format abroad": ({"TUI": ["GM198723"]}, "doubtful GM198723"),
     "a loose format abroad, with its issuer": ({"TUI": ["GM198723"], "NIH": []}, "moved NIGMS GM198723"),
-    "a loose format within another number": ({"OAK": ["17-GM-19872"], "NIH": []}, "doubtful 17-GM-19872"),
+    "a loose format within another number": ({"OAK": ["2017-GM-19872"], "NIH": []}, "doubtful 2017-GM-19872"),
     "a firm format abroad": ({"TUI": ["R01GM198723"]}, "moved NIGMS GM198723"),
     "a co-funder's letters may be chance": ({"OAK": ["BC-59872"], "NIH": []}, "doubtful BC-59872"),
     "the same letters with no co-funder": ({"OAK": ["BC-59872"]}, "ok OAK BC-59872"),

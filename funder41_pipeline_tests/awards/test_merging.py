@@ -35,7 +35,7 @@ def test_the_commonest_title_and_the_whole_span_are_taken():
         [
             Award("G1", "Centre", None, "", *FIRST, recipients=("I1",)),
             Award("G2", "Centre"),
-            Award("G3", "Administrative core", None, "", *SECOND, recipients=("I2",)),
+            Award("G3", "The Centre, renewed", None, "", *SECOND, recipients=("I2",)),
         ]
     )
     assert (merged.title, (merged.start_date, merged.end_date), merged.recipients) == ("Centre", WHOLE, ("I1", "I2"))

@@ -131,6 +131,6 @@ def test_runs_take_turns_while_the_published_database_is_held_open(sample, sampl
 
 
 def test_a_bug_in_a_step_ends_the_command_with_its_error(sample, monkeypatch):
-    monkeypatch.setattr(grants, "gather", lambda *_: 1 / 0)
+    monkeypatch.setattr(grants, "stored_habits", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         sample.attempt("match")

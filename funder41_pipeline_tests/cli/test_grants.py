@@ -42,6 +42,11 @@ def relist(services, *listings):
     ]
 
 
+def batches(services):
+    """How many awards each request asked for by their addresses."""
+    return [path.count("openalex.org%2FG") for path in services.asked("/awards?filter=id")]
+
+
 def titled(services, string, **fields):
     record = {"id": f"https://openalex.org/G{len(services.awards) + 1000}", "display_name": f"On {string}"} | fields
     services.awards.append(record)
@@ -54,7 +59,7 @@ def test_spellings_make_one_grant_under_its_issuer(sample_run):
     assert (soft["works"], soft["amount"], soft["awarded_to_us"]) == ("5", "480000", "yes")
     assert soft["spellings"] == "#DMR–2099101 | 2099101 | DMR-2099101 | NSF DMR 2099101"
     clock = found["GM999101"]
-    assert (clock["amount"], clock["start_date"], clock["end_date"]) == ("610000", "2020-07-01", "2022-06-30")
+    assert (clock["amount"], clock["start_date"], clock["end_date"]) == ("310000", "2020-07-01", "2022-06-30")
     assert "GENERAL_MEDICAL" in clock["funder_code"]
     assert found["EY999103"]["funder_code"] == "41___NATIONAL_INSTITUTES_OF_HEALTH_(BETHESDA)"
     assert [found[one]["awarded_to_us"] for one in ("EY999103", "CA999102", "2199103")] == ["no", "no", ""]
@@ -119,24 +124,24 @@ def test_records_come_in_batches_and_are_kept_until_old_or_refreshed(project, ha
     services.awards.pop()
     services.works.append(services.works[0] | {"id": "https://openalex.org/W9", "publication_year": 2021, "awards": []})
     project.succeed(*harvest)
-    assert [path.count("%7C") + 1 for path in services.asked("/awards?")] == [100, 50]
+    assert batches(services) == [50, 50, 50]
     assert len(loaded(project)) == 149
     project.succeed("run", "--years", "2021")
     project.succeed("run", "--years", "2022")
-    assert (len(services.asked("/awards?")), len(loaded(project))) == (2, 149)
+    assert (len(services.asked("/awards?")), len(loaded(project))) == (1 + 3, 149)
     project.succeed("run", "--refresh")
-    assert len(services.asked("/awards?")) == 4
+    assert len(services.asked("/awards?")) == 2 * (1 + 3)
     with duckdb.connect(project.home / "store/pipeline.duckdb") as connection:
         connection.execute("UPDATE award_records SET fetched_at = fetched_at - 8 * 24 * 3600")
     project.succeed("run")
-    assert [path.count("%7C") + 1 for path in services.asked("/awards?")[4:]] == [1]
+    assert batches(services)[6:] == [1]
 
 
 def test_a_spent_budget_costs_only_the_records_that_are_left(project, harvest, services):
     relist(services, {NSF: [titled(services, f"{2000000 + number}") for number in range(150)]})
-    services.budget = 4
+    services.budget = 6
     warnings = project.succeed(*harvest, "--years", "2022").err
-    assert "50 of 150 award records could not be fetched" in warnings
+    assert " 50 of 150 award records could not be fetched" in warnings
     assert "daily budget" in warnings
     assert len(loaded(project)) == 100
     services.budget = 2
@@ -190,6 +195,7 @@ def test_awkward_strings_stay_whole_and_are_no_formulas(project, harvest, servic
 def test_a_faulty_record_gives_what_is_sound(project, harvest, services, tmp_path, source):
     faults = {"start_date": "2021-02-30", "end_date": "2023-01-31T00:00:00", "amount": "lots", "currency": "$"}
     title = "A\x00cut \ud83d title 😀 \\ud800"
+    services.awards.clear()
     award = titled(services, "2099101", display_name=title, landing_page_url="https:/example.org/1", **faults)
     relist(services, {NSF: [award]})
     entities = {name: getattr(services, name) for name in ("works", "awards", "institutions")}
@@ -209,9 +215,9 @@ def test_a_faulty_record_gives_what_is_sound(project, harvest, services, tmp_pat
 
 
 def test_a_merged_funders_awards_keep_their_titles(project, harvest, services):
-    services.merged = {"F1": NSF}
+    services.merged, services.awards = {"F1": NSF}, []
     award = titled(services, "2099101")
     relist(services, {"F1": [award]})
     project.succeed(*harvest)
     assert grants(project)["2099101"]["title"] == "On 2099101"
-    assert short(award["id"]) in services.asked("/awards?")[0]
+    assert short(award["id"]) in services.asked("/awards?filter=id")[0]

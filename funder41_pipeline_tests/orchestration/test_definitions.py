@@ -21,7 +21,7 @@ def test_the_definitions_load_with_the_promised_assets():
     assert {key.to_user_string() for key in defs.resolve_all_asset_keys()} == {
         *("raw_works", "unique_funders", "funder_metadata", "ror_enrichment", "parent_enrichment", "matches"),
         *("registry", "ror_organizations", "crossref_funders", "funded_works", "award_records", "grants", "exports"),
-        *("reference_index", "index"),
+        *("reference_index", "index", "rules", "decisions", "grant_decisions", "held_grants"),
     }
 
 

@@ -75,7 +75,7 @@ def test_short_batches_of_funders_and_awards_are_made_whole(listed, requests):
             wanted = request.url.path.rpartition("/")[2]
             return httpx.Response(404 if wanted == "X9" else 200, json={"id": wanted, "display_name": "Found"})
         ids = request.url.params["filter"].partition(":")[2].split("|")
-        results = [{"id": one, "display_name": "Found"} for one in ids[:listed] if one != "X9"]
+        results = [{"id": asked, "display_name": "Found"} for asked in ids[:listed] if not asked.endswith("X9")]
         return httpx.Response(200, json={"meta": {"count": len(results)}, "results": results})
 
     api, ids = OpenAlexApi(ADDRESS, httpx.MockTransport(answer)), [f"X{number}" for number in range(10)]

@@ -89,7 +89,7 @@ def test_parts_are_checked_against_the_manifest(tmp_path, file_format, layout, m
     [
         ("funders", lambda snapshot, folder: snapshot.extract_works(["I1"], False, [2020], folder / "out")),
         ("institutions", lambda snapshot, _: snapshot.find_institutions("I1")),
-        ("awards", lambda snapshot, folder: list(snapshot.awards(folder / "wanted"))),
+        ("awards", lambda snapshot, folder: list(snapshot.awards(folder / "wanted", []))),
     ],
 )
 def test_every_entity_that_is_read_is_checked(tmp_path, entity, read):
@@ -154,7 +154,9 @@ def test_the_newest_record_of_each_wanted_award_is_read(tmp_path, file_format):
     write_part(tmp_path / "s", 1, [award(1, "Old"), award(2, "Not wanted")], file_format, "awards")
     write_part(tmp_path / "s", 2, [award(1, "New")], file_format, "awards")
     (tmp_path / "wanted").write_text("G1\nG3\n")
-    assert list(Snapshot(tmp_path / "s", tmp_path).awards(tmp_path / "wanted")) == [
+    assert list(Snapshot(tmp_path / "s", tmp_path).awards(tmp_path / "wanted", ["I3"])) == [
         Award("G1", "New", 5.5, start_date="2020-01-02", recipients=("I2",), recipient_lineage=("I1", "I2")),
         Award("G3"),
     ]
+    ours = Snapshot(tmp_path / "s", tmp_path).awards(tmp_path / "wanted", ["I1"])
+    assert [award.title for award in ours] == ["New", "Not wanted", ""]

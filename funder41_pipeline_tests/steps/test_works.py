@@ -3,8 +3,8 @@ from msgspec import structs
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import Institution
-from funder41_pipeline.steps import funders
 from funder41_pipeline.steps import raw_works as works
+from funder41_pipeline.steps.unique_funders import count_funders
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Settings
 from funder41_pipeline_tests.sources.test_snapshot import work, write_part
@@ -60,4 +60,4 @@ def test_an_empty_year_among_others_is_stored(home):
 def test_stored_years_without_works_are_not_counted(home):
     change(home, years="2021")
     with pytest.raises(InputError, match="no funded works"):
-        funders.count_funders(works.stored_works(home.database, home.settings()), home.database, home.settings())
+        count_funders(works.stored_works(home.database, home.settings()), home.database, home.settings())

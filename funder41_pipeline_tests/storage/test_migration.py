@@ -60,7 +60,7 @@ def test_every_part_is_migrated_with_nothing_lost(old):
     Home.open(old.home)
     assert formats(old.home) == [FORMAT_VERSION] * 5
     assert contents(old.home) == before
-    assert old.settings() == settings | {"format": FORMAT_VERSION, "load_grants": "titled"}
+    assert old.settings() == settings | {"format": FORMAT_VERSION, "load_grants": "titled", "held": [], "esploro": ""}
 
 
 @pytest.mark.parametrize("survived", range(5))
