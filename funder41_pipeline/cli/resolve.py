@@ -25,7 +25,8 @@ def resolve(
         typer.Option(
             "--input",
             metavar="FILE",
-            help="Text, JSON Lines, CSV, xlsx, or records: Crossref, DataCite, PubMed, JATS, Web of Science.",
+            help="Text, JSON Lines, CSV, xlsx, or the records of Web of Science, Scopus, PubMed, Europe PMC, "
+            "OpenAlex, Crossref, DataCite or JATS.",
         ),
     ] = None,
     output: Annotated[

@@ -11,8 +11,7 @@ from funder41_pipeline.awards.formats import squash
 from funder41_pipeline.matching.lineage import relative_ids
 from funder41_pipeline.outputs.answers import Answered, Result
 from funder41_pipeline.progress import Progress
-from funder41_pipeline.sources.exports.listings import Listing
-from funder41_pipeline.sources.exports.texts import Entry
+from funder41_pipeline.sources.exports.listings import Entry, Listing
 from funder41_pipeline.text.funder_names import Resolved
 from funder41_pipeline.text.owners import FoundAward
 from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH, Resolver
@@ -31,7 +30,7 @@ def answer_all(entries: Iterable[Entry], resolver: Resolver, kind: Kind, country
     """One answer for each entry, in order. A bad one is reported and keeps its place."""
     answerer, progress = _Answerer(resolver, kind, country), Progress("Resolving")
     for entry in entries:
-        answered, place = answerer.answer(entry), "Line" if entry.listings is None else "Record"
+        answered, place = answerer.answer(entry), "Record" if entry.is_record else "Line"
         for result in answered.results:
             if result.error:
                 log.warning("%s %s is not resolved: %s", place, entry.line, result.error)
@@ -59,7 +58,11 @@ class _Answerer:
                 in_fields += result.awards
             else:
                 in_texts += result.awards
-        return Answered(entry, results, self._each_once(in_fields, in_texts))
+        awards = self._each_once(in_fields, in_texts)
+        if entry.is_record:
+            return Answered(entry, results, awards)
+        found = _distinct(body for result in results for body in result.found)
+        return Answered(entry, [Result(entry.text, found, awards, error=max(result.error for result in results))])
 
     def _read_anew(self, text: str, country: str) -> Result:
         if len(text) > MAX_TEXT_LENGTH:
@@ -68,16 +71,15 @@ class _Answerer:
         return Result(text, answer.found, answer.awards)
 
     def _listed(self, listing: Listing) -> Result:
-        passages = _passages(listing.text) if self._kind == Kind.FUNDER else [listing.text]
-        parts = [self._read(passage, listing.country or self._country) for passage in passages if passage]
-        named = _distinct(one for part in parts for one in part.found)
+        parts = self._read_parts(listing)
+        named = _distinct(body for part in parts for body in part.found)
         identified = _distinct(filter(None, map(self._resolver.by_id, listing.ids)))
         if self._kind == Kind.AFFILIATION:
-            identified = [replace(one, match=None) for one in identified]
+            identified = [replace(body, match=None) for body in identified]
         found = named or identified
-        others = [one for one in identified if not any(self._are_kin(one, other) for other in found)]
+        others = [body for body in identified if not self._has_kin(body, found)]
         # Of several funders in one name, none has a better claim to the numbers than the rest, unless an id says so.
-        owners = found if len(found) == 1 else [one for one in found if any(self._are_kin(one, x) for x in identified)]
+        owners = found if len(found) == 1 else [body for body in found if self._has_kin(body, identified)]
         cells = [cell for cell in listing.awards if len(cell) <= MAX_TEXT_LENGTH]
         in_fields = self._resolver.awards_in(cells, _only(owners))
         errors = [part.error for part in parts if part.error]
@@ -86,13 +88,22 @@ class _Answerer:
         return Result(
             listing.text or next(iter(listing.ids), ""),
             found,
-            self._each_once(in_fields, [one for part in parts for one in part.awards]),
+            self._each_once(in_fields, [award for part in parts for award in part.awards]),
             error=next(iter(errors), ""),
             warning=_disagreement(found, others) if others else "",
         )
 
-    def _are_kin(self, one: Resolved, other: Resolved) -> bool:
-        return one.organization.id in self._line(other) or other.organization.id in self._line(one)
+    def _read_parts(self, listing: Listing) -> list[Result]:
+        country = listing.country or self._country
+        if listing.spelt_out and (in_full := self._read(listing.spelt_out, country)).found:
+            return [in_full]
+        passages = _passages(listing.text) if self._kind == Kind.FUNDER else [listing.text]
+        return [self._read(passage, country) for passage in passages if passage]
+
+    def _has_kin(self, body: Resolved, others: Iterable[Resolved]) -> bool:
+        """Whether one of the others is the body itself, its ancestor or its unit."""
+        line = self._line(body)
+        return any(other.organization.id in line or body.organization.id in self._line(other) for other in others)
 
     def _line(self, body: Resolved) -> set[str]:
         return {body.organization.id, *relative_ids(body.organization, self._resolver.index)}
@@ -106,11 +117,8 @@ class _Answerer:
             award = awards[at]
             spellings = {squash(award.number), squash(award.grant_id or award.number)}
             earlier = [funder for spelling in spellings for funder in seen[spelling]]
-            if not earlier or (
-                at < len(in_fields)
-                and award.funder
-                and not any(funder and self._are_kin(funder, award.funder) for funder in earlier)
-            ):
+            owner = award.funder if at < len(in_fields) else None
+            if not earlier or (owner and not self._has_kin(owner, filter(None, earlier))):
                 kept.append(at)
                 for spelling in spellings:
                     seen[spelling].append(award.funder)
@@ -131,8 +139,8 @@ def _passages(text: str) -> Iterator[str]:
 
 def _distinct(bodies: Iterable[Resolved]) -> list[Resolved]:
     first: dict[str, Resolved] = {}
-    for one in bodies:
-        first.setdefault(one.organization.id, one)
+    for body in bodies:
+        first.setdefault(body.organization.id, body)
     return list(first.values())
 
 
@@ -141,6 +149,6 @@ def _only(bodies: Sequence[Resolved]) -> Resolved | None:
 
 
 def _disagreement(named: Sequence[Resolved], identified: Sequence[Resolved]) -> str:
-    names = " and ".join(one.organization.name for one in named)
-    ids = " and ".join(f"its id {one.token} is that of {one.organization.name}" for one in identified)
+    names = " and ".join(body.organization.name for body in named)
+    ids = " and ".join(f"its id {body.token} is that of {body.organization.name}" for body in identified)
     return f"the name and the id disagree: the name gives {names}, which is used, but {ids}"

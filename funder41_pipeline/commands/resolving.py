@@ -16,7 +16,8 @@ from funder41_pipeline.esploro.handed_out import read_handed_out
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.outputs import answers
 from funder41_pipeline.review.grant_decisions import read_grant_decisions
-from funder41_pipeline.sources.exports.texts import Entry, read_entries
+from funder41_pipeline.sources.exports.listings import Entry
+from funder41_pipeline.sources.exports.texts import read_entries
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.sources.references.rules import read_formats, read_rules
 from funder41_pipeline.steps.grants import stored_habits, stored_shelf
@@ -59,8 +60,10 @@ def resolve(entries: Iterable[Entry], kind: str, country: str, resolver: Resolve
 
 def reference_home(home: Home) -> Home | None:
     """The home whose ROR records serve when no flags say otherwise: the pipeline's, else those last resolved with."""
-    stored = ((one, one.database.provenances().get("ror_organizations")) for one in (home, Home(home.resolver)))
-    return next((one for one, ror in stored if ror and ror.rows), None)
+    for place in (home, Home(home.resolver)):
+        if (ror := place.database.provenances().get("ror_organizations")) and ror.rows:
+            return place
+    return None
 
 
 def resolver_for(home: Home, sources: Flags) -> Resolver:

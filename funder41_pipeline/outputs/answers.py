@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, TextIO
 
 from funder41_pipeline.records import ror_address
-from funder41_pipeline.sources.exports.texts import Entry
+from funder41_pipeline.sources.exports.listings import Entry
 from funder41_pipeline.storage.csv_files import write_rows
 from funder41_pipeline.text.funder_names import Resolved
 from funder41_pipeline.text.owners import FoundAward
@@ -61,13 +61,13 @@ def award_fields(award: FoundAward) -> Json:
 
 
 def write_json_lines(file: TextIO, answers: Iterable[Answered], kind: Kind) -> None:
-    for one in answers:
-        answer = _result_fields(one.results[0], kind) if one.entry.listings is None else _record_fields(one, kind)
+    for answered in answers:
+        entry = answered.entry
+        answer = _record_fields(answered, kind) if entry.is_record else _result_fields(answered.results[0], kind)
         kept = {
-            f"{name} (input)" if name in answer and name != "text" else name: cell
-            for name, cell in one.entry.kept.items()
+            f"{name} (input)" if name in answer and name != "text" else name: cell for name, cell in entry.kept.items()
         }
-        file.write(_SURROGATE.sub("\ufffd", json.dumps(kept | answer, ensure_ascii=False)) + "\n")
+        file.write(_SURROGATE.sub("\ufffd", json.dumps(kept | answer, ensure_ascii=False, default=float)) + "\n")
         file.flush()
 
 
@@ -79,14 +79,14 @@ def write_table(file: TextIO, answers: Iterable[Answered], kind: Kind) -> None:
     """The input's own columns, then ours. A record gets a row for each of its strings."""
     theirs: list[str] = []
     ours: list[str] = []
-    for one in answers:
-        entry = one.entry
+    for answered in answers:
+        entry = answered.entry
         if not ours:
             # A table's row already holds its text.
             theirs = [*entry.kept, *([] if entry.is_table_row else ["text"])]
-            ours = table_columns(kind, of_records=entry.listings is not None)
+            ours = table_columns(kind, of_records=entry.is_record)
             write_rows(file, [[*(f"{name} (input)" if name in ours else name for name in theirs), *ours]])
-        for result in one.results or [Result("")]:
+        for result in answered.results or [Result("")]:
             kept, cells = {"text": result.text} | entry.kept, cells_of(result)
             write_rows(file, [[*(_carried(kept.get(name, "")) for name in theirs), *(cells[name] for name in ours)]])
 
@@ -101,15 +101,15 @@ def _result_fields(result: Result, kind: Kind) -> Json:
         "ror_ids": list(filter(None, map(_address, result.found))),
         "matches": [
             {
-                "ror_id": _address(one) or None,
-                "name": one.organization.name,
-                "country": one.organization.country or None,
-                "token": one.token,
-                "score": one.score,
-                "evidence": one.evidence,
-                **code_fields(one),
+                "ror_id": _address(body) or None,
+                "name": body.organization.name,
+                "country": body.organization.country or None,
+                "token": body.token,
+                "score": body.score,
+                "evidence": body.evidence,
+                **code_fields(body),
             }
-            for one in result.found
+            for body in result.found
         ],
     }
     if result.error:
@@ -134,15 +134,18 @@ def _record_fields(record: Answered, kind: Kind) -> Json:
 
 def cells_of(result: Result) -> dict[str, str]:
     """Ids, names and codes have a slot for each match, so that none seems to have its neighbour's."""
-    awards = (f"{one.number} ({one.funder.organization.name})" if one.funder else one.number for one in result.awards)
     return {
         "ror_ids": " | ".join(map(_address, result.found)),
-        "ror_names": " | ".join(one.organization.name.replace("|", "/") for one in result.found),
-        "codes": " | ".join(code_fields(one)["code"] or "" for one in result.found),
+        "ror_names": " | ".join(body.organization.name.replace("|", "/") for body in result.found),
+        "codes": " | ".join(code_fields(body)["code"] or "" for body in result.found),
         "error": result.error,
         "warning": result.warning,
-        "awards": " | ".join(award.replace("|", "/") for award in awards),
+        "awards": " | ".join(_award_cell(award).replace("|", "/") for award in result.awards),
     }
+
+
+def _award_cell(award: FoundAward) -> str:
+    return f"{award.number} ({award.funder.organization.name})" if award.funder else award.number
 
 
 def _carried(cell: object) -> object:

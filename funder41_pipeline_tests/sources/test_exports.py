@@ -158,11 +158,14 @@ def damaged(data, chance):
     return data
 
 
-@pytest.mark.parametrize("sample", SAMPLES)
+SHAPES = {path.name: path.read_text(encoding="utf-8") for path in sorted(EXPORTS.with_name("export_shapes").iterdir())}
+
+
+@pytest.mark.parametrize("sample", SAMPLES | SHAPES)
 def test_a_damaged_export_gives_entries_or_a_clear_refusal(tmp_path, sample):
     chance = random.Random(41)
     for _ in range(150):
-        content = damaged(SAMPLES[sample].encode(chance.choice(("utf-8", "utf-8", "utf-16"))), chance)
+        content = damaged((SAMPLES | SHAPES)[sample].encode(chance.choice(("utf-8", "utf-8", "utf-16"))), chance)
         try:
             entries = read(tmp_path, content, chance.choice(("funder", "affiliation")))
         except InputError as error:

@@ -1,7 +1,7 @@
 """Stream the articles of an XML file, PubMed's or JATS, each to its reader."""
 
+import logging
 from collections.abc import Iterator
-from html.entities import html5
 from pathlib import Path
 from typing import TextIO
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
@@ -11,7 +11,10 @@ from defusedxml.ElementTree import DefusedXMLParser, iterparse
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.sources.exports import jats, pubmed
+from funder41_pipeline.sources.exports.entities import character_called
 from funder41_pipeline.sources.exports.listings import Record
+
+log = logging.getLogger(__name__)
 
 _READERS = {
     "PubmedArticle": pubmed.read_article,
@@ -20,13 +23,25 @@ _READERS = {
 }
 # The readers recurse.
 _DEEPEST = 100
-# JATS's DTD, which is never fetched, names characters as HTML does.
-_CHARACTERS = {name.removesuffix(";"): character for name, character in html5.items()}
+
+
+class _Characters(dict[str, str]):
+    """The entities that a file uses. Its DTD is never fetched, and one that we do not know costs one character."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def __missing__(self, name: str) -> str:
+        if (character := character_called(name)) is None:
+            log.warning("%s has the unknown entity &%s;, which is read as “\ufffd”.", self._path, name[:40])
+        return self.setdefault(name, character or "\ufffd")
 
 
 def read_xml(path: Path, file: TextIO, kind: str) -> Iterator[Record]:
     parser = DefusedXMLParser(target=TreeBuilder())
-    parser.entity.update(_CHARACTERS)
+    parser.entity = _Characters(path)
+    # Articles that are cut out of a set have lost their DOCTYPE, and kept its entities.
+    parser.parser.UseForeignDTD(True)
     around: list[Element] = []
     article, count, root = None, 0, ""
     try:

@@ -1,4 +1,4 @@
-"""The grants or affiliations of PubMed's articles, in its XML and in MEDLINE's tagged lines."""
+"""The grants or affiliations in PubMed's XML, and in the MEDLINE files of PubMed and PubMed Central."""
 
 import re
 from collections import defaultdict
@@ -39,10 +39,11 @@ def read_article(article: Element, kind: str) -> Record:
 
 
 def read_medline(path: Path, lines: Iterable[str], kind: str) -> Iterator[Record]:
+    """PubMed's records open with PMID. Those of PubMed Central open with PMC, and some have no PMID."""
     fields: list[tuple[str, list[str]]] = []
     for number, line in enumerate(lines, 1):
         if tagged := _TAGGED.match(line):
-            if tagged[1] == "PMID" and fields:
+            if _opens_another(tagged[1], fields):
                 yield _medline_record(fields, kind)
                 fields = []
             fields.append((tagged[1], [line[tagged.end() :].strip()]))
@@ -54,11 +55,15 @@ def read_medline(path: Path, lines: Iterable[str], kind: str) -> Iterator[Record
         yield _medline_record(fields, kind)
 
 
+def _opens_another(tag: str, fields: list[tuple[str, list[str]]]) -> bool:
+    return tag in ("PMID", "PMC") and any(tag == earlier for earlier, _ in fields)
+
+
 def _medline_record(fields: list[tuple[str, list[str]]], kind: str) -> Record:
     values = defaultdict(list)
     for tag, lines in fields:
         values[tag].append(" ".join(lines).strip())
-    dois = (one.removesuffix("[doi]") for one in (*values["LID"], *values["AID"]) if one.endswith("[doi]"))
+    dois = (given.removesuffix("[doi]") for given in (*values["LID"], *values["AID"]) if given.endswith("[doi]"))
     ids = {"doi": next(dois, "").replace(" ", "") or None, "pmid": next(iter(values["PMID"]), None)}
     return Record(ids, distinct(map(_grant, values["GR"]) if kind == "funder" else map(listing, values["AD"])))
 

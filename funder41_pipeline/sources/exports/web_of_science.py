@@ -1,12 +1,24 @@
-"""The funding or addresses in Web of Science's exports: tagged ("plain text") and tab-delimited."""
+"""The funding or addresses in Web of Science's exports: tagged ("plain text"), tab-delimited, and Excel."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
+from dataclasses import replace
 from pathlib import Path
 
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.sources.exports.listings import Listing, Record, distinct, listing
+from funder41_pipeline.sources.exports.full_names import spelt_out
+from funder41_pipeline.sources.exports.listings import Listing, Record, distinct, listing, one_line
 
+_OWN_COLUMNS = frozenset(["utuniquewosid", "utuniqueid", "fundingorgs", "bookgroupauthors", "reprintaddresses"])
+# A spreadsheet's header has a field's name, or its tag if it was made from the tab-delimited file.
+_COLUMNS = {
+    "FU": ("fundingorgs", "fu"),
+    "FX": ("fundingtext", "fx"),
+    "C1": ("addresses", "c1"),
+    "C3": ("affiliations", "c3"),
+    "DI": ("doi", "di"),
+    "UT": ("utuniquewosid", "utuniqueid", "ut"),
+}
 _TAGGED = re.compile(r"([A-Z][A-Z\d])(?: |$)")
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]")
 # Up to the next semicolon that is not in brackets.
@@ -39,7 +51,7 @@ def read_tabbed(path: Path, lines: Iterable[str], kind: str) -> Iterator[Record]
     """Not CSV: a record is one line, and a quote that opens a title need not be closed."""
     rows = (list(map(_cell, line.split("\t"))) for line in lines if line.strip())
     header = next(rows, [])
-    needed = ["FU", "FX"] if kind == "funder" else ["C1"]
+    needed = ["FU", "FX"] if kind == "funder" else ["C1", "C3"]
     if set(needed).isdisjoint(header):
         raise InputError(f"{path} is a Web of Science export without {' or '.join(needed)}: export the Full Record.")
     # Empty cells may have been trimmed from a line's end, but every record has an accession number.
@@ -49,6 +61,15 @@ def read_tabbed(path: Path, lines: Iterable[str], kind: str) -> Iterator[Record]
             yield Record({"doi": None, "wos_id": None}, problem="its cells do not line up with the header")
         elif cells != header:
             yield _record(dict(zip(header, cells, strict=False)), kind)
+
+
+def is_header(columns: Set[str]) -> bool:
+    return bool(columns & _OWN_COLUMNS) or len(columns & {"pt", "ut", "fu", "fx", "c1"}) > 1
+
+
+def read_row(cells: Mapping[str, str], kind: str) -> Record:
+    """`cells` are by the `header_key` of their columns."""
+    return _record({tag: cells[name] for tag, names in _COLUMNS.items() for name in names if name in cells}, kind)
 
 
 def _cell(text: str) -> str:
@@ -61,11 +82,19 @@ def _record(fields: Mapping[str, str], kind: str) -> Record:
     if kind == "funder":
         listings = [*map(_funder, _FUNDER.findall(fields.get("FU", ""))), listing(fields.get("FX"))]
     else:
-        # The brackets hold the authors who are at the address after them.
-        addresses = re.split(r";|(?<=\.)\n", _BRACKETS.sub(";", fields.get("C1", "")))
-        listings = list(map(listing, addresses))
+        listings = _addresses(fields)
     ids = {name: "".join(fields.get(tag, "").split()) or None for name, tag in (("doi", "DI"), ("wos_id", "UT"))}
     return Record(ids, distinct(listings))
+
+
+def _addresses(fields: Mapping[str, str]) -> list[Listing]:
+    full_names = list(dict.fromkeys(map(one_line, fields.get("C3", "").split(";"))))
+    # The brackets hold the authors who are at the address after them.
+    texts = re.split(r";|(?<=\.)\n", _BRACKETS.sub(";", fields.get("C1", "")))
+    addresses = [
+        replace(address, spelt_out=spelt_out(address.text, full_names)) for address in distinct(map(listing, texts))
+    ]
+    return addresses or list(map(listing, full_names))
 
 
 def _funder(text: str) -> Listing:

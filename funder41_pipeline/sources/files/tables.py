@@ -21,10 +21,12 @@ MAX_ROWS = 2_000_000
 MAX_FIELD_LENGTH = 32_767
 MAX_COLUMNS = 1_000
 HEADER_WITHIN_LINES = 50
+REPEATED_HEADER = "it repeats the header"
+DELIMITERS = ",;\t|"
+# How files of these kinds begin.
+OLD_EXCEL, ZIP, GZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04", b"\x1f\x8b"
 
-_DELIMITERS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 # A column that nobody reads, such as Scopus's references, may be of any length.
 csv.field_size_limit(MAX_FILE_BYTES)
@@ -56,13 +58,16 @@ def read_table(
 
     A column that is missing is looked for under its `other_names`, in their order.
     """
-    data = read_file(path)
-    if data.startswith(_OLD_EXCEL):
-        raise InputError(f"{path} is an old or password-protected Excel file: save it as xlsx or CSV.")
-    sheets = _workbook_sheets(path, data) if data.startswith(b"PK\x03\x04") else _text_readings(path, data)
-    header, lines = _find_header(path, sheets, needed, other_names or {})
-    wanted = {_header_key(name): name for name in (*needed, *optional)}
-    columns = [wanted.get(_header_key(name), name.strip()) for name in header]
+    header, lines = _find_header(path, needed, other_names or {})
+    return rows_below(path, header, lines, (*needed, *optional), keep_empty)
+
+
+def rows_below(
+    path: Path, header: list[str], lines: Lines, names: Sequence[str] = (), keep_empty: bool = False
+) -> Iterator[Row]:
+    """`names` are the columns that will be read, in the spelling wanted."""
+    wanted = {header_key(name): name for name in names}
+    columns = [wanted.get(header_key(name), name.strip()) for name in header]
     if repeated := [name for name in wanted.values() if columns.count(name) > 1]:
         raise InputError(f"{path} has two columns called {repeated[0]}: remove or rename one.")
     # Other columns are carried along, so each needs a name of its own.
@@ -80,6 +85,23 @@ def has_columns(path: Path, needed: Sequence[str]) -> bool:
     except MissingColumnError:
         return False
     return True
+
+
+def possible_headers(path: Path) -> Iterator[tuple[list[str], Lines]]:
+    """The top lines of each sheet, or under each delimiter, each with the lines below it."""
+    fault, is_sound_table = None, False
+    for lines in _readings(path):
+        width = 0
+        try:
+            for _, cells in islice(lines, HEADER_WITHIN_LINES):
+                width = max(width, len(cells))
+                yield cells, lines
+            is_sound_table |= width > 1
+        except InputError as error:
+            # A wrong delimiter can make a sound file look broken, so the others are tried first.
+            fault = fault or error
+    if fault and not is_sound_table:
+        raise fault
 
 
 def read_file(path: Path) -> bytes:
@@ -103,7 +125,7 @@ def check_file(path: Path, limit: int | None = None) -> None:
 
 
 def _rows(path: Path, lines: Lines, columns: list[str], wanted: Sequence[str], keep_empty: bool) -> Iterator[Row]:
-    blank, header_keys = dict.fromkeys((*columns, *wanted), ""), list(map(_header_key, columns))
+    blank, header_keys = dict.fromkeys((*columns, *wanted), ""), list(map(header_key, columns))
     for line, raw in lines:
         if line > MAX_ROWS:
             raise InputError(f"{path} has more than the limit of {MAX_ROWS:,} rows: split it.")
@@ -115,52 +137,41 @@ def _rows(path: Path, lines: Lines, columns: list[str], wanted: Sequence[str], k
             cells[len(columns) - 1] = ", ".join(filter(None, cells[len(columns) - 1 :]))
             # In a table of one column, a comma can only be part of the text.
             problem = "it has more cells than the header, so a name may lack its quotes" if len(columns) > 1 else ""
-        elif (
-            len(cells) > 1 and _header_key(cells[0]) == header_keys[0] and list(map(_header_key, cells)) == header_keys
-        ):
-            problem = "it repeats the header"
+        elif len(cells) > 1 and header_key(cells[0]) == header_keys[0] and list(map(header_key, cells)) == header_keys:
+            problem = REPEATED_HEADER
         row = Row(line, blank | dict(zip(columns, cells, strict=False)), problem)
         if any(len(row.cells[name]) > MAX_FIELD_LENGTH for name in wanted):
             raise _field_too_long(path, line)
         yield row
 
 
-def _header_key(name: str) -> str:
+def header_key(name: str) -> str:
+    """A column's name without its case, spaces and punctuation."""
     return "".join(filter(str.isalnum, name.casefold()))
 
 
 def _renamed(cells: list[str], other_names: Mapping[str, Sequence[str]]) -> list[str]:
-    keys, cells = list(map(_header_key, cells)), cells[:]
+    keys, cells = list(map(header_key, cells)), cells[:]
     for name, others in other_names.items():
-        if found := [keys.index(key) for key in map(_header_key, (name, *others)) if key in keys]:
+        if found := [keys.index(key) for key in map(header_key, (name, *others)) if key in keys]:
             cells[found[0]] = name
     return cells
 
 
 def _find_header(
-    path: Path, sheets: Iterator[Lines], needed: Sequence[str], other_names: Mapping[str, Sequence[str]]
+    path: Path, needed: Sequence[str], other_names: Mapping[str, Sequence[str]]
 ) -> tuple[list[str], Lines]:
     nearest: tuple[int, list[str], list[str]] = (-1, [], [])
-    fault, is_sound_table = None, False
-    for lines in sheets:
-        width = 0
-        try:
-            for _, line in islice(lines, HEADER_WITHIN_LINES):
-                cells = _renamed(line, other_names)
-                keys, width = set(map(_header_key, cells)), max(width, len(cells))
-                missing = [name for name in needed if _header_key(name) not in keys]
-                if not missing:
-                    while not cells[-1].strip():
-                        cells.pop()
-                    return cells, lines
-                if any(keys) and len(needed) - len(missing) > nearest[0]:
-                    nearest = (len(needed) - len(missing), missing, cells)
-            is_sound_table |= width > 1
-        except InputError as error:
-            # A wrong delimiter can make a sound file look broken, so the others are tried first.
-            fault = fault or error
-    if fault and not is_sound_table:
-        raise fault
+    for line, lines_below in possible_headers(path):
+        cells = _renamed(line, other_names)
+        keys = set(map(header_key, cells))
+        missing = [name for name in needed if header_key(name) not in keys]
+        if not missing:
+            while not cells[-1].strip():
+                cells.pop()
+            return cells, lines_below
+        if any(keys) and len(needed) - len(missing) > nearest[0]:
+            nearest = (len(needed) - len(missing), missing, cells)
     _, missing, cells = nearest
     if not cells:
         raise InputError(f"{path} is empty: export it again.")
@@ -171,15 +182,24 @@ def _find_header(
     )
 
 
+def _readings(path: Path) -> Iterator[Lines]:
+    data = read_file(path)
+    if data.startswith(OLD_EXCEL):
+        raise InputError(f"{path} is an old or password-protected Excel file: save it as xlsx or CSV.")
+    if data.startswith(GZIP):
+        raise InputError(f"{path} is packed with gzip, which a table may not be: unpack it.")
+    return _workbook_sheets(path, data) if data.startswith(ZIP) else _text_readings(path, data)
+
+
 def _text_readings(path: Path, data: bytes) -> Iterator[Lines]:
     """The file split by each delimiter in turn: the one that yields the header is the right one."""
-    is_binary = data.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")) or b"\0\0\0\0" in data[:4096]
+    is_binary = data.startswith((b"%PDF", b"\x89PNG")) or b"\0\0\0\0" in data[:4096]
     text = "\0" if is_binary else decode(data, str(path))
     if "\0" in text:
         raise InputError(f"{path} is not a table: give a CSV or xlsx file.")
     text = text.rstrip("\x1a")
     declared = _SEPARATOR_LINE.fullmatch(re.split(r"[\r\n]", text[:20])[0])
-    for delimiter in declared[1] if declared else _DELIMITERS:
+    for delimiter in declared[1] if declared else DELIMITERS:
         yield _text_lines(path, text, delimiter)
 
 
@@ -219,7 +239,7 @@ def _swallowed_rows(cells: list[str], delimiter: str) -> bool:
 def _closed_by_an_opening_quote(row: str, delimiter: str) -> bool:
     """A quote left open ends at the next cell's, which has text after it where a delimiter should be."""
     # Any delimiter will do, since this one may yet prove to be the wrong one.
-    row = re.sub(f"[{re.escape(_DELIMITERS + delimiter)}]", ",", row).replace(" ", "")
+    row = re.sub(f"[{re.escape(DELIMITERS + delimiter)}]", ",", row).replace(" ", "")
     try:
         list(csv.reader(io.StringIO(row, newline=""), strict=True))
     except csv.Error as error:
