@@ -40,6 +40,10 @@ class OpenHome:
         """The rows and columns of grants.csv."""
         return self._read("grants.csv", _GRANT_NUMBERS)
 
+    def links(self) -> pd.DataFrame:
+        """The rows and columns of links.csv."""
+        return self._read("links.csv", {"year": "int64"})
+
     def resolve(self, texts: str | Iterable[str], kind: Literal["funder", "affiliation"] = "funder") -> pd.DataFrame:
         """A row for each text: `text`, then the columns that `funder41 resolve` writes. A series keeps its index."""
         if kind not in list(Kind):
@@ -54,7 +58,7 @@ class OpenHome:
             series = pd.Series([texts] if pd.api.types.is_scalar(texts) else list(texts), dtype=object)
         entries = [Entry(line, _as_text(value)) for line, value in enumerate(series, 1)]
         answered = answer_all(entries, load_resolver(self._home, references), Kind(kind))
-        rows = [{"text": one.entry.text, **cells_of(one.results[0])} for one in answered]
+        rows = [{"text": answer.entry.text, **cells_of(answer.results[0])} for answer in answered]
         return pd.DataFrame(rows, index=series.index, columns=["text", *table_columns(Kind(kind))], dtype=str)
 
     def _read(self, name: str, numbers: Mapping[str, str]) -> pd.DataFrame:

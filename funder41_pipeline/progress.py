@@ -25,4 +25,5 @@ class Progress:
             if time.monotonic() - self._reported_at >= _SECONDS_BETWEEN_REPORTS:
                 self._reported_at = time.monotonic()
                 count = f"{self._done:,} of {self._total:,}" if self._total else f"{self._done:,}"
-                log.info("%s: %s%s", self._step, count, self._unit, extra={"is_update": True})
+                share = min(self._done / self._total, 1) if self._total else None
+                log.info("%s: %s%s", self._step, count, self._unit, extra={"is_update": True, "share": share})

@@ -248,3 +248,17 @@ class Decision(Struct):
     @property
     def is_none(self) -> bool:
         return self.code == NO_CODE
+
+
+def bare_doi(text: str) -> str:
+    """In lower case and without a prefix, however it was written; empty if there is none."""
+    found = re.search(r"10\.\d{4,9}/\S.*", text.strip())
+    return found[0].lower() if found else ""
+
+
+# The same, for a column that holds OpenAlex's addresses.
+BARE_DOI_SQL = r"lower(regexp_extract(trim(coalesce(doi, '')), '10\.\d{4,9}/\S.*'))"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -15,8 +15,10 @@ import pytest
 from hypothesis import settings
 
 from funder41_pipeline.cli.main import main
+from funder41_pipeline.esploro import api as esploro_api
 from funder41_pipeline.orchestration import launch
 from funder41_pipeline.sources.net import http
+from funder41_pipeline_tests import esploro_server
 from funder41_pipeline_tests.services import INSTITUTION, KEY, SAMPLE, Services
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=100)
@@ -25,7 +27,7 @@ settings.load_profile("seeded")
 RESULT_FILES = (
     *("sorted_funder_data.csv", "final_match_output.csv", "confident_matches.csv"),
     *("matches.csv", "awards.csv", "normalized_registry.csv"),
-    *("grants.csv", "work_grants.csv", "esploro_grants.xml"),
+    *("grants.csv", "work_grants.csv", "links.csv", "esploro_grants.xml"),
 )
 
 
@@ -35,6 +37,7 @@ def isolated(monkeypatch, tmp_path):
     monkeypatch.setenv("FUNDER41_HOME", str(tmp_path / "home"))
     monkeypatch.setenv("DAGSTER_HOME", str(tmp_path))
     monkeypatch.setenv("OPENALEX_API_KEY", KEY)
+    monkeypatch.delenv("ESPLORO_API_KEY", raising=False)
     monkeypatch.setenv("NO_PROXY", "*")
     monkeypatch.setattr(http, "PATIENCE", http.Patience(first_pause=0.001, longest_pause=0.002))
     resolve = socket.getaddrinfo
@@ -66,6 +69,15 @@ def quick_history(monkeypatch, history_in_memory):
 @pytest.fixture
 def services():
     running = Services()
+    yield running
+    running.stop()
+
+
+@pytest.fixture
+def esploro(monkeypatch):
+    monkeypatch.setenv("ESPLORO_API_KEY", esploro_server.KEY)
+    monkeypatch.setattr(esploro_api, "REQUESTS_PER_SECOND", 10_000)
+    running = esploro_server.Esploro()
     yield running
     running.stop()
 

@@ -12,6 +12,7 @@ from rich.text import Text
 from funder41_pipeline.errors import Funder41Error
 
 _SECONDS_BETWEEN_LINES = 5
+_BAR_WIDTH = 24
 
 
 class ProgressHandler(logging.Handler):
@@ -27,7 +28,7 @@ class ProgressHandler(logging.Handler):
         message, is_update = record.getMessage(), getattr(record, "is_update", False)
         if is_update and self._console.is_terminal:
             self._status = self._status or self._console.status("")
-            self._status.update(Text(message))
+            self._status.update(Text(_bar(getattr(record, "share", None)) + message))
             self._status.start()
         elif time.monotonic() - self._printed_at > _SECONDS_BETWEEN_LINES or not (
             is_update or message == self._printed
@@ -41,6 +42,10 @@ class ProgressHandler(logging.Handler):
         if self._status:
             self._status.stop()
             self._status = None
+
+
+def _bar(share: float | None) -> str:
+    return "" if share is None else f"[{'#' * round(share * _BAR_WIDTH):-<{_BAR_WIDTH}}] "
 
 
 def show_progress() -> ProgressHandler:

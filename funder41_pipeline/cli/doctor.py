@@ -6,6 +6,8 @@ import typer
 
 from funder41_pipeline.cli.options import (
     CrossrefOption,
+    EsploroOption,
+    HeldOption,
     HomeOption,
     OpenAlexOption,
     RegistryOption,
@@ -21,14 +23,24 @@ def doctor(
     ror_dump: RorDumpOption = None,
     ror_api: RorApiOption = None,
     crossref: CrossrefOption = None,
+    held: HeldOption = None,
+    esploro: EsploroOption = None,
     home: HomeOption = None,
 ) -> None:
-    """Try the key, the services and the files before a long run. Nothing is changed or remembered."""
+    """Try the keys, the services and the files before a long run. Nothing is changed or remembered."""
     from funder41_pipeline.commands.doctor import examine
 
     # The checks run side by side, and their progress would garble the lines.
     logging.getLogger("funder41_pipeline").setLevel(logging.WARNING)
-    flags = Flags(registry=registry, openalex=openalex, ror_dump=ror_dump, ror_api=ror_api, crossref=crossref)
+    flags = Flags(
+        registry=registry,
+        openalex=openalex,
+        ror_dump=ror_dump,
+        ror_api=ror_api,
+        crossref=crossref,
+        held=held,
+        esploro=esploro,
+    )
     has_failed = False
     for finding in examine(home, flags):
         print(f"{finding.status:<5} {finding.subject:<13} {finding.detail}", flush=True)

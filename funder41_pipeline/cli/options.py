@@ -30,7 +30,7 @@ def _as_usage() -> Iterator[None]:
 
 
 def not_blank(value: str | list[str] | None) -> str | list[str] | None:
-    if not all(one.strip() for one in ([value] if isinstance(value, str) else value or [])):
+    if not all(text.strip() for text in ([value] if isinstance(value, str) else value or [])):
         raise typer.BadParameter("It is empty: give it a value.")
     return value
 
@@ -49,6 +49,15 @@ def valid_source(parameter: typer.CallbackParam, value: str | None) -> str | Non
         not_blank(value)
         with _as_usage():
             check_source(parameter.opts[0], value)
+    return value
+
+
+def valid_esploro(value: str | None) -> str | None:
+    if value is not None:
+        from funder41_pipeline.esploro.access import esploro_address
+
+        with _as_usage():
+            esploro_address(value)
     return value
 
 
@@ -91,6 +100,23 @@ OpenAlexOption = Annotated[
 ]
 RorApiOption = Annotated[
     str | None, typer.Option(metavar="URL|none", callback=valid_source, help="ROR's API, for what the dump lacks.")
+]
+HeldOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--held",
+        metavar="FILE|none",
+        callback=not_blank,
+        help="The grants that Esploro holds: its export, CSV or xlsx, or a file for its loader. May repeat.",
+    ),
+]
+EsploroOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="REGION|URL|none",
+        callback=valid_esploro,
+        help="Where Esploro's API is: na, eu, ap, aps, ca, cn or an address. The key is ESPLORO_API_KEY.",
+    ),
 ]
 LoadGrantsOption = Annotated[
     GrantsToLoad | None,

@@ -9,6 +9,8 @@ import typer
 from funder41_pipeline.cli.options import (
     AcceptSmallerOption,
     CrossrefOption,
+    EsploroOption,
+    HeldOption,
     HomeOption,
     LoadGrantsOption,
     OpenAlexOption,
@@ -46,6 +48,8 @@ def run(
     ror_api: RorApiOption = None,
     crossref: CrossrefOption = None,
     load_grants: LoadGrantsOption = None,
+    held: HeldOption = None,
+    esploro: EsploroOption = None,
     refresh: Annotated[bool, typer.Option("--refresh", help="Fetch recent years and award records again.")] = False,
     accept_smaller_registry: AcceptSmallerOption = False,
     home: HomeOption = None,
@@ -54,9 +58,8 @@ def run(
     from funder41_pipeline.commands import configuring, summary
 
     place = open_home(home)
-    flags = Flags(
-        institution, include_units, years, funders, registry, openalex, ror_dump, ror_api, crossref, load_grants
-    )
+    sources = (registry, openalex, ror_dump, ror_api, crossref)
+    flags = Flags(institution, include_units, years, funders, *sources, load_grants, held, esploro)
     with place.lock("command"):
         with configuring.for_run(place, flags, sample, accept_smaller_registry):
             from funder41_pipeline.orchestration import launch
@@ -69,13 +72,16 @@ def match(
     registry: RegistryOption = None,
     accept_smaller_registry: AcceptSmallerOption = False,
     load_grants: LoadGrantsOption = None,
+    held: HeldOption = None,
     home: HomeOption = None,
 ) -> None:
     """Match again from the stored tables, with no network."""
     from funder41_pipeline.commands import configuring, summary
 
     place = open_home(home)
-    configuring.for_rematch(place, Flags(registry=registry, load_grants=load_grants), accept_smaller_registry)
+    configuring.for_rematch(
+        place, Flags(registry=registry, load_grants=load_grants, held=held), accept_smaller_registry
+    )
     from funder41_pipeline.orchestration import launch
 
     launch.rematch(place, accept_smaller_registry)

@@ -2,7 +2,7 @@
 
 import logging
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -10,6 +10,8 @@ import httpx
 from msgspec import structs
 
 from funder41_pipeline.errors import InputError
+from funder41_pipeline.esploro.access import esploro_address
+from funder41_pipeline.esploro.held import read_held
 from funder41_pipeline.records import Institution
 from funder41_pipeline.sources.files.tables import check_file
 from funder41_pipeline.sources.openalex.api import KEY_VARIABLE, PAGE_SIZE
@@ -53,6 +55,10 @@ def with_sources(settings: Settings, flags: Flags) -> Settings:
     changes: dict[str, object] = {}
     if flags.registry:
         changes["registry"] = tuple(dict.fromkeys(map(_absolute, flags.registry)))
+    if flags.held:
+        changes["held"] = _held_files(flags.held)
+    if flags.esploro is not None:
+        changes["esploro"] = esploro_address(flags.esploro)
     if flags.load_grants:
         changes["load_grants"] = flags.load_grants
     for name in ("openalex", "ror_dump", "ror_api", "crossref"):
@@ -81,6 +87,8 @@ def _settings_for_run(home: Home, flags: Flags, sample: bool) -> Settings:
     elif settings.is_sample and (flags.institutions or flags.funders):
         settings = Settings()
     settings = with_sources(settings, flags)
+    if settings.is_sample and settings.esploro.startswith("https:"):
+        raise InputError("The sample's grants are made up, and must not meet a real Esploro: leave --esploro out.")
     if flags.years is not None:
         is_open = flags.years.strip().endswith(("-", "–"))
         settings = structs.replace(settings, years=format_years(parse_years(flags.years), is_open))
@@ -153,6 +161,10 @@ def _sample_settings(home: Home, flags: Flags) -> Settings:
         # The sample of format 1 had no grants to show.
         works_and_awards = bundled.RESOURCES / "sample/openalex"
         shutil.copytree(works_and_awards, folder / "openalex", dirs_exist_ok=True, copy_function=shutil.copyfile)
+    # Earlier samples had no Esploro. The ledger has a link that somebody has since removed there.
+    for path in (folder / "esploro.json", folder / "held_grants.csv", home.ledger_file):
+        if not path.exists():
+            shutil.copyfile(bundled.RESOURCES / "sample" / path.name, path)
     return Settings(
         is_sample=True,
         institutions=(Institution("I0000000001", "Sample University"),),
@@ -163,6 +175,8 @@ def _sample_settings(home: Home, flags: Flags) -> Settings:
         ror_api=NONE,
         crossref=str(folder / "crossref.rdf"),
         load_grants=settings.load_grants,
+        held=(str(folder / "held_grants.csv"),),
+        esploro=str(folder / "esploro.json"),
     )
 
 
@@ -179,6 +193,16 @@ def _clear_sample(home: Home) -> None:
         for folder in (home.output, home.cache, home.staging):
             shutil.rmtree(folder, ignore_errors=True)
         home.settings_file.unlink()
+
+
+def _held_files(given: Sequence[str]) -> tuple[str, ...]:
+    """Each is read, so that a wrong file is refused before it is remembered."""
+    if [file.lower() for file in given] == [NONE]:
+        return ()
+    files = tuple(dict.fromkeys(map(_absolute, given)))
+    for file in files:
+        read_held(Path(file))
+    return files
 
 
 def _absolute(path: str) -> str:

@@ -6,8 +6,8 @@ import re
 import shutil
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,6 +18,9 @@ from msgspec import structs
 
 from funder41_pipeline.commands.configuring import with_sources
 from funder41_pipeline.errors import Funder41Error, InputError, StorageError
+from funder41_pipeline.esploro.access import Access
+from funder41_pipeline.esploro.api import EsploroApi, KeyRefusedError
+from funder41_pipeline.esploro.held import read_held
 from funder41_pipeline.sources import probes
 from funder41_pipeline.sources.net import network
 from funder41_pipeline.sources.openalex.api import GET_A_KEY, PLAIN_PAGING_LIMIT, AccessError, api_key
@@ -68,8 +71,12 @@ def examine(path: Path | None, flags: Flags) -> Iterator[Finding]:
             pool.submit(check, "ROR API", "ror_api", lambda: _ror_api(settings.ror_api)),
             pool.submit(check, "Crossref", "crossref", lambda: _reference(CROSSREF, settings.crossref)),
         ]
+        if settings.held or "held" in refused:
+            pending.append(pool.submit(check, "Held grants", "held", lambda: _held(settings)))
+        if settings.esploro or "esploro" in refused:
+            pending.append(pool.submit(check, "Esploro", "esploro", lambda: _esploro(Access.to(settings.esploro))))
         for future in pending:
-            yield from (Finding(one.subject, one.status, _without_secrets(one.detail)) for one in future.result())
+            yield from (replace(finding, detail=_without_secrets(finding.detail)) for finding in future.result())
 
 
 def _settings(home: Home, flags: Flags) -> tuple[Settings, dict[str, str]]:
@@ -124,6 +131,28 @@ def _registry(settings: Settings) -> Verdict:
     if registry.problems:
         return "note", f"{sizes}; a run will report problems with {len(registry.problems):,} of the lines"
     return "ok", sizes
+
+
+def _held(settings: Settings) -> Verdict:
+    sizes, problems = [], []
+    for path in map(Path, settings.held):
+        grants, found = read_held(path)
+        sizes.append(f"{path.name} has {len(grants):,} grants")
+        problems += found
+    if problems:
+        return "note", f"{', '.join(sizes)}; {len(problems):,} of the lines have problems, such as {problems[0]}"
+    return "ok", ", ".join(sizes)
+
+
+def _esploro(access: Access) -> Verdict:
+    """Esploro has an address for trying a write, which writes nothing."""
+    with closing(EsploroApi(access, probes.BRIEF)) as api:
+        api.try_reading()
+        try:
+            api.try_writing()
+        except KeyRefusedError:
+            return "note", f"The key may read at {access.place}, but not write: it can plan links, and not make them."
+    return "ok", f"The key may read and write at {access.place}"
 
 
 def _openalex_api(address: str) -> list[Finding]:

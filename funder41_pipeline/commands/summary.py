@@ -4,8 +4,10 @@ import logging
 from collections.abc import Iterator, Mapping, Sequence
 
 from funder41_pipeline.awards.records import TO_LOAD
+from funder41_pipeline.commands import link_lines
 from funder41_pipeline.outputs import grant_summary, summary
-from funder41_pipeline.records import DECISION_LOST, Match
+from funder41_pipeline.outputs.link_summary import count_links
+from funder41_pipeline.records import DECISION_LOST, Match, counted
 from funder41_pipeline.review.decisions import read_decisions
 from funder41_pipeline.review.grant_decisions import read_grant_decisions, target_of
 from funder41_pipeline.review.new_funders import exported_codes, new_funders
@@ -29,24 +31,25 @@ def summarize(home: Home, is_rematch: bool = False) -> str:
         log.warning("The last run did not finish, so these are the funders of the one before: run `funder41 run`.")
     lines = list(_funder_lines(stored, matches))
     if stored["parent_enrichment"].rows_by_part:
-        lines += _grant_lines(grant_summary.count_grants(database, settings), settings.load_grants)
-        lines += changed_id_lines(database)
+        lines += grant_and_link_lines(home)
     if unused := _unused_grant_decisions(home):
         lines.append(
-            f"Kept but unused, since this home has no such grant: {_count(len(unused), 'decision')} ({_some(unused)})"
+            f"Kept but unused, since this home has no such grant: {counted(len(unused), 'decision')} ({_some(unused)})"
         )
     funders, index = database.read("parent_enrichment").rows, open_index(database, home.cache)
-    known = {one for funder in funders for one in (funder.openalex_id, *funder.other_openalex_ids)}
+    known = {openalex_id for funder in funders for openalex_id in (funder.openalex_id, *funder.other_openalex_ids)}
     if unused := [
-        f"{one.openalex_id} on line {one.line}" for one in read_decisions(home).values() if one.openalex_id not in known
+        f"{decision.openalex_id} on line {decision.line}"
+        for decision in read_decisions(home).values()
+        if decision.openalex_id not in known
     ]:
         lines.append(
-            f"Kept but unused, since this home has no such funder: {_count(len(unused), 'decision')} ({_some(unused)})"
+            f"Kept but unused, since this home has no such funder: {counted(len(unused), 'decision')} ({_some(unused)})"
         )
     if lacking := new_funders(matches, funders, index, exported_codes(home.codes_file)):
-        lines.append(f"In esploro_new_funders.xml: {_count(len(lacking), 'funder')} that Esploro lacks")
+        lines.append(f"In esploro_new_funders.xml: {counted(len(lacking), 'funder')} that Esploro lacks")
     queue = sum(match.needs_review for match in matches)
-    lines.append(f"To review: {_count(queue, 'row')}" + (", with `funder41 serve`" if queue else ""))
+    lines.append(f"To review: {counted(queue, 'row')}" + (", with `funder41 serve`" if queue else ""))
     return "\n".join(["", *lines, f"Files: {home.output}"])
 
 
@@ -68,9 +71,9 @@ def _warn(stored: Mapping[str, Provenance], matches: Sequence[Match], is_rematch
 
 
 def _funder_lines(stored: Mapping[str, Provenance], matches: Sequence[Match]) -> Iterator[str]:
-    yield f"{_count(len(matches), 'funder')} of {stored['parent_enrichment'].label}"
-    for tag, count in summary.count_by_tag(matches).items():
-        yield f"  {tag:<20}{count:>7,}"
+    yield f"{counted(len(matches), 'funder')} of {stored['parent_enrichment'].label}"
+    for tag, funders in summary.count_by_tag(matches).items():
+        yield f"  {tag:<20}{funders:>7,}"
     if not stored["ror_organizations"].rows:
         yield "No ROR dump was used: registry rows matched by name alone, and only ROR's API gave funders' records."
     if stored["crossref_funders"].failure:
@@ -81,32 +84,40 @@ def _funder_lines(stored: Mapping[str, Provenance], matches: Sequence[Match]) ->
     }:
         yield (
             f"Left out of confident_matches.csv, as shared by funders with different results: "
-            f"{_count(len(left_out), 'name')} ({_some(sorted(left_out))})"
+            f"{counted(len(left_out), 'name')} ({_some(sorted(left_out))})"
         )
     if lost := [match for match in matches if match.method == DECISION_LOST]:
-        yield f"Back in the queue because the code is not in the registry: {_count(len(lost), 'decision')}"
+        yield f"Back in the queue because the code is not in the registry: {counted(len(lost), 'decision')}"
 
 
 def _grant_lines(counts: grant_summary.GrantCounts, choice: str) -> Iterator[str]:
-    yield f"{_count(counts.grants, 'grant')}: {counts.coded:,} with a code, {counts.titled:,} of those with a title"
-    for state, count in counts.by_state.items():
-        if count:
-            yield f"  {state:<20}{count:>7,}"
-    to_load = _count(counts.by_state[TO_LOAD], "grant")
+    yield f"{counted(counts.grants, 'grant')}: {counts.coded:,} with a code, {counts.titled:,} of those with a title"
+    yield from link_lines.by_state(counts.by_state)
+    to_load = counted(counts.by_state[TO_LOAD], "grant")
     yield f"In esploro_grants.xml: {to_load} (--load-grants {choice})" + (
         ", all new to Esploro" if counts.knows_esploro and counts.by_state[TO_LOAD] else ""
     )
     if counts.to_look_over:
-        yield f"To look over: {_count(counts.to_look_over, 'grant')}, for the reason in the look column of grants.csv"
+        yield f"To look over: {counted(counts.to_look_over, 'grant')}, for the reason in the look column of grants.csv"
     if counts.awaits_titles:
         yield grant_summary.AWAITING_TITLES
+
+
+def grant_and_link_lines(home: Home) -> Iterator[str]:
+    settings = home.settings()
+    yield from _grant_lines(grant_summary.count_grants(home.database, settings), settings.load_grants)
+    yield from changed_id_lines(home.database)
+    if (links := count_links(home.database)).is_asked:
+        yield from link_lines.states(links)
+        if links.ready_assets:
+            yield "To link the ready ones: `funder41 link`"
 
 
 def changed_id_lines(database: Database) -> Iterator[str]:
     """The codes and ids that had been handed out, and that the last outputs changed."""
     changed = database.read("changed_ids").rows
     if changed:
-        yield f"Changed since they were handed out for Esploro: {_count(len(changed), 'grant')}"
+        yield f"Changed since they were handed out for Esploro: {counted(len(changed), 'grant')}"
     for grant in changed[:CHANGES_SHOWN]:
         now = f"{grant.new_grant_id} under {grant.new_funder_code or 'no code'}" if grant.new_grant_id else "no grant"
         yield f"  {grant.grant_id} under {grant.funder_code} is now {now}"
@@ -123,7 +134,3 @@ def _unused_grant_decisions(home: Home) -> list[str]:
 
 def _some(items: Sequence[str]) -> str:
     return "; ".join(items[:3]) + ("; …" if len(items) > 3 else "")
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

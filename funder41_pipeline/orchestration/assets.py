@@ -5,6 +5,7 @@ import warnings
 
 import dagster as dg
 
+from funder41_pipeline.esploro.access import Access
 from funder41_pipeline.esploro.handed_out import read_handed_out
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.orchestration.resources import Workplace
@@ -13,12 +14,14 @@ from funder41_pipeline.review.new_funders import exported_codes
 from funder41_pipeline.steps import references
 from funder41_pipeline.steps.award_records import refresh_records
 from funder41_pipeline.steps.decisions import load_decisions, load_grant_decisions
+from funder41_pipeline.steps.esploro_assets import refresh_assets
 from funder41_pipeline.steps.exports import publish
 from funder41_pipeline.steps.funded_works import fix_works
 from funder41_pipeline.steps.funder_metadata import describe_funders
 from funder41_pipeline.steps.grants import gather_grants, new_judge
 from funder41_pipeline.steps.held_grants import load_held_grants
 from funder41_pipeline.steps.index import add_registry, open_references
+from funder41_pipeline.steps.links import plan_links
 from funder41_pipeline.steps.matches import match_funders
 from funder41_pipeline.steps.parent_enrichment import add_relatives
 from funder41_pipeline.steps.raw_works import Harvest, StoredWorks, harvest
@@ -166,7 +169,19 @@ def grants(
     return gather_grants(matches, judge, grant_decisions, held_grants, handed_out, place.database, place.settings)
 
 
-@dg.asset(group_name="results", deps=[funded_works, grants])
+@dg.asset(group_name="esploro", deps=[funded_works], dagster_type=dg.Any)
+def esploro_assets(place: Place) -> Table | Update:
+    """One row per asset in Esploro that has the DOI of a work, with its links; and one per DOI that Esploro lacks."""
+    return refresh_assets(Access.to(place.settings.esploro), place.database)
+
+
+@dg.asset(group_name="results", deps=[grants, held_grants, esploro_assets])
+def links(place: Place, index: Index, rules: Rules) -> Update:
+    """One row per work, asset and coded grant, with where that link stands."""
+    return plan_links(place.in_turn(), Access.to(place.settings.esploro), lambda: new_judge(index, rules, ()))
+
+
+@dg.asset(group_name="results", deps=[funded_works, grants, links])
 def exports(
     context: dg.AssetExecutionContext, place: Place, matches: Table, parent_enrichment: Table, index: Index
 ) -> None:

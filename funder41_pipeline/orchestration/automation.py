@@ -14,7 +14,7 @@ from funder41_pipeline.storage.home import Home
 
 _RESULTS = dg.AssetSelection.assets(
     *(assets.rules, assets.decisions, assets.grant_decisions, assets.held_grants),
-    *(assets.matches, assets.funded_works, assets.grants, assets.exports),
+    *(assets.matches, assets.funded_works, assets.grants, assets.links, assets.exports),
 )
 _WORKS = dg.AssetSelection.assets(assets.raw_works)
 
@@ -29,6 +29,7 @@ rematch = dg.define_asset_job(
     description="Read the registry and match, offline.",
 )
 apply_decisions = dg.define_asset_job("apply_decisions", _RESULTS, description="Match against the stored registry.")
+publish = dg.define_asset_job("publish", [assets.exports], description="Write the output files from the stored tables.")
 
 
 def year_range_tags(first: int, last: int) -> dict[str, str]:

@@ -6,6 +6,7 @@ from typing import Any
 import dagster as dg
 from msgspec import structs
 
+from funder41_pipeline.awards.links import REMOVED
 from funder41_pipeline.awards.records import DOUBTFUL, MOVED
 from funder41_pipeline.orchestration import assets
 from funder41_pipeline.orchestration.assets import Place
@@ -15,9 +16,11 @@ from funder41_pipeline.records import DECISION_LOST, Match
 from funder41_pipeline.sources.references.rules import read_rules
 from funder41_pipeline.steps.index import open_index
 from funder41_pipeline.steps.matches import new_matcher
-from funder41_pipeline.storage.database import Table
+from funder41_pipeline.storage.database import Database, Provenance, Table
 
 ROWS_SHOWN = 500
+# Publishers always misfile or cut some numbers. More than this share, of enough to tell, points at a wrong rule.
+USUAL_SHARE, FEWEST_NUMBERS_TO_TELL = 0.25, 40
 
 
 @dg.multi_asset_check(
@@ -49,24 +52,37 @@ def match_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterab
         "rule_bodies_have_rows": rule_gaps.rules_without_rows(matcher, funders, table.rows),
     }
     for key in context.selected_asset_check_keys:
-        yield _result(findings[key.name], key.name)
+        yield _result(findings[key.name], key)
 
 
 @dg.multi_asset_check(
     specs=[
-        dg.AssetCheckSpec(name, asset=assets.grants, description=description)
-        for name, description in {
-            "no_moved_award_numbers": "No number is listed under a funder that did not issue it.",
-            "no_doubtful_award_numbers": "No number is too cut or too bare to tell whose grant it is.",
-        }.items()
+        dg.AssetCheckSpec(name, asset=asset, description=description)
+        for name, asset, description in (
+            ("no_moved_award_numbers", assets.grants, "No more than is usual are listed under the wrong funder."),
+            ("no_doubtful_award_numbers", assets.grants, "No more than is usual are too cut or too bare to tell."),
+            ("held_grants_are_usable", assets.held_grants, "Every held grant has a whole number and a known funder."),
+            ("made_links_are_still_there", assets.links, "Nobody has removed a link that was made from this home."),
+        )
     ],
     can_subset=True,
 )
 def grant_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterable[dg.AssetCheckResult]:
+    database = place.database
     statuses = {"no_moved_award_numbers": MOVED, "no_doubtful_award_numbers": DOUBTFUL}
     for key in context.selected_asset_check_keys:
-        count, numbers = grant_summary.numbers_with(place.database, statuses[key.name], ROWS_SHOWN)
-        yield _result(numbers, key.name, count)
+        if key.name in statuses:
+            yield _usual_share(key, database, statuses[key.name])
+        elif key.name == "held_grants_are_usable":
+            yield _result(_troubles(database.provenances()["held_grants"]), key)
+        else:
+            yield _result(database.records("FROM links WHERE state = ? ORDER BY ALL", dict, [REMOVED]), key)
+
+
+@dg.asset_check(asset=assets.esploro_assets)
+def esploro_could_be_read(place: Place) -> dg.AssetCheckResult:
+    """Esploro answered for every work, or was not to be asked."""
+    return _result(_troubles(place.home.database.provenances()["esploro_assets"]))
 
 
 @dg.asset_check(asset=assets.registry)
@@ -87,14 +103,34 @@ def listed_funders_are_usable(place: Place) -> dg.AssetCheckResult:
     return _result(map(structs.asdict, place.home.database.provenances()["unique_funders"].problems))
 
 
+def _usual_share(key: dg.AssetCheckKey, database: Database, status: str) -> dg.AssetCheckResult:
+    """It shows the numbers with this status, even where it passes."""
+    count, numbers = grant_summary.numbers_with(database, status, ROWS_SHOWN)
+    ((total,),) = database.query("SELECT count(DISTINCT (award_number, openalex_id)) FROM listed_credits")
+    is_usual = count <= USUAL_SHARE * max(total, FEWEST_NUMBERS_TO_TELL)
+    return _result(numbers, key, count, is_usual)
+
+
+def _troubles(source: Provenance) -> list[dict[str, str]]:
+    return [{"trouble": str(trouble)} for trouble in (*source.warnings, *source.problems)]
+
+
 def _row(match: Match) -> dict[str, object]:
     columns = ("unique_funder", "openalex_id", "works", "matched_funder_code", "score", "reason")
     return {column: getattr(match, column) for column in columns}
 
 
-def _result(rows: Iterable[Mapping[str, object]], name: str | None = None, count: int = 0) -> dg.AssetCheckResult:
+def _result(
+    rows: Iterable[Mapping[str, object]], key: dg.AssetCheckKey | None = None, count: int = 0, is_usual: bool = False
+) -> dg.AssetCheckResult:
     """`count` is for rows that are only the first of more."""
     rows = list(rows)
     shown = {"rows": as_metadata(rows[:ROWS_SHOWN], rows[0])} if rows else {}
     metadata: dict[str, Any] = {"count": count or len(rows), **shown}
-    return dg.AssetCheckResult(passed=not rows, check_name=name, severity=dg.AssetCheckSeverity.WARN, metadata=metadata)
+    return dg.AssetCheckResult(
+        passed=is_usual or not rows,
+        check_name=key.name if key else None,
+        asset_key=key.asset_key if key else None,
+        severity=dg.AssetCheckSeverity.WARN,
+        metadata=metadata,
+    )

@@ -7,7 +7,14 @@ from funder41_pipeline.orchestration import assets, automation, checks, resource
 defs = dg.Definitions(
     assets=dg.load_assets_from_modules([assets]),
     asset_checks=dg.load_asset_checks_from_modules([checks]),
-    jobs=[automation.pipeline, automation.harvest, automation.rebuild, automation.rematch, automation.apply_decisions],
+    jobs=[
+        automation.pipeline,
+        automation.harvest,
+        automation.rebuild,
+        automation.rematch,
+        automation.apply_decisions,
+        automation.publish,
+    ],
     schedules=[automation.yearly_backfill],
     sensors=[automation.rematch_on_change],
     resources={

@@ -44,6 +44,11 @@ def apply_decisions(home: Home) -> None:
         _execute(instance, "apply_decisions", {})
 
 
+def publish_links(home: Home) -> None:
+    with open_history(home) as instance:
+        _execute(instance, "publish", {})
+
+
 def open_history(home: Home) -> dg.DagsterInstance:
     point_dagster_at(home)
     return dg.DagsterInstance.from_config(str(home.dagster))

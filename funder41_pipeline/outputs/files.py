@@ -26,6 +26,7 @@ FILE_NAMES = (
     "awards.csv",
     "grants.csv",
     "work_grants.csv",
+    "links.csv",
     loaders.GRANTS_FILE,
     "esploro_new_funders.xml",
     "normalized_registry.csv",
@@ -36,6 +37,7 @@ FILE_NAMES = (
 _QUERIES = {
     "awards.csv": tables.AWARDS,
     "work_grants.csv": tables.WORK_GRANTS,
+    "links.csv": tables.LINKS,
     "normalized_registry.csv": tables.REGISTRY,
 }
 _AMOUNT = tables.GRANTS.columns.index("amount")

@@ -16,6 +16,7 @@ SOURCE_TABLES = (
     "crossref_funders",
     "award_records",
     "held_grants",
+    "esploro_assets",
 )
 # Fewer works than this share of the year before is a sharp fall, unless both are too few to tell.
 SHARP_FALL = 0.5

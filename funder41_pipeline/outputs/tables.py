@@ -60,6 +60,15 @@ WORK_GRANTS = _query(
     dropped=DROPPED,
 )
 
+LINKS = _query(
+    "asset_id doi year work_title grant_id funder_code funder_name state",
+    """
+    SELECT *, title AS work_title FROM (SELECT * EXCLUDE (doi) FROM links) JOIN works USING (work_id)
+    JOIN (SELECT code AS funder_code, registry_name AS funder_name FROM registry) USING (funder_code)
+    """,
+    "year, work_id, asset_id, grant_id, funder_code",
+)
+
 REGISTRY = _query(
     "code registry_name name country city acronym ror_id",
     "SELECT * REPLACE ($ror || nullif(ror_id, '') AS ror_id) FROM registry",

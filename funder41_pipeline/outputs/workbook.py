@@ -30,7 +30,7 @@ _LONGEST_QUEUE = 5_000
 _WIDTHS = {
     **dict.fromkeys(("funder", "name", "code", "up", "note", "url", "spellings"), 42),
     **dict.fromkeys(("reason", "title", "look"), 70),
-    **dict.fromkeys(("id", "object", "tag", "method"), 25),
+    **dict.fromkeys(("id", "doi", "state", "object", "tag", "method"), 25),
 }
 
 
@@ -39,13 +39,18 @@ def write_workbook(path: Path, connection: Connection, matches: Sequence[Match],
     ((grants,),) = connection.execute("SELECT count(*) FROM grants").fetchall()
     match_rows = (columns.mapping(match) + columns.evidence(match) for match in matches)
     change_rows = map(structs.astuple, changes)
-    sheets = (
+    sheets = [
         Sheet("matches", _widths(columns.MAPPING + columns.EVIDENCE), len(matches), match_rows, "matches.csv"),
         Sheet("queue", _widths(_QUEUE), len(queue), map(_to_review, queue), "matches.csv", ("code", "note")),
         Sheet("grants", _widths(tables.GRANTS.columns), grants, rows_of(connection, tables.GRANTS.rows), "grants.csv"),
         Sheet("changes", _widths(Change.__struct_fields__), len(changes), change_rows, "changes.csv"),
         _grant_queue(connection),
-    )
+    ]
+    ((links, asked),) = connection.execute("SELECT count(*), count(*) FILTER (state != '') FROM links").fetchall()
+    if asked:
+        sheets.append(
+            Sheet("links", _widths(tables.LINKS.columns), links, rows_of(connection, tables.LINKS.rows), "links.csv")
+        )
     write_sheets(path, sheets)
 
 

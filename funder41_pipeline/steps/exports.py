@@ -19,12 +19,14 @@ from funder41_pipeline.storage.home import Home
 
 log = logging.getLogger(__name__)
 
+_GATHERED = ("work_listings", "credits", "grants", "links")
+
 
 def publish(matches: Table[Match], funders: Table[Funder], index: Index, home: Home) -> list[str]:
     """Write every output file from one state, and put them in place only once all are whole."""
     Progress("Writing the output files")
     stored = home.database.provenances()
-    if "grants" not in stored or len({stored[name].stamp for name in ("work_listings", "credits", "grants")}) > 1:
+    if not stored.keys() >= set(_GATHERED) or len({stored[name].stamp for name in _GATHERED}) > 1:
         raise StorageError("The grants were left half gathered: run `funder41 match`.")
     changes.record(home.database, matches)
     settings = home.settings()

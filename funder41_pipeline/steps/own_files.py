@@ -4,6 +4,7 @@ from pathlib import Path
 
 from funder41_pipeline.esploro.handed_out import read_handed_out
 from funder41_pipeline.esploro.imported import read_imported
+from funder41_pipeline.esploro.ledger import Ledger
 from funder41_pipeline.review.new_funders import exported_codes
 from funder41_pipeline.steps.decisions import load_decisions, load_grant_decisions
 from funder41_pipeline.steps.rules import load_rules
@@ -17,6 +18,7 @@ def check_own_files(home: Home) -> None:
     for read in (load_rules, load_decisions, load_grant_decisions, read_handed_out, read_imported):
         read(home)
     exported_codes(home.codes_file)
+    Ledger(home, "")
 
 
 def own_stamps(home: Home) -> dict[str, str]:

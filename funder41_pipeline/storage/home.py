@@ -102,6 +102,19 @@ class Home:
         finally:
             lock.release()
 
+    @contextmanager
+    def sole_lock(self, name: str, if_taken: str) -> Iterator[None]:
+        """Hold a lock, or refuse at once if somebody else does."""
+        lock = FileLock(self.store / "locks" / name)
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise StorageError(f"{if_taken}: wait until it has finished.") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
     def _is_outdated(self) -> bool:
         # Both are read before anything is touched, since either may be of a newer format.
         return any([self.settings().format < FORMAT_VERSION, self.database.is_outdated()])

@@ -6,6 +6,7 @@ from typing import Any
 from msgspec import structs
 
 from funder41_pipeline.awards.claims import Finding, Support
+from funder41_pipeline.awards.links import Asset, GrantLink, Reference
 from funder41_pipeline.awards.records import Award, Credit, Grant, GrantRecord, HandedOut, HeldGrant
 from funder41_pipeline.records import Change, CrossrefFunder, Funder, Match, Organization, RegistryRow
 
@@ -27,11 +28,12 @@ def _lists(names: str) -> dict[str, str]:
     return dict.fromkeys(names.split(), "VARCHAR[]")
 
 
-_SQL_TYPES = {
+_SQL_TYPES: dict[Any, str] = {
     str: "VARCHAR",
     int: "INTEGER",
     bool: "BOOLEAN",
     Support: "TINYINT",
+    float: "DOUBLE",
     float | None: "DOUBLE",
     tuple[str, ...]: "VARCHAR[]",
 }
@@ -46,6 +48,7 @@ def _struct_of(record: Any) -> str:
     return f"STRUCT({', '.join(f'{name} {kind}' for name, kind in columns_of(record).items())})"
 
 
+_SQL_TYPES[tuple[Reference, ...]] = f"{_struct_of(Reference)}[]"
 _LISTING = {"listing": "UBIGINT"}
 _MOST_WORKS_FIRST = "works DESC, openalex_id"
 _COUNTED = _text("openalex_id name") | {"works": "INTEGER"}
@@ -121,6 +124,8 @@ SCHEMAS = {
     "credits": Schema(columns_of(Credit) | _LISTING, Credit, "listing, openalex_id, award_number, grant_id, issuer"),
     "grant_records": Schema(columns_of(GrantRecord), GrantRecord, "issuer, grant_id, award_id"),
     "grants": Schema(columns_of(Grant), Grant, "works DESC, issuer, grant_id, funder_code"),
+    "esploro_assets": Schema(columns_of(Asset), Asset, "doi, asset_id"),
+    "links": Schema(columns_of(GrantLink), GrantLink, "work_id, asset_id, grant_id, funder_code"),
     # The codes and ids that the last outputs changed.
     "changed_ids": Schema(columns_of(HandedOut), HandedOut, "funder_code, grant_id"),
     "exported_matches": Schema(_MATCH, Match, _MOST_WORKS_FIRST),
@@ -133,6 +138,7 @@ SCHEMAS = {
 
 # In the order of their making.
 VIEWS = {
+    "works": "SELECT DISTINCT work_id, doi, year, title FROM funded_works",
     "listing_sizes": "SELECT listing, count(*) AS works, min(work_id) AS first_work FROM work_listings GROUP BY ALL",
     # One row for each funder of each listing, with its strings.
     "listings": """

@@ -56,6 +56,10 @@ class TransientError(Exception):
         self.retry_after, self.is_throttled, self.advice = retry_after, is_throttled, advice
 
 
+class UnclearWriteError(ServiceError):
+    """A write got no clear answer, so it may or may not have been made."""
+
+
 class _ProxyError(TransientError):
     """The request got no further than a proxy, so the service is not to blame."""
 
@@ -72,10 +76,12 @@ class Service:
         headers: Mapping[str, str] | None = None,
         transport: httpx.BaseTransport | None = None,
         patience: Patience | None = None,
+        follows_redirects: bool = True,
     ) -> None:
         self.name, self._patience = name, patience or PATIENCE
         headers = {"User-Agent": USER_AGENT, **(headers or {})}
         self._client = network.open_client(headers, self._patience.timeout, transport)
+        self._client.follow_redirects = follows_redirects
         self._interval, self._next_start, self._pacing = 1 / requests_per_second, 0.0, threading.Lock()
 
     def __enter__(self) -> "Service":
@@ -95,6 +101,28 @@ class Service:
         headers: Mapping[str, str] | None = None,
     ) -> T:
         """What `read` makes of the answer. It sees every status but 5xx, and raises TransientError to ask again."""
+        return self._retrying(url, lambda: self._try("GET", url, read, params=params, headers=headers))
+
+    def post(
+        self,
+        url: str,
+        read: Callable[[httpx.Response], T],
+        params: Mapping[str, Any] | None = None,
+        json: object = None,
+    ) -> T:
+        """Sent again only when the service says that it did nothing. Raises UnclearWriteError where it may have."""
+
+        def attempt() -> T:
+            try:
+                return self._try("POST", url, read, params=params, json=json)
+            except TransientError as error:
+                if error.is_throttled:
+                    raise
+                raise UnclearWriteError(f"{self.name} gave no clear answer ({error}): {error.advice}.") from None
+
+        return self._retrying(url, attempt)
+
+    def _retrying(self, url: str, attempt: Callable[[], T]) -> T:
         budget = _Budget(self._patience)
         retrying = tenacity.Retrying(
             retry=tenacity.retry_if_exception_type(TransientError),
@@ -104,7 +132,7 @@ class Service:
             reraise=True,
         )
         try:
-            return retrying(lambda: self._try(url, read, params, headers))
+            return retrying(attempt)
         except TransientError as error:
             host = httpx.URL(url).netloc.decode()
             fault = "keeps failing"
@@ -123,19 +151,13 @@ class Service:
         if state.upcoming_sleep >= _PAUSE_WORTH_TELLING:
             log.info("%s takes no more requests for now: waiting %.0f s", self.name, state.upcoming_sleep)
 
-    def _try(
-        self,
-        url: str,
-        read: Callable[[httpx.Response], T],
-        params: Mapping[str, Any] | None,
-        headers: Mapping[str, str] | None,
-    ) -> T:
+    def _try(self, method: str, url: str, read: Callable[[httpx.Response], T], **request: Any) -> T:
         with self._pacing:
             time.sleep(max(0, self._next_start - time.monotonic()))
             self._next_start = time.monotonic() + self._interval
         trace = {"trace": network.SocksDeadline(self._patience.timeout)}
         try:
-            with self._client.stream("GET", url, params=params, headers=headers, extensions=trace) as response:
+            with self._client.stream(method, url, extensions=trace, **request) as response:
                 if response.status_code == httpx.codes.PROXY_AUTHENTICATION_REQUIRED:
                     raise ServiceError(network.PROXY_LOGIN)
                 if response.is_server_error or response.status_code == httpx.codes.REQUEST_TIMEOUT:

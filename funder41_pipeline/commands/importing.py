@@ -1,0 +1,46 @@
+"""Record that a file for Esploro's grant loader went in, or take that back."""
+
+from datetime import date
+from pathlib import Path
+
+from funder41_pipeline.errors import InputError
+from funder41_pipeline.esploro.imported import ImportedGrant, read_imported, write_imported
+from funder41_pipeline.esploro.loaders import GRANTS_FILE, read_grants
+from funder41_pipeline.storage.files import fingerprint
+from funder41_pipeline.storage.home import Home
+
+
+def record_import(home: Home, path: Path | None = None) -> tuple[int, int]:
+    """Returns how many grants the file has, and how many of those had not been recorded before."""
+    home.project_settings()
+    path = path or home.output / GRANTS_FILE
+    pairs = list(dict.fromkeys(read_grants(path)))
+    sql = """SELECT code, registry_name FROM (FROM former_rows UNION ALL FROM registry)
+             WHERE list_contains(?::VARCHAR[], code)"""
+    names = dict(home.published.query(sql, [list({code for code, _ in pairs})]))
+    today, file = date.today().isoformat(), _name_of(pairs)
+    with home.lock("decisions"):
+        earlier = read_imported(home)
+        known = {(grant.funder_code, grant.grant_id) for grant in earlier}
+        if pairs and all(grant.file != file for grant in earlier):
+            new = [ImportedGrant(grant_id, code, names.get(code, ""), today, file) for code, grant_id in pairs]
+            write_imported(home, earlier + new)
+    return len(pairs), len(set(pairs) - known)
+
+
+def take_import_back(home: Home, path: Path | None = None) -> list[ImportedGrant]:
+    """That of this file, by default the last. Returns its grants."""
+    with home.lock("decisions"):
+        grants = read_imported(home)
+        if not grants:
+            raise InputError("No import has been recorded in this home, so there is none to take back.")
+        file = _name_of(read_grants(path)) if path else grants[-1].file
+        if not (taken := [grant for grant in grants if grant.file == file]):
+            raise InputError(f"{path} has not been recorded as imported: leave it out to take back the last import.")
+        write_imported(home, [grant for grant in grants if grant.file != file])
+    return taken
+
+
+def _name_of(pairs: list[tuple[str, str]]) -> str:
+    """The same for every file with these grants. Its letter keeps a spreadsheet from taking it for a number."""
+    return f"f{fingerprint(sorted(set(pairs)))[:10]}"
