@@ -11,7 +11,7 @@ from funder41_pipeline.commands.answering import answer_all
 from funder41_pipeline.commands.resolving import load_resolver, reference_home
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.outputs.answers import cells_of, table_columns
-from funder41_pipeline.sources.exports.texts import Entry
+from funder41_pipeline.sources.exports.listings import Entry
 from funder41_pipeline.storage.csv_files import unguard_formula
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.text.weighing import Kind

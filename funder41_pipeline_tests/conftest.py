@@ -116,7 +116,7 @@ class Project:
         """As a real process, in a group of its own."""
         command = [sys.executable, "-m", "funder41_pipeline", *map(str, arguments), "--home", str(self.home)]
         return subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True, **options
+            command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, encoding="utf-8", start_new_session=True, **options
         )
 
     def rows(self, name):

@@ -1,6 +1,7 @@
 """What the user sees on standard error: progress, warnings, and failures in one sentence."""
 
 import errno
+import io
 import logging
 import sys
 import time
@@ -48,6 +49,13 @@ def _bar(share: float | None) -> str:
     return "" if share is None else f"[{'#' * round(share * _BAR_WIDTH):-<{_BAR_WIDTH}}] "
 
 
+def write_utf8() -> None:
+    """Names come in every script, and Windows would pipe them in its own code page."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+
+
 def show_progress() -> ProgressHandler:
     handler, logger = ProgressHandler(), logging.getLogger("funder41_pipeline")
     logger.handlers, logger.propagate = [handler], False
@@ -67,7 +75,8 @@ def user_message(error: BaseException | None) -> str | None:
         if is_full or any(sign in str(error) for sign in ("disk is full", "disk I/O error", "No space left")):
             return "The disk is full, so the last result stays as it was: free some space and run again."
         if isinstance(error, OSError) and error.filename:
-            return f"{error.filename} cannot be used ({error.strerror}): check the path and its permissions."
+            advice = "check the path and its permissions, and close it in any other program"
+            return f"{error.filename} cannot be used ({error.strerror}): {advice}."
         error = error.__cause__ or error.__context__
     return None
 

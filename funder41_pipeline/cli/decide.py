@@ -58,7 +58,7 @@ def decide(
         _decide_on_grant(place, grant, funder, None if undo else _as_fields(fields or []), note)
     elif not file:
         _decide_on_funder(place, funder_id, code, note)
-    elif not _import(place, file):
+    elif not _import(place, file.expanduser()):
         return
     apply_decisions(place.path)
     print_changes(place)

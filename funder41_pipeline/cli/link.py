@@ -23,7 +23,7 @@ def imported(
     """Record that a file of grants is now in Esploro, so that they leave the XML and can be linked."""
     from funder41_pipeline.commands import importing, summary
 
-    place = open_home(home)
+    place, file = open_home(home), file and file.expanduser()
     if undo:
         grants = importing.take_import_back(place, file)
         print(f"Taken back: the import of {counted(len(grants), 'grant')} on {grants[0].date}")

@@ -2,8 +2,6 @@
 
 import atexit
 import gc
-import io
-import sys
 from typing import Annotated
 
 import typer
@@ -52,15 +50,14 @@ def _options(
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # Names come in every script, and Windows would pipe them in its own code page.
-        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    console.write_utf8()
     # Commands make millions of objects and little garbage. Rescanning them, above all at exit, is a tenth of a run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     progress = console.show_progress()
     try:
-        app(prog_name="funder41")
+        # On Windows, Typer would expand *, ~ and %NAME% in every argument, texts to resolve among them.
+        app(prog_name="funder41", windows_expand_args=False)
     except Exception as error:
         progress.flush()
         if (message := console.user_message(error)) is None:

@@ -52,6 +52,8 @@ def resolve(
 
     if (text is None) == (input_file is None):
         raise InputError("Give either one string to resolve, or --input FILE.")
+    # Windows's shells leave ~ to the program.
+    input_file, output = (path and path.expanduser() for path in (input_file, output))
     if output:
         _check_output(output, input_file)
     entries = resolving.entries_in(input_file, kind, column) if input_file else [resolving.entry_of(text or "")]

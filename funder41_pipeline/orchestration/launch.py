@@ -61,7 +61,9 @@ def run_ui(home: Home, host: str, port: int) -> int:
     command += ["--host", host, "--port", str(port), "--log-level", "warning", "--working-directory", str(home.dagster)]
     # Set before the child starts, so that it does not inherit an ignored SIGINT from a background shell.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    with subprocess.Popen(command, cwd=home.dagster) as dagster:
+    # On Windows, Dagster's processes talk to each other over loopback by gRPC, which would go to the proxy.
+    direct = {"no_grpc_proxy": "localhost,127.0.0.1,::1"}
+    with subprocess.Popen(command, cwd=home.dagster, env=os.environ | direct) as dagster:
         if sys.platform != "win32":
             # Dagster stops its own children on SIGINT, but can outlive SIGTERM.
             for number in (signal.SIGINT, signal.SIGTERM):

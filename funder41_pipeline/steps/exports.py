@@ -14,11 +14,12 @@ from funder41_pipeline.review import changes
 from funder41_pipeline.review.new_funders import exported_codes, new_funders, remember_codes
 from funder41_pipeline.steps import raw_works
 from funder41_pipeline.storage.database import Provenance, Table, Update
-from funder41_pipeline.storage.files import fingerprint, put_in_place, replacing, scratch_file
+from funder41_pipeline.storage.files import HeldFileError, fingerprint, put_all_in_place, scratch_file, write_whole
 from funder41_pipeline.storage.home import Home
 
 log = logging.getLogger(__name__)
 
+_BEHIND_FILE = "files_behind.txt"
 _GATHERED = ("work_listings", "credits", "grants", "links")
 
 
@@ -37,23 +38,41 @@ def publish(matches: Table[Match], funders: Table[Funder], index: Index, home: H
     with ExitStack() as stack:
         partials = {name: stack.enter_context(scratch_file(home.scratch)) for name in files.FILE_NAMES}
         files.write_all(matches.rows, lacking, home.database, settings, partials)
-        for name, partial in partials.items():
-            (_put_workbook_in_place if name == workbook.FILE_NAME else put_in_place)(partial, home.output / name)
-    inputs = stored["registry"].inputs | stored["grants"].inputs
-    home.database.write({"exports": Update(Provenance(fingerprint(inputs), inputs=inputs))})
-    try:
-        with replacing(home.published.path, home.scratch) as partial:
-            home.database.copy_to(partial, without_years=spare_years)
-    except StorageError as error:
-        # Windows lets nobody replace an open file, and that must not block the outputs.
-        log.warning("%s", error)
+        behind = _put_in_place({home.output / name: partial for name, partial in partials.items()})
+    # The workbook and the database are made to be held open, which must not make every decision a failure.
+    is_published = all(path.name == workbook.FILE_NAME for path in behind)
+    if is_published:
+        inputs = stored["registry"].inputs | stored["grants"].inputs
+        home.database.write({"exports": Update(Provenance(fingerprint(inputs), inputs=inputs))})
+    with scratch_file(home.scratch) as partial:
+        home.database.copy_to(partial, without_years=spare_years)
+        behind += put_all_in_place({home.published.path: partial})
+    write_whole(home.store / _BEHIND_FILE, "\n".join(path.name for path in behind).encode())
+    if not is_published:
+        raise HeldFileError(behind_notice(home))
+    if behind:
+        log.warning("%s", behind_notice(home))
     return list(partials)
 
 
-def _put_workbook_in_place(partial: Path, path: Path) -> None:
-    """It is made to be held open in Excel, which must not stop a decision from reaching the other files."""
+def behind_notice(home: Home) -> str:
+    """Which files the last run could not replace, in words for a terminal or a page. Empty if there were none."""
+    listed = home.store / _BEHIND_FILE
+    if not (names := listed.read_text(encoding="utf-8").split() if listed.exists() else ()):
+        return ""
+    verb, they, them = ("is", "it", "it") if len(names) == 1 else ("are", "they", "them")
+    return (
+        f"{', '.join(names)} {verb} behind, because {they} {verb} open in another program: close {them} and run "
+        "`funder41 match`. The other files are up to date."
+    )
+
+
+def _put_in_place(partials: dict[Path, Path]) -> list[Path]:
+    """Returns the files that are held open. An edited workbook that cannot be set aside is one of them."""
+    held = []
+    book = next(path for path in partials if path.name == workbook.FILE_NAME)
     try:
-        workbook.set_aside_if_edited(path)
-        put_in_place(partial, path)
-    except (StorageError, PermissionError):
-        log.warning("%s is open in another program, and is now out of date: close it and run `funder41 match`.", path)
+        workbook.set_aside_if_edited(book)
+    except (HeldFileError, PermissionError):
+        held.append(book)
+    return held + put_all_in_place({path: partial for path, partial in partials.items() if path not in held})

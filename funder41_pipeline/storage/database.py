@@ -1,7 +1,9 @@
 """The DuckDB database: the one place that connects, with one transaction a write."""
 
 import os
+import re
 import shutil
+import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
@@ -19,7 +21,7 @@ from typing_extensions import TypeVar
 
 from funder41_pipeline.errors import StorageError
 from funder41_pipeline.records import Problem
-from funder41_pipeline.storage.files import replacing, scratch_file
+from funder41_pipeline.storage.files import HeldFileError, replacing, scratch_file, tries
 from funder41_pipeline.storage.schemas import SCHEMAS, VIEWS
 from funder41_pipeline.storage.settings import FORMAT_VERSION
 
@@ -33,6 +35,7 @@ _MEMORY_LIMIT = "400MB"
 _ROOMY_MEMORY_LIMIT = "1500MB"
 _THREADS = min(os.cpu_count() or 1, 4)
 _ROWS_AT_ONCE = 5_000
+_LACK_OF_SPACE = re.compile(r"space (?:left|on)|disk (?:is )?full|quota|too large", re.IGNORECASE)
 _FILE_OPTIONS = {
     "parquet": "FORMAT parquet, ROW_GROUP_SIZE 16384",
     "json": "FORMAT json",
@@ -231,14 +234,23 @@ class Database:
         except Empty:
             engine = _new_engine(self.scratch)
         try:
-            path = str(self.path).replace("'", "''")
-            engine.execute(f"ATTACH '{path}' AS home (TYPE duckdb, READ_ONLY {not write}); USE home")
+            self._attach(engine, write)
             yield engine
             engine.execute(f"USE memory; DETACH home; SET preserve_insertion_order = false; SET threads = {_THREADS}")
         except BaseException:
             engine.close()
             raise
         self._idle.put(engine)
+
+    def _attach(self, engine: Connection, write: bool) -> None:
+        path = str(self.path).replace("'", "''")
+        for is_last in tries():
+            try:
+                engine.execute(f"ATTACH '{path}' AS home (TYPE duckdb, READ_ONLY {not write}); USE home")
+                return
+            except duckdb.IOException as error:
+                if is_last or not _is_held(error):
+                    raise
 
     @contextmanager
     def _staged(self, name: str, table: Table | Stream) -> Iterator[Update]:
@@ -270,13 +282,18 @@ class Database:
 
     def _explained(self, error: duckdb.Error) -> StorageError:
         cause = str(error).splitlines()[0]
-        if "lock" in cause.lower().replace("block", ""):
-            return StorageError(f"{self.path} is open in another program: close it there, and use funder41.duckdb.")
+        if _is_held(error):
+            instead = "" if self.is_read_only else " To look at the results, open funder41.duckdb instead."
+            return HeldFileError(f"{self.path} is open in another program: close it there, then try again.{instead}")
         if "not a valid DuckDB" in cause or "orrupt" in cause:
             return StorageError(f"{self.path} is damaged: delete it and run `funder41 run`. Decisions are kept.")
-        return StorageError(
-            f"{self.path} cannot be used ({cause}): free some disk space or mend the cause, then retry."
-        )
+        advice = "free some disk space" if _LACK_OF_SPACE.search(cause) else "mend the cause"
+        return StorageError(f"{self.path} cannot be used ({cause}): {advice}, then try again.")
+
+
+def _is_held(error: duckdb.Error) -> bool:
+    """Windows gives the reason in the user's language, so there any file that will not open counts as held."""
+    return "Could not set lock" in str(error) or (sys.platform == "win32" and "Cannot open file" in str(error))
 
 
 def staged_rows(name: str, path: Path) -> Select:

@@ -1,5 +1,6 @@
 """Wiring: the routes, the guard, and how failures are told."""
 
+import mimetypes
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from importlib.metadata import version
@@ -25,6 +26,9 @@ from funder41_pipeline.web.page.history import History
 from funder41_pipeline.web.page.pages import render
 from funder41_pipeline.web.state import Server
 
+# Windows's registry may call a script plain text, and a browser then refuses to run it.
+_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml", ".csv": "text/csv"}
+
 
 class Failure(BaseModel):
     detail: str
@@ -33,6 +37,8 @@ class Failure(BaseModel):
 def create_app(home: Home, token: str = "", tests: str = "") -> FastAPI:
     if tests and not is_address(tests):
         check_file(Path(tests))
+    for suffix, media_type in _MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     server = Server(home, tests)
 
     @asynccontextmanager

@@ -133,7 +133,14 @@ class Rewriter(threading.Thread):
                 self._wanted.clear()
                 command = [sys.executable, "-m", "funder41_pipeline", "apply-decisions", "--home", str(self._home.path)]
                 # In a session of its own, so that Ctrl+C on the server lets it finish.
-                done = subprocess.run(command, capture_output=True, text=True, check=False, start_new_session=True)
+                done = subprocess.run(
+                    command,
+                    capture_output=True,
+                    encoding="utf-8",
+                    errors="replace",
+                    check=False,
+                    start_new_session=True,
+                )
                 self.failure = (done.stderr.strip().splitlines() or ["it was stopped"])[-1] if done.returncode else ""
 
 

@@ -65,6 +65,7 @@ _LABEL = re.compile(
 _COLUMN_NAMES = re.compile(
     r"text|id|doi|pmid|title|year|name|code|country|amount|authors?|address(?:es)?|affiliations?|institutions?"
     r"|organi[sz]ations?|(?:funder|sponsor|agency|grant|award)(?:s|id|name|number)?|funding|acknowledge?ments?"
+    r"|pt|au|ti|c1|fu|fx"
 )
 _LONGEST_COLUMN_NAME = 80
 

@@ -11,10 +11,10 @@ from typing import Any, BinaryIO, cast
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.sources.exports import article_xml, json_records, pubmed, table_rows, web_of_science
 from funder41_pipeline.sources.exports.file_shapes import HEAD_BYTES, Shape, shape_of
-from funder41_pipeline.sources.exports.listings import Entry as Entry
-from funder41_pipeline.sources.exports.listings import as_entries
+from funder41_pipeline.sources.exports.listings import Entry, as_entries
 from funder41_pipeline.sources.files.streams import TextStream
 from funder41_pipeline.sources.files.tables import GZIP, MEGABYTE, check_file
+from funder41_pipeline.storage.files import open_patiently
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ _WHAT_TO_EXPORT = {
 def read_entries(path: Path, kind: str, column: str | None) -> Iterator[Entry]:
     check_file(path, MAX_INPUT_BYTES)
     try:
-        with path.open("rb") as raw:
+        with open_patiently(path) as raw:
             file = cast(BinaryIO, gzip.GzipFile(fileobj=raw)) if raw.peek(2).startswith(GZIP) else raw
             shape = shape_of(path, file.read(HEAD_BYTES))
             file.seek(0)

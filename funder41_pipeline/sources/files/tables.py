@@ -13,6 +13,7 @@ from pathlib import Path
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.sources.files.encoding import decode
 from funder41_pipeline.storage.csv_files import unguard_formula
+from funder41_pipeline.storage.files import open_patiently
 
 MEGABYTE = 2**20
 MAX_FILE_BYTES = 200 * MEGABYTE
@@ -107,7 +108,8 @@ def possible_headers(path: Path) -> Iterator[tuple[list[str], Lines]]:
 def read_file(path: Path) -> bytes:
     check_file(path)
     try:
-        return path.read_bytes()
+        with open_patiently(path) as file:
+            return file.read()
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}): close it elsewhere, or copy it.") from None
 

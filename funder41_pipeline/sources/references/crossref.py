@@ -123,6 +123,6 @@ def _last_part(element: Element | None) -> str:
 
 def _generations(start: CrossrefFunder, relation: str, funders: Mapping[str, CrossrefFunder]) -> Iterator[list[str]]:
     seen, generation = {start.crossref_id}, [start.crossref_id]
-    while generation := sorted({other for one in generation for other in getattr(funders[one], relation)} - seen):
+    while generation := sorted({other for known in generation for other in getattr(funders[known], relation)} - seen):
         seen.update(generation)
         yield generation

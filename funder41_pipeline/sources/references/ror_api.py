@@ -42,7 +42,8 @@ class RorApi:
     def by_ror_ids(self, ror_ids: Iterable[str]) -> dict[str, Organization]:
         """An id that is absent from the answer is one that ROR says does not exist."""
         wanted = sorted(set(ror_ids))
-        found = {record.id: record for record in self._search("id", [rf'"https\://ror.org/{one}"' for one in wanted])}
+        terms = [rf'"https\://ror.org/{ror_id}"' for ror_id in wanted]
+        found = {record.id: record for record in self._search("id", terms)}
         # Only a look-up by id can tell an unknown id from a search that missed it.
         for ror_id in wanted:
             if ror_id not in found and (record := self.service.get(f"{self._address}/{ror_id}", self._read_record)):
@@ -50,7 +51,8 @@ class RorApi:
         return found
 
     def by_crossref_ids(self, crossref_ids: Iterable[str]) -> list[Organization]:
-        return list({one.id: one for one in self._search("external_ids.all", sorted(set(crossref_ids)))}.values())
+        found = self._search("external_ids.all", sorted(set(crossref_ids)))
+        return list({record.id: record for record in found}.values())
 
     def _search(self, field: str, terms: list[str]) -> Iterator[Organization]:
         if not terms:

@@ -83,7 +83,7 @@ def _as_users(form: Format) -> Format:
 def format_fault(form: Format) -> str:
     if not (form.issuer and form.pattern and form.examples):
         return "needs an issuer, a pattern and an example"
-    if unknown := [one for one in (form.issuer, *form.also, *form.units.values()) if not is_ror_id(one)]:
+    if unknown := [body for body in (form.issuer, *form.also, *form.units.values()) if not is_ror_id(body)]:
         return f"names a body by “{unknown[0]}”, which is not a ROR id, or is a mistyped one"
     try:
         reader = Reader([form])
@@ -92,7 +92,7 @@ def format_fault(form: Format) -> str:
     for example, wanted in form.examples.items():
         found = [reading.grant_id for number in reader.read(example) for reading in number.readings]
         if found != [wanted] or not wanted:
-            result = " and ".join(f"“{one}”" for one in found) or "nothing"
+            result = " and ".join(f"“{reading}”" for reading in found) or "nothing"
             return f"reads its example “{example}” as {result}, not “{wanted}”"
     return ""
 

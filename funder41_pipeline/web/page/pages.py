@@ -9,6 +9,7 @@ from funder41_pipeline.matching.evidence import SUGGESTION
 from funder41_pipeline.outputs.rendering import templates_of
 from funder41_pipeline.records import Match, Option
 from funder41_pipeline.sources.references import bundled
+from funder41_pipeline.steps.exports import behind_notice
 from funder41_pipeline.storage.settings import is_address
 from funder41_pipeline.web.page.history import History
 from funder41_pipeline.web.state import Server
@@ -30,7 +31,7 @@ def frame(server: Server, history: History, matches: Mapping[str, Match]) -> dic
         "waiting": sum(match.needs_review for match in matches.values()),
         "last": history.last,
         "message": history.pop_message(),
-        "failure": server.rewriter.failure,
+        "failure": behind_notice(server.home) or server.rewriter.failure,
     }
 
 
