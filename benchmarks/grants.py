@@ -1,13 +1,17 @@
-"""Accuracy of grants: on Brandeis by the real command and the shared scorer, and on other institutions' articles.
+"""Accuracy of grants, by the real commands and the shared scorers.
 
-python -m benchmarks.grants SHARED
+python -m benchmarks.grants SHARED [--parts brandeis elsewhere own-lists agreement requests]
 """
 
 import json
-import sys
-from collections import Counter
+import os
+import shutil
+from collections import Counter, defaultdict
+
+import httpx
 
 from benchmarks.harness import (
+    HARVEST,
     arguments,
     funder41,
     is_held_out,
@@ -15,72 +19,144 @@ from benchmarks.harness import (
     offline_sources,
     python,
     read_lines,
+    read_part,
+    read_rows,
+    stand_in,
     workspace,
+    write_part,
 )
 from funder41_pipeline.awards.crediting import Creditor
+from funder41_pipeline.awards.judge import Judge
 from funder41_pipeline.awards.reader import Reader
-from funder41_pipeline.matching import lineage
-from funder41_pipeline.records import Funder, parse_ror_id, ror_address
+from funder41_pipeline.awards.records import MOVED, OK
+from funder41_pipeline.sources.openalex.records import short_id
 from funder41_pipeline.sources.references.rules import read_formats
 from funder41_pipeline.storage.home import Home
 
 
-def confident_funders(article, matcher):
-    for number, labelled in enumerate(article["funders"]):
-        if record := matcher.index.organizations.get(parse_ror_id(labelled["ror_id"] or "")):
-            funder = Funder(f"F{number}", record.name, country=record.country, ror_id=record.id)
-            if (match := matcher.match(lineage.with_links(funder, matcher.index))).is_confident:
-                yield match, labelled
+def run(shared, home, snapshot, *options):
+    funder41(home, *HARVEST, *offline_sources(shared / "data"), "--openalex", snapshot, *options)
+    return home / "output"
 
 
-def tally_article(article, reader, matcher, are_family):
-    """Each number under its own funder, and each lettered one under the first unrelated co-funder instead."""
-    funders, tally = list(confident_funders(article, matcher)), Counter()
-    creditor = Creditor(reader, matcher, [match for match, _ in funders])
+def write_lines(path, records):
+    path.write_text("".join(json.dumps(record) + "\n" for record in records), encoding="utf-8")
+    return path
 
-    def codes(match, number):
-        listed = {one.openalex_id: [] for one, _ in funders} | {match.openalex_id: [number]}
-        return {credit.funder_code for credit in creditor.credit(listed)} - {""}
 
-    for match, own in funders:
-        for number in own["awards"]:
-            given = (ror_address(matcher.index.rows[code].ror_id) for code in codes(match, number))
-            tally.update(own=1, kept=any(are_family(ror_id, own["ror_id"]) for ror_id in given))
-            others = [
-                one for one, its in funders if not (are_family(its["ror_id"], own["ror_id"]) or number in its["awards"])
-            ]
-            if others and any(map(str.isalpha, number)):
-                tally.update(misfiled=1, lost=others[0].matched_funder_code not in codes(others[0], number))
+def print_scores(name, scorer, labels, results, group_of):
+    """A third of the groups, then all. No group is on both sides."""
+    third = [case for case in read_lines(labels) if is_held_out(group_of(case))]
+    for label, path in (("a third", write_lines(results.with_name("third.jsonl"), third)), ("all", labels)):
+        print(f"{name}, {label}, {len(read_lines(path)):,} strings: {python(scorer, path, results).figures}")
+
+
+def grant_of(case):
+    return case["grants"][0]["key"] if case["grants"] else case["award_number"]
+
+
+def funder_of(case):
+    return case["funder_name"]
+
+
+def brandeis(shared, folder):
+    output = run(shared, folder / "home", shared / "data/brandeis/openalex")
+    labels = shared / "data/awards/expected.jsonl"
+    print_scores("Brandeis", shared / "score_grants.py", labels, output / "work_grants.csv", grant_of)
+
+
+def other_works(shared, folder, name="elsewhere"):
+    output = run(shared, folder / "home", shared / "data" / name / "openalex", "--years", "2020")
+    print_scores(name, shared / "score_unseen.py", shared / "data" / name / "expected.jsonl", output, funder_of)
+
+
+def own_lists(shared, folder):
+    other_works(shared, folder, "own_lists")
+    tally = as_if_unknown(shared / "data/own_lists", Home(folder / "home"))
+    print(f"own_lists, each funder's formats taken away: {tally[MOVED]} wrong, {tally[OK] / tally.total():.4f} kept")
+
+
+def as_if_unknown(data, home):
+    """The statuses of each funder's ids, judged one work at a time, if no format of it or its kin were on file."""
+    matcher, matches, formats = load_matcher(home), home.database.read("matches").rows, read_formats()
+    body, tally = Judge(Reader(formats), matcher, matches).issuers.body, Counter()
+    works = defaultdict(list)
+    for work in read_part(next(data.glob("openalex/data/jsonl/works/*/*"))):
+        works[short_id(work["awards"][0]["funder_id"])].append(work)
+    for funder_id, its_works in works.items():
+        funder = body(funder_id)
+        others = [form for form in formats if not (funder.uses(form) or funder.is_kin(body(form.issuer)))]
+        judge = Judge(Reader(others), matcher, matches)
+        creditor, lister = Creditor(judge), judge.issuers.body(funder_id)
+        for work in its_works:
+            numbers = [(lister, number) for number in judge.reader.read(work["awards"][0]["funder_award_id"])]
+            cofunders = [judge.issuers.body(short_id(cofunder["id"])) for cofunder in work["funders"]]
+            statuses = {credit.status for _, credit in creditor.credit(numbers, cofunders)}
+            tally[OK if OK in statuses else MOVED if MOVED in statuses else "lost"] += 1
     return tally
 
 
-def main():
-    shared = arguments(__doc__).shared
-    data = shared / "data"
-    sys.path.append(str(shared))
-    from kinship import are_family
+def each_alone(source, snapshot):
+    """Write a snapshot with one work for each funder and string of Brandeis's, and return the works."""
+    works = [work for work in read_part(next(source.glob("works/*/*.gz"))) if 2018 <= work["publication_year"] <= 2024]
+    awards = {(award["funder_id"], award["funder_award_id"]): award for work in works for award in work["awards"]}
+    alone = [
+        works[0]
+        | {"id": f"https://openalex.org/W{number}", "awards": [award | {"display_name": None}]}
+        | {"funders": [{"id": award["funder_id"], "display_name": award["funder_display_name"]}]}
+        for number, award in enumerate(awards.values(), 1)
+    ]
+    write_part(snapshot, "works", 0, (json.dumps(work) + "\n" for work in alone))
+    shutil.copytree(source / "funders", snapshot / "data/jsonl/funders")
+    return alone
 
-    with workspace() as folder:
-        start = ["run", "--institution", "I6902469", "--years", "2018-2024", "--openalex", data / "brandeis/openalex"]
-        funder41(folder / "home", *start, "--ror-api", "none", *offline_sources(data))
-        whole, third = data / "awards/expected.jsonl", folder / "third.jsonl"
-        third.write_text(
-            "".join(json.dumps(one) + "\n" for one in read_lines(whole) if is_held_out(one["award_number"]))
-        )
-        for label, labels in (("all", whole), ("held-out third", third)):
-            scored = python(shared / "score_grants.py", labels, folder / "home/output/work_grants.csv")
-            print(f"Brandeis, {label}: {scored.figures}")
-        matcher, reader = load_matcher(Home(folder / "home")), Reader(read_formats())
-        articles = read_lines(data / "statements/articles.jsonl")
-        for label, cases in (
-            ("all", articles),
-            ("held-out third", [one for one in articles if is_held_out(one["text"])]),
-        ):
-            tally = sum((tally_article(case, reader, matcher, are_family) for case in cases), Counter())
-            print(
-                f"articles, {label}: {tally['kept'] / tally['own']:.3f} of {tally['own']} keep their funder, "
-                f"{tally['lost'] / tally['misfiled']:.3f} of {tally['misfiled']} lose a co-funder's code"
-            )
+
+def as_sentence(work):
+    (award,) = work["awards"]
+    return {"text": f"This work was supported by {award['funder_display_name']} ({award['funder_award_id']})."}
+
+
+def coded_awards(answer):
+    return {(award["code"], award["grant_id"]) for award in answer["awards"] if award["code"]}
+
+
+def agreement(shared, folder):
+    """On the codes and ids of each string, which `resolve` gets as a record's field and in a sentence."""
+    home, works = folder / "home", each_alone(shared / "data/brandeis/openalex/data/jsonl", folder / "snapshot")
+    by_run = defaultdict(set)
+    for row in read_rows(run(shared, home, folder / "snapshot") / "work_grants.csv"):
+        if row["funder_code"]:
+            by_run[short_id(row["work_id"])].add((row["funder_code"], row["grant_id"]))
+    for label, entries in (("records", works), ("sentences", map(as_sentence, works))):
+        asked, answered = write_lines(folder / "asked.jsonl", entries), folder / "answered.jsonl"
+        funder41(home, "resolve", "--kind", "funder", "--input", asked, "--output", answered)
+        by_resolve = map(coded_awards, read_lines(answered))
+        agreed = sum(by_run[short_id(work["id"])] == found for work, found in zip(works, by_resolve, strict=True))
+        print(f"run and resolve, on {label}: agree on {agreed / len(works):.3f} of {len(works):,} strings")
+
+
+def requests(shared, folder):
+    os.environ["OPENALEX_API_KEY"] = "test-key"
+    for name, options in (("any ids", []), ("full ids only", ["--full-award-ids"])):
+        with stand_in(shared, *options) as address:
+            output = run(shared, folder / name, address)
+            counts = httpx.get(address.replace("/openalex", "/_stats"), trust_env=False).json()
+        titled = sum(bool(row["title"]) for row in read_rows(output / "grants.csv"))
+        print(f"Brandeis from the API, {name}: {counts['total']} requests, {titled} titles")
+
+
+def main():
+    parts = {
+        "brandeis": brandeis,
+        "elsewhere": other_works,
+        "own-lists": own_lists,
+        "agreement": agreement,
+        "requests": requests,
+    }
+    options = arguments(__doc__, parts=list(parts))
+    for name in options.parts:
+        with workspace() as folder:
+            parts[name](options.shared, folder)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,9 @@ from funder41_pipeline.steps.matches import new_matcher
 TRIES = 3
 CHECKOUT = Path(__file__).parents[1]
 RELEASE = "602e0fd"
+BRANDEIS = "I6902469"
+HARVEST = ["run", "--institution", BRANDEIS, "--years", "2018-2024", "--ror-api", "none"]
+PART = "data/{}/{}/updated_date=2026-01-01/part_{:04}.{}"
 TEXT_SETS = {
     "funder_names_publishers": "funder",
     "affiliations_springer": "affiliation",
@@ -32,6 +35,7 @@ TEXT_SETS = {
 @dataclass
 class Measured:
     seconds: float
+    cpu_seconds: float
     peak_gb: float
     output: str
 
@@ -64,6 +68,18 @@ def read_rows(path):
         return list(csv.DictReader(file))
 
 
+def read_part(path):
+    with gzip.open(path, "rt", encoding="utf-8") as file:
+        return [json.loads(line) for line in file]
+
+
+def write_part(snapshot, entity, number, lines):
+    path = snapshot / PART.format("jsonl", entity, number, "gz")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with gzip.open(path, "wt", encoding="utf-8", compresslevel=1) as file:
+        file.writelines(lines)
+
+
 def ror_dump(data):
     return next(data.glob("*-ror-data.zip"))
 
@@ -80,7 +96,7 @@ def workspace():
 
 
 def python(*command, folder=None):
-    """Run to the end, and measure wall time and peak memory (POSIX only)."""
+    """Run to the end, and measure wall time, CPU time and peak memory (POSIX only)."""
     with tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         process = subprocess.Popen(
@@ -91,9 +107,19 @@ def python(*command, folder=None):
         if status:
             errors.seek(0)
             sys.exit(f"{command} failed:\n{errors.read()}")
-    return Measured(
-        time.perf_counter() - started, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), output
-    )
+    peak_gb = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    return Measured(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak_gb, output)
+
+
+@contextmanager
+def stand_in(shared, *options):
+    """The address of OpenAlex's stand-in on loopback."""
+    command = [sys.executable, shared / "standin.py", *map(str, options)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield f"{server.stdout.readline().strip()}/openalex"
+        finally:
+            server.terminate()
 
 
 def funder41(home, *command, checkout=None):

@@ -3,44 +3,47 @@
 python -m benchmarks.scale SHARED [--parts api side-by-side funders scan numbers million]
 """
 
-import gzip
 import json
 import os
 import random
 import re
-import subprocess
-import sys
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 import duckdb
 
-from benchmarks.harness import RELEASE, TRIES, arguments, funder41, last_release, offline_sources, workspace
+from benchmarks.harness import (
+    BRANDEIS,
+    HARVEST,
+    PART,
+    RELEASE,
+    TRIES,
+    arguments,
+    funder41,
+    last_release,
+    offline_sources,
+    read_part,
+    stand_in,
+    workspace,
+    write_part,
+)
 from funder41_pipeline.sources.openalex.api import OpenAlexApi
 from funder41_pipeline.sources.openalex.harvest import YEARS_AT_ONCE, Harvester
 from funder41_pipeline.sources.openalex.snapshot import FIELDS, Snapshot
 from funder41_pipeline.storage.csv_files import write_csv
 from funder41_pipeline.storage.home import Home
 
-BRANDEIS, YEARS = "I6902469", list(range(2018, 2025))
-HARVEST = ["run", "--institution", BRANDEIS, "--years", "2018-2024", "--ror-api", "none"]
+YEARS = list(range(2018, 2025))
 WORKS_IN_A_PART, FUNDERS = 25_000, 45_000
 # The last release runs out of memory if every work brings award records of its own.
 ONE_TITLED_IN = 10
 # The last digits of a long number are its serial. The first tell its year or its programme.
 SERIAL_DIGITS = 5
 SERIAL = re.compile(rf"\d{{{SERIAL_DIGITS}}}(?!\d)")
-PART = "data/{}/{}/updated_date=2026-01-01/part_{:04}.{}"
 
 
-@contextmanager
-def stand_in(shared, *options):
-    command = [sys.executable, shared / "standin.py", *map(str, options)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            yield f"{server.stdout.readline().strip()}/openalex"
-        finally:
-            server.terminate()
+def cost_of(measured):
+    return f"{measured.seconds:.1f} s, {measured.cpu_seconds:.1f} s of CPU, {measured.peak_gb:.2f} GB"
 
 
 def report_run(label, home, *command):
@@ -48,7 +51,7 @@ def report_run(label, home, *command):
     counts = ", ".join(f"(SELECT count(*) FROM {table})" for table in ("raw_works", "matches", "grants"))
     ((works, funders, grants),) = Home(home).database.query(f"SELECT {counts}")
     size = f"{works:,} works, {funders:,} funders, {grants:,} grants"
-    print(f"{label}: {size}, {measured.seconds:.1f} s, {measured.peak_gb:.2f} GB", flush=True)
+    print(f"{label}: {size}, {cost_of(measured)}", flush=True)
     return measured
 
 
@@ -72,17 +75,6 @@ def side_by_side(shared, folder):
             for at_once in (1, YEARS_AT_ONCE)
         )
     print(f"harvest: {serial:.1f} s in turn, {parallel:.1f} s side by side, {serial / parallel:.1f} times")
-
-
-def read_part(path):
-    with gzip.open(path, "rt", encoding="utf-8") as file:
-        return [json.loads(line) for line in file]
-
-
-def write_part(path, lines):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with gzip.open(path, "wt", encoding="utf-8", compresslevel=1) as file:
-        file.writelines(lines)
 
 
 def renumbered(work, awards, number):
@@ -118,11 +110,11 @@ def generate_snapshot(data, folder, count):
         copies = [renumbered(works[n % len(works)], awards, n) for n in range(first, first + WORKS_IN_A_PART)]
         ours = [json.dumps(work) + "\n" for work, _ in copies]
         theirs = [line.replace(BRANDEIS, "I1").replace("org/W", "org/W0") for line in ours]
-        write_part(folder / PART.format("jsonl", "works", part, "gz"), ours + theirs)
+        write_part(folder, "works", part, ours + theirs)
         records = (json.dumps(record) + "\n" for _, records in copies for record in records)
-        write_part(folder / PART.format("jsonl", "awards", part, "gz"), records)
+        write_part(folder, "awards", part, records)
     funders = (json.dumps(funder) + "\n" for funder in read_part(next(source.glob("funders/*/*.gz"))))
-    write_part(folder / PART.format("jsonl", "funders", 0, "gz"), funders)
+    write_part(folder, "funders", 0, funders)
 
 
 def copy_as_parquet(source, folder):
@@ -169,9 +161,8 @@ def numbers(shared, folder):
     command = [*HARVEST, *offline_sources(shared / "data"), "--openalex", folder / "snapshot"]
     ours = report_run("100,000 works", folder / "home", *command)
     earlier = funder41(folder / "earlier-home", *command, checkout=last_release(folder))
-    print(
-        f"{RELEASE}: {earlier.seconds:.1f} s, {earlier.peak_gb:.2f} GB; ours takes {ours.seconds / earlier.seconds:.2f}"
-    )
+    wall, cpu = ours.seconds / earlier.seconds, ours.cpu_seconds / earlier.cpu_seconds
+    print(f"{RELEASE}: {cost_of(earlier)}; ours takes {wall:.2f} of its time and {cpu:.2f} of its CPU")
 
 
 def million(shared, folder):
@@ -186,11 +177,11 @@ def many_funders(shared, folder):
     parts = [next((data / name).glob("openalex/data/jsonl/funders/*/*.gz")) for name in ("identified", "names_only")]
     known = [funder for part in parts for funder in read_part(part)]
     funders = [known[n % len(known)] | {"id": f"https://openalex.org/F{n + 1}"} for n in range(FUNDERS)]
-    write_part(
-        folder / "many" / PART.format("jsonl", "funders", 0, "gz"), (json.dumps(funder) + "\n" for funder in funders)
-    )
+    write_part(folder / "many", "funders", 0, (json.dumps(funder) + "\n" for funder in funders))
     write_csv(
-        folder / "many.csv", ["funder_name", "openalex_id"], ([one["display_name"], one["id"]] for one in funders)
+        folder / "many.csv",
+        ["funder_name", "openalex_id"],
+        ([funder["display_name"], funder["id"]] for funder in funders),
     )
     start = ["run", "--funders", folder / "many.csv", "--openalex", folder / "many", "--ror-api", "none"]
     report_run("many funders", folder / "home-many", *start, *offline_sources(data))

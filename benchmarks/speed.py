@@ -5,6 +5,7 @@ python -m benchmarks.speed SHARED [--parts matching commands]
 
 import compileall
 import time
+from operator import attrgetter
 
 from benchmarks.harness import (
     CHECKOUT,
@@ -57,9 +58,10 @@ def commands(shared):
                 [funder41(home, *command, checkout=checkout) for home, checkout in zip(pair, checkouts, strict=True)]
                 for pair in homes
             ]
-            now, then = (min(tries, key=lambda one: one.seconds) for tries in zip(*turns, strict=True))
+            now, then = (min(tries, key=attrgetter("cpu_seconds")) for tries in zip(*turns, strict=True))
             print(
                 f"{label}: {now.seconds:.2f} s, {now.seconds / then.seconds:.2f} of {RELEASE}'s; "
+                f"{now.cpu_seconds:.2f} s of CPU, {now.cpu_seconds / then.cpu_seconds:.2f} of its; "
                 f"{now.peak_gb:.2f} GB, {now.peak_gb / then.peak_gb:.2f} of its"
             )
         now, then = (sum(path.stat().st_size for path in home.rglob("*") if path.is_file()) for home in homes[0])

@@ -37,8 +37,8 @@ class Claim(Struct, frozen=True, order=True, gc=False):
     prefix: str = ""
     # If a pattern has taken it from the funder that lists it: its id as that funder's own.
     id_as_listed: str = ""
-    # Another funder of the work lists it too, or writes numbers this way.
-    fits_a_cofunder: bool = False
+    # The work's other funders that list it too, or that write numbers this way.
+    cofunders: tuple[str, ...] = ()
 
     @property
     def shelf(self) -> str:

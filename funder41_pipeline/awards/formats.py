@@ -23,6 +23,7 @@ _NO_DIGITS = str.maketrans("", "", digits)
 _SET_MEMORY = 64 * 2**20
 # A number this short, with no more letters than this, can fit a format by chance.
 _LOOSE_LENGTH, _LOOSE_LETTERS = 11, 2
+_LETTERS_APART = re.compile("[A-Z]{2}/[A-Z]")
 
 
 class Format(Struct, forbid_unknown_fields=True, eq=False):
@@ -47,6 +48,7 @@ class Reading(Struct, gc=False):
     format: Format
     start: int
     end: int
+    written: str
     # The letters and digits of the whole match, then of each of the pattern's brackets.
     groups: Sequence[str]
 
@@ -70,8 +72,13 @@ class Reading(Struct, gc=False):
 
     @property
     def is_loose(self) -> bool:
+        """Whether the format may fit by chance."""
         text = self.groups[0]
-        return len(text) <= _LOOSE_LENGTH and len(text) - count_digits(text) <= _LOOSE_LETTERS and not self.format.wins
+        if len(text) > _LOOSE_LENGTH or self.format.wins:
+            return False
+        # In NET123456, nothing shows the third letter to be that of NE/T123456/1.
+        is_run_together = self.written[:3].isalpha() and bool(_LETTERS_APART.match(self.grant_id))
+        return len(text) - count_digits(text) - is_run_together <= _LOOSE_LETTERS
 
 
 def squash(text: str) -> str:
@@ -112,13 +119,9 @@ class Patterns:
         for position in sorted(self._set.Match(text) or ()):
             form = self._formats[position]
             for found in self._compiled(form).finditer(text):
-                if found[0]:
-                    yield Reading(
-                        form,
-                        found.start(),
-                        found.end(),
-                        [part if part.isalnum() else squash(part) for part in (found[0], *found.groups(""))],
-                    )
+                if written := found[0]:
+                    groups = [part if part.isalnum() else squash(part) for part in (written, *found.groups(""))]
+                    yield Reading(form, found.start(), found.end(), written, groups)
 
     def fits(self, form: Format, text: str) -> bool:
         return bool(self._compiled(form).fullmatch(text))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from funder41_pipeline.awards.formats import Format, Reading
+from funder41_pipeline.awards.formats import Format, Reading, shape_of, squash
 from funder41_pipeline.awards.reader import Number
 from funder41_pipeline.matching import lineage
 from funder41_pipeline.matching.cascade import Matcher
@@ -54,6 +54,7 @@ NOBODY = Body("", "no funder")
 class Issuers:
     def __init__(self, matcher: Matcher, formats: Sequence[Format], matches: Iterable[Match] = ()) -> None:
         self._matcher, self.index = matcher, matcher.index
+        self._formats = formats
         self._exclusive = {form.issuer for form in formats if form.exclusive}
         self._units: dict[str, dict[str, str]] = {}
         for form in formats:
@@ -64,7 +65,7 @@ class Issuers:
             self._matches_by_ror_id[match.funder_ror_id].append(match)
         self.body, self.row = cache(self._body), cache(self._row)
         self.as_listed, self.match_of = cache(self._as_listed), cache(self._match_of)
-        self.is_namesake = cache(self._is_namesake)
+        self.is_namesake, self.shapes_of = cache(self._is_namesake), cache(self._shapes_of)
 
     def named(self, code_or_id: str) -> Body:
         """A row by its code, else a funder by its ROR or OpenAlex id."""
@@ -105,6 +106,11 @@ class Issuers:
 
     def has_only_known_formats(self, body: Body) -> bool:
         return not self._exclusive.isdisjoint(body.line)
+
+    def _shapes_of(self, funder: Body) -> set[str]:
+        """Of its formats that are not distinctive, whose letters and series nobody has listed in full."""
+        open_ended = (form for form in self._formats if not form.distinctive and funder.uses(form))
+        return {shape_of(squash(example)) for form in open_ended for example in form.examples}
 
     def _as_listed(self, ror_id: str) -> Body:
         """The body as a work of the home would list it."""
@@ -160,7 +166,9 @@ class Issuers:
             # Only bodies of the United States are commonly cited without their country.
             names.append(self._bare_name(record.name, record.country))
         own_name = f" {' '.join(words(funder.name))} "
-        return any(len(name) >= _WORDS_OF_A_NAMESAKE and f" {' '.join(name)} " in own_name for name in names)
+        # At home, a name that goes on is another body's: Swedish Research Council for Sport Science.
+        has_name = own_name.endswith if funder.country == record.country else own_name.__contains__
+        return any(len(name) >= _WORDS_OF_A_NAMESAKE and has_name(f" {' '.join(name)} ") for name in names)
 
     def _bare_name(self, name: str, country: str) -> tuple[str, ...]:
         normalizer = self.index.normalizer

@@ -8,7 +8,7 @@ from functools import cached_property
 from msgspec import Struct, structs
 
 from funder41_pipeline.awards.claims import ANY_DIGIT, Claim, Support
-from funder41_pipeline.awards.formats import Reading, count_digits, squash
+from funder41_pipeline.awards.formats import Reading, count_digits, shape_of, squash
 from funder41_pipeline.awards.issuers import NOBODY, Body, Issuers
 from funder41_pipeline.awards.reader import Number, Reader
 from funder41_pipeline.matching.cascade import Matcher
@@ -145,13 +145,22 @@ class _Work:
             names = " and ".join(sorted(self._issuers.of(reading).name for reading in rivals.values()))
             return _doubtful(entry, f"both {names} write numbers this way")
         reading = entry.number.readings[0]
-        if not reading.is_loose or not self._may_be_the_listers(entry):
-            return self._by_format(entry, reading, because)
-        issuer = self._issuers.of(reading)
-        is_near = issuer.country == entry.funder.country or self._readings_of_cofunders(entry, [reading])
-        if is_near and entry.number.is_all_of(reading):
-            return self._as_taken(entry, self._by_format(entry, reading, because))
-        return self._as_taken(entry, _doubtful(entry, f"it is like a number of {issuer.name}, but perhaps by chance"))
+        claim = self._by_format(entry, reading, because)
+        if entry.funder is NOBODY or not reading.is_loose:
+            return claim
+        if not self._is_more_than_chance(entry, reading):
+            claim = _doubtful(entry, f"it is like a number of {self._issuers.of(reading).name}, but perhaps by chance")
+        return self._as_taken(entry, claim) if self._may_be_the_listers(entry) else claim
+
+    def _is_more_than_chance(self, entry: _Entry, loose: Reading) -> bool:
+        """A loose format must fit the whole number, and needs its issuer near: on the work, or in the same country."""
+        funder = entry.funder
+        if not entry.number.is_all_of(loose):
+            return False
+        if not self._may_be_the_listers(entry):
+            return True
+        is_near = self._issuers.of(loose).country == funder.country or self._readings_of_cofunders(entry, [loose])
+        return bool(is_near) and shape_of(entry.text) not in self._issuers.shapes_of(funder)
 
     def _by_listed_funders(self, entry: _Entry) -> Claim | None:
         """Of the funders that the work lists the number under, the one that writes numbers this way."""
@@ -181,14 +190,17 @@ class _Work:
             return claim
         if len(readings := self._readings_of_cofunders(entry, whole)) != 1:
             return None
-        if not self._may_be_the_listers(entry):
-            return self._by_format(entry, readings[0], "of the work's funders, only {} writes numbers this way")
-        issuer = self._issuers.of(readings[0])
-        is_telling = len(entry.text) >= _DIGITS_THAT_TELL and issuer.country == entry.funder.country
-        if readings[0].is_bare and not is_telling:
-            return structs.replace(self._as_listed(entry), fits_a_cofunder=True)
-        because = f"it is in the format of {issuer.name}, another funder of the work"
-        return self._as_taken(entry, _doubtful(entry, because))
+        funder, reading, issuer = entry.funder, readings[0], self._issuers.of(readings[0])
+        doubt = _doubtful(entry, f"it is in the format of {issuer.name}, another funder of the work")
+        if self._may_be_the_listers(entry):
+            is_telling = len(entry.text) >= _DIGITS_THAT_TELL and issuer.country == funder.country
+            claim = self._as_listed(entry) if reading.is_bare and not is_telling else self._as_taken(entry, doubt)
+        elif number.is_bare and shape_of(entry.text) in self._issuers.shapes_of(funder):
+            # It has as many digits as the funder's own, so it may be of a series that is not on file.
+            claim = doubt
+        else:
+            return self._by_format(entry, reading, "of the work's funders, only {} writes numbers this way")
+        return structs.replace(claim, cofunders=(*claim.cofunders, issuer.id))
 
     def _by_a_namesake(self, entry: _Entry, readings: Iterable[Reading]) -> Claim | None:
         for reading in readings if self._may_be_the_listers(entry) else ():
@@ -212,7 +224,7 @@ class _Work:
         possible = {other.name for other in strangers if not self._issuers.has_only_known_formats(other)}
         if len(possible) >= (1 if number.is_bare else _MOST_FUNDERS_OF_ONE_NUMBER):
             claim = _doubtful(entry, f"the work also lists it under {min(possible)}, and it could be either's")
-            return structs.replace(claim, fits_a_cofunder=True)
+            return structs.replace(claim, cofunders=tuple(sorted({other.id for other in strangers})))
         grant_id = self._issuers.without_acronym(number.spelling, funder)
         return as_listed(funder, grant_id, f"it is listed under {funder.name}, and nothing points at another issuer")
 

@@ -37,7 +37,7 @@ _NOT_AWARDS = [
 _CODE_BEFORE = re.compile(r"(?<![\w./-])(?!(?:GRANT|AWARD|NOS?|NR|ID|REF|AND|CODE) )[A-Z]{2,5} (?:\[ ?)?$")
 _ACTIVITY_CODE = re.compile(r"\d[A-Z]\d\d")
 _WORD = re.compile("[A-Z]{3}")
-_YEAR_AT_MOST = re.compile(r"\D*(?:19|20)\d\d\D*")
+_YEAR_AT_MOST = re.compile(r"(?:19|20)\d\d|\D*(?:199|20[0-3])\d\D*")
 _DIGIT = re.compile(r"\d")
 _AROUND_A_SIGN = re.compile(r" +(?=[-./\[\]])|(?<=[-./])[-./ ]+|(?<=[\[\]]) +")
 
@@ -129,8 +129,8 @@ class Reader:
 def _distinctive(span: Span, readings: Iterable[Reading], clean: str) -> Number:
     """A loose format may have met another funder's number, so the other readings of the whole of it are kept."""
     first = span.readings[0]
-    others = [found for found in readings if not found.format.distinctive]
-    whole = [found for found in others if found.start <= first.start and first.end <= found.end and first.is_loose]
+    others = [found for found in readings if not found.format.distinctive] if first.is_loose else []
+    whole = [found for found in others if found.start <= first.start and first.end <= found.end]
     return Number(span.start, span.end, _tidy(clean[span.start : span.end]), (*span.readings, *whole))
 
 

@@ -1,5 +1,6 @@
 """All of a home's claims on a number settle it once. docs/award-numbers.md gives the steps."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
@@ -10,9 +11,11 @@ from funder41_pipeline.awards.formats import count_digits, shape_of
 from funder41_pipeline.awards.issuers import NOBODY, Body, Issuers
 from funder41_pipeline.awards.judge import as_listed
 
-# Two funders seldom have the same number by chance if it has this many digits. Each hint stands in for one.
-_DIGITS_BEYOND_CHANCE = 7
-_DIGITS_BESIDE_LETTERS = 4
+# Two funders seldom have the same number by chance if it has this many characters. Each hint stands in for one.
+_LENGTH_BEYOND_CHANCE = 7
+_FEWEST_DIGITS = 4
+# Funders of one country often number their grants by the year and a serial, so such a year tells nothing.
+_YEAR_BEFORE_A_SERIAL = re.compile(r"^20[0-3]\d(?=\d{4})")
 
 # A funder's id, and a shape that its own numbers have in this home.
 Habit = tuple[str, str]
@@ -129,9 +132,15 @@ class Shelf:
             return None
         formatted = [grant for grant in founded if grant[0].support > Support.LISTED]
         better = formatted or (founded if claim.support == Support.DOUBTFUL else [])
-        if len(better) == 1 and (related == better or _is_beyond_chance(claim)):
+        if len(better) == 1 and (related == better or _is_beyond_chance(claim, self._hints(claim, better[0][0]))):
             return better[0]
         return next((grant for grant in grants if grant[0].support == claim.support == Support.DOUBTFUL), None)
+
+    def _hints(self, claim: Claim, other: Claim) -> int:
+        """That the claim is on the other's grant: its own work doubts the lister, or points at the other's issuer."""
+        issuer = self._issuers.body(other.issuer)
+        is_pointed_at = any(self._issuers.body(cofunder).is_kin(issuer) for cofunder in claim.cofunders)
+        return is_pointed_at + (claim.support == Support.DOUBTFUL)
 
     def _are_related(self, claim: Claim, other: Claim) -> bool:
         """Their issuers are kin, or take turns at one format. A doubtful number goes by the funder that lists it."""
@@ -170,9 +179,6 @@ def _is_in_full(claim: Claim) -> bool:
     return claim.support >= Support.OWN_FORMAT and not claim.whole_key
 
 
-def _is_beyond_chance(claim: Claim) -> bool:
-    digits = count_digits(claim.key)
-    if digits < len(claim.key):
-        return digits >= _DIGITS_BESIDE_LETTERS
-    hints = claim.fits_a_cofunder + (claim.support == Support.DOUBTFUL)
-    return digits + hints >= _DIGITS_BEYOND_CHANCE
+def _is_beyond_chance(claim: Claim, hints: int = 0) -> bool:
+    telling = _YEAR_BEFORE_A_SERIAL.sub("", claim.key)
+    return count_digits(telling) >= _FEWEST_DIGITS and len(telling) + hints >= _LENGTH_BEYOND_CHANCE

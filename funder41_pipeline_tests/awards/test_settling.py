@@ -20,6 +20,18 @@ CASES = {
         [{"OAK": ["798723"], "EC": []}, {"EC": ["798723"]}],
         ["moved EC 798723", "ok EC 798723"],
     ),
+    "but only that issuer": (
+        [{"OAK": ["298723"], "EC": []}, {"NORWAY": ["298723"]}],
+        ["ok OAK 298723", "ok NORWAY 298723"],
+    ),
+    "a year and a serial are shared by chance": (
+        [{"SPORT": ["2018-09872"]}, {"VR": ["2018-09872"]}],
+        ["ok SPORT 2018-09872", "ok VR 2018-09872"],
+    ),
+    "unless the work points at the issuer": (
+        [{"SPORT": ["2018-09872"], "VR": []}, {"VR": ["2018-09872"]}],
+        ["moved VR 2018-09872", "ok VR 2018-09872"],
+    ),
     "a doubt that another work settles": (
         [{"NSF": ["1190987"], "ANID": ["1190987"]}, {"ANID": ["1190987"]}],
         ["moved ANID 1190987", "ok ANID 1190987"],

@@ -41,6 +41,11 @@ BODIES = {
     "OAK": record("Oakhurst Trust", acronyms=("OAKT",)),
     "ELM": record("Elmfield Fund"),
     "ASH": record("Ashgrove Society"),
+    "VR": record("Swedish Research Council", "SE", id="03zttf063"),
+    "SPORT": record("Swedish Research Council for Sport Science", "SE"),
+    "JSPS": record("Japan Society for the Promotion of Science", "JP", id="00hhkn466"),
+    "NORWAY": record("The Research Council of Norway", "NO", id="00epmv149"),
+    "DARPA": record("Defense Advanced Research Projects Agency", id="02caytj08", parents=("0447fe631",)),
     "TUI": record("Tui Valley Trust", "NZ"),
 }
 NCI = record("National Cancer Institute", id="040gcmg81", parents=("01cwqze88",))
