@@ -8,6 +8,7 @@ from funder41_pipeline.matching.cascade import Verdict, with_verdict
 from funder41_pipeline.matching.evidence import SAME_NAME, countries_conflict
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.lineage import relatives_of
+from funder41_pipeline.matching.names import written_words
 from funder41_pipeline.records import (
     DECIDED,
     DECISION_LOST,
@@ -134,6 +135,9 @@ class Decided:
         self._matches = [
             one for one in matches if one.funder_ror_id in ror_ids or one.unique_funder.casefold() in names
         ]
+        self._without_ror_id = {
+            _spaced(match.unique_funder): match.unique_funder for match in decided if not match.funder_ror_id
+        }
 
     def by_name(self, name: str, country: str = "") -> Match | None:
         namesakes = (match for match in self._matches if match.unique_funder.casefold() == name.casefold())
@@ -146,6 +150,21 @@ class Decided:
         """The funder that has no ROR id, and the organization's name."""
         match = self.by_name(organization.name, organization.country) if self._matches else None
         return match if match and not match.funder_ror_id else None
+
+    def behind(self, token: str, text: str, country: str) -> Match | None:
+        """The funder with no ROR id whose name holds this token wherever the text has it: a programme, or a unit."""
+        if not self._without_ror_id:
+            return None
+        token, text = _spaced(token), _spaced(text)
+        for words, name in self._without_ror_id.items():
+            if token in words and words in text and token not in text.replace(words, " "):
+                return self.by_name(name, country)
+        return None
+
+
+def _spaced(text: str) -> str:
+    """So that one is found in another only as whole words."""
+    return f" {' '.join(written_words(text))} "
 
 
 def _agreed(matches: list[Match]) -> Match | None:

@@ -91,7 +91,10 @@ class Resolver:
             # A person who gave this funder no row has rejected whichever row its name leads to.
             return Answer([whole if decided else self._with_row(whole)])
         parts = self.parts(text, country)
-        funders = self._funding.funders(parts)
+        funders = [
+            replace(body, match=self.decided.behind(body.token, text, body.organization.country))
+            for body in self._funding.funders(parts)
+        ]
         awards = self._owners.awards(parts, funders)
         return Answer(list(map(self._with_row, funders)) or (self._unlinked_row(text) if is_one_name else []), awards)
 
@@ -130,13 +133,14 @@ class Resolver:
         return all(self.index.frequency(one) or one in self.index.normalizer.common for one in words)
 
     def _with_row(self, found: Resolved) -> Resolved:
-        return replace(found, match=self._match_of(found.organization))
+        """A body that a decision has already reached keeps that verdict."""
+        match = found.match or self._match_of(found.organization)
+        return replace(found, match=match if match and match.is_confident else None)
 
     def _match_of(self, organization: Organization) -> Match | None:
-        """The pipeline's own verdict on the organization, if it is confident."""
+        """The pipeline's own verdict on the organization."""
         decided = self.decided.by_ror_id(organization.id) or self.decided.without_ror_id(organization)
-        match = decided or self._undecided_match(organization.id)
-        return match if match and match.is_confident else None
+        return decided or self._undecided_match(organization.id)
 
     def _unlinked_row(self, text: str) -> list[Resolved]:
         """A local organization has a code and no ROR id."""

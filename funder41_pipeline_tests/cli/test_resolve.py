@@ -57,6 +57,28 @@ def test_a_decision_holds_for_free_text(sample):
     assert answer["matches"][0]["code"] == "KSP"
 
 
+@pytest.mark.parametrize(
+    ("funder", "name"),
+    [
+        pytest.param("F4320306133", "Burroughs Wellcome Fund", id="a local row"),
+        pytest.param("F4320335254", "Horizon 2020", id="a programme"),
+        pytest.param("F4320315019", "Simons Foundation Autism Research Initiative", id="its parent's row"),
+    ],
+)
+@pytest.mark.parametrize("decision", ["none", "KSP"])
+def test_a_rejected_row_is_no_answer_for_a_funder_without_a_ror_id(sample, tmp_path, funder, name, decision):
+    rejected = sample.match(name)["matched_funder_code"]
+    texts = f"{name}\n{name.lower()}.\nThis work was supported by the {name} (grant 1019871).\n"
+
+    def codes():
+        answers, _ = resolve_file(sample, tmp_path / "in.txt", texts)
+        return [{found["code"] for found in (*answer["matches"], *answer["awards"])} for answer in answers]
+
+    assert rejected in codes()[0]
+    sample.succeed("decide", funder, decision)
+    assert [rejected in given for given in codes()] == [False, False, False]
+
+
 def test_a_bad_line_is_reported_and_keeps_its_place(sample, tmp_path):
     lines = [
         '{"id": 1, "text": "Wellcome Trust"}',

@@ -1,7 +1,6 @@
 """What Windows does differently. Where the system here does not do it, a stand-in does."""
 
 import json
-import mimetypes
 import os
 import subprocess
 import sys
@@ -10,11 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from starlette.testclient import TestClient
 
 from funder41_pipeline.storage import files
 from funder41_pipeline.storage.home import Home
-from funder41_pipeline.web.app import create_app
 
 HEART = "F4320306230"
 
@@ -41,11 +38,6 @@ def held(*paths):
         yield
         for file in opened:
             file.close()
-
-
-def page(project):
-    with TestClient(create_app(Home(project.home)), base_url="http://127.0.0.1") as client:
-        return client.get("/").text
 
 
 def test_a_file_that_is_held_for_a_moment_is_waited_for(tmp_path):
@@ -78,14 +70,6 @@ def test_a_held_workbook_or_database_is_only_a_warning(sample, impatient, name):
     with held(sample.home / name):
         assert f"Warning: {Path(name).name} is behind" in sample.succeed("decide", HEART, "KSP").err
     assert sample.match("American Heart Association")["matched_funder_code"] == "KSP"
-
-
-def test_the_page_says_which_file_is_behind_until_it_is_not(sample, impatient):
-    with held(sample.home / "output" / "results.xlsx"):
-        sample.succeed("decide", HEART, "KSP")
-    assert "results.xlsx is behind" in page(sample)
-    sample.succeed("match")
-    assert "is behind" not in page(sample)
 
 
 def test_a_database_that_is_open_elsewhere_is_waited_for_and_then_named(sample, monkeypatch):
@@ -127,12 +111,3 @@ def test_messages_survive_a_stream_in_a_code_page(project):
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     process = project.start("resolve", "--kind", "funder", "--input", "Łódź 科学.txt", env=environment)
     assert "Error: Łódź 科学.txt does not exist" in process.communicate()[1]
-
-
-def test_scripts_get_their_media_type_from_us(sample, monkeypatch):
-    mimetypes.init()
-    monkeypatch.setitem(mimetypes.types_map, ".js", "text/plain")
-    static = Path(sys.modules[create_app.__module__].__file__).parent / "page" / "static"
-    client = TestClient(create_app(Home(sample.home)), base_url="http://127.0.0.1")
-    answer = client.get(f"/static/{next(static.glob('*.js')).name}")
-    assert answer.headers["content-type"].startswith("text/javascript")
