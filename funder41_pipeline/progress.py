@@ -4,9 +4,22 @@ import logging
 import threading
 import time
 
+from msgspec import Struct
+
 log = logging.getLogger(__name__)
 
+# Set by the pages, which then get progress as lines of JSON.
+AS_JSON_VARIABLE = "FUNDER41_PROGRESS_AS_JSON"
 _SECONDS_BETWEEN_REPORTS = 0.5
+
+
+class Report(Struct):
+    """A log record, as a page gets it from the command that it has started."""
+
+    message: str
+    is_warning: bool = False
+    is_update: bool = False
+    share: float | None = None
 
 
 class Progress:

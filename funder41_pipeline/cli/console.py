@@ -2,15 +2,19 @@
 
 import errno
 import io
+import json
 import logging
+import os
 import sys
 import time
 
+from msgspec import structs
 from rich.console import Console
 from rich.status import Status
 from rich.text import Text
 
 from funder41_pipeline.errors import Funder41Error
+from funder41_pipeline.progress import AS_JSON_VARIABLE, Report
 
 _SECONDS_BETWEEN_LINES = 5
 _BAR_WIDTH = 24
@@ -56,8 +60,16 @@ def write_utf8() -> None:
             stream.reconfigure(encoding="utf-8", errors="replace")
 
 
-def show_progress() -> ProgressHandler:
-    handler, logger = ProgressHandler(), logging.getLogger("funder41_pipeline")
+class JsonProgressHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        details = (getattr(record, "is_update", False), getattr(record, "share", None))
+        report = Report(record.getMessage(), record.levelno >= logging.WARNING, *details)
+        print(json.dumps(structs.asdict(report)), file=sys.stderr, flush=True)
+
+
+def show_progress() -> logging.Handler:
+    handler = JsonProgressHandler() if os.environ.get(AS_JSON_VARIABLE) else ProgressHandler()
+    logger = logging.getLogger("funder41_pipeline")
     logger.handlers, logger.propagate = [handler], False
     logger.setLevel(logging.INFO)
     return handler

@@ -52,7 +52,7 @@ def link(
     linker = Linker(place)
     if apply:
         _write(linker, undo, limit)
-        print("\n".join([*link_lines.states(count_links(place.database)), f"Files: {place.output}"]))
+        print("\n".join(["", *link_lines.states(count_links(place.database)), f"Files: {place.output}"]))
     elif undo:
         print("\n".join(link_lines.undo_plan(*linker.plan_undo(), linker.access.place, limit)))
     else:

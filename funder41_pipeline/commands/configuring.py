@@ -190,7 +190,7 @@ def _clear_sample(home: Home) -> None:
             path.unlink(missing_ok=True)
         for database in (home.database, home.published):
             database.path.unlink(missing_ok=True)
-        for folder in (home.output, home.cache, home.staging):
+        for folder in (home.output, home.cache, home.staging, home.taken_files):
             shutil.rmtree(folder, ignore_errors=True)
         home.settings_file.unlink()
 

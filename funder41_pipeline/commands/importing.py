@@ -1,13 +1,38 @@
 """Record that a file for Esploro's grant loader went in, or take that back."""
 
-from datetime import date
+import hashlib
+from dataclasses import dataclass
+from datetime import date, datetime
 from pathlib import Path
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.imported import ImportedGrant, read_imported, write_imported
 from funder41_pipeline.esploro.loaders import GRANTS_FILE, read_grants
-from funder41_pipeline.storage.files import fingerprint
+from funder41_pipeline.storage.files import fingerprint, write_whole
 from funder41_pipeline.storage.home import Home
+
+
+@dataclass(frozen=True)
+class TakenFile:
+    """A copy of esploro_grants.xml as it was downloaded, since the home's own may change before it is imported."""
+
+    path: Path
+    grants: int
+    taken_at: datetime
+
+
+def keep_taken_file(home: Home, content: bytes) -> None:
+    if b"<grant>" in content:
+        write_whole(home.taken_files / f"{hashlib.sha256(content).hexdigest()[:16]}.xml", content)
+
+
+def taken_files(home: Home) -> list[TakenFile]:
+    """Those that wait to be recorded as imported, newest first."""
+    files = (
+        TakenFile(path, path.read_bytes().count(b"<grant>"), datetime.fromtimestamp(path.stat().st_mtime))
+        for path in home.taken_files.glob("*.xml")
+    )
+    return sorted(files, key=lambda file: file.taken_at, reverse=True)
 
 
 def record_import(home: Home, path: Path | None = None) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from funder41_pipeline.awards.records import TO_LOAD
 from funder41_pipeline.commands import link_lines
-from funder41_pipeline.outputs import grant_summary, summary
+from funder41_pipeline.outputs import grant_summary, summary, words
 from funder41_pipeline.outputs.link_summary import count_links
 from funder41_pipeline.records import DECISION_LOST, Match, counted
 from funder41_pipeline.review.decisions import read_decisions
@@ -73,7 +73,7 @@ def _warn(stored: Mapping[str, Provenance], matches: Sequence[Match], is_rematch
 def _funder_lines(stored: Mapping[str, Provenance], matches: Sequence[Match]) -> Iterator[str]:
     yield f"{counted(len(matches), 'funder')} of {stored['parent_enrichment'].label}"
     for tag, funders in summary.count_by_tag(matches).items():
-        yield f"  {tag:<20}{funders:>7,}"
+        yield f"  {tag:<20}{funders:>7,}  {words.TAGS[tag]}"
     if not stored["ror_organizations"].rows:
         yield "No ROR dump was used: registry rows matched by name alone, and only ROR's API gave funders' records."
     if stored["crossref_funders"].failure:

@@ -7,6 +7,7 @@ from funder41_pipeline.matching import decided
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.records import Decision, Funder, RegistryRow
+from funder41_pipeline.review.rows import rows_named
 from funder41_pipeline.sources.references.registry import parse_row
 
 
@@ -29,10 +30,9 @@ class FunderRows:
         if not (name := " ".join(name.split())):
             return None
         shown = parse_row("", name)
-        for same in index.same_words(index.normalizer.words(shown.name)):
-            for row in index.rows_of(index.organizations[same.organization_id]):
-                if row.registry_name.casefold() == name.casefold():
-                    return row
+        named = rows_named(name, index)
+        if len({row.registry_name for row in named}) == 1:
+            return named[0]
         match = self._matcher.match(Funder("", shown.name, country=shown.country))
         is_its_own = match.is_confident and match.matched_object.startswith("child")
         return index.rows[match.matched_funder_code] if is_its_own else None

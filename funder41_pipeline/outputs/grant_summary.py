@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-import msgspec
-
 from funder41_pipeline.awards.records import DROPPED, GRANT_STATES, Grant
-from funder41_pipeline.storage.database import Database
+from funder41_pipeline.review.pending import STORED_GRANTS
+from funder41_pipeline.storage.database import Database, Select
 from funder41_pipeline.storage.schemas import SCHEMAS
 from funder41_pipeline.storage.settings import Settings
 
@@ -32,14 +31,14 @@ class GrantCounts:
         return sum(self.by_state.values())
 
 
-def count_grants(database: Database, settings: Settings) -> GrantCounts:
+def count_grants(database: Database, settings: Settings, grants: Select = STORED_GRANTS) -> GrantCounts:
     stored = database.provenances()
-    by_state = dict(database.query("SELECT state, count(*) FROM grants GROUP BY state"))
+    by_state = dict(database.query(f"SELECT state, count(*) FROM ({grants.sql}) GROUP BY state", grants.parameters))
     ((looks, coded, titled, ours),) = database.query(
-        """SELECT count(*) FILTER (look != ''), count(*) FILTER (is_coded), count(*) FILTER (is_coded AND title != ''),
+        f"""SELECT count(*) FILTER (look != ''), count(*) FILTER (is_coded), count(*) FILTER (is_coded AND title != ''),
                   count(*) FILTER (is_coded AND awarded_to_us = 'yes')
-           FROM (SELECT *, funder_code != '' AND state != ? AS is_coded FROM grants)""",
-        [DROPPED],
+           FROM (SELECT *, funder_code != '' AND state != '{DROPPED}' AS is_coded FROM ({grants.sql}))""",
+        grants.parameters,
     )
     years = [stored[name] for year in settings.year_list if (name := f"raw_works/{year}") in stored]
     awaits_titles = any(year.lacks_award_ids or "award_records" not in stored for year in years)
@@ -48,10 +47,8 @@ def count_grants(database: Database, settings: Settings) -> GrantCounts:
     return GrantCounts(counts, looks, coded, titled, ours, knows_esploro, awaits_titles)
 
 
-def top_grants(database: Database, limit: int) -> list[Grant]:
-    order = SCHEMAS["grants"].order
-    lines = database.query(f"SELECT to_json(t) FROM (FROM grants ORDER BY {order} LIMIT ?) t ORDER BY {order}", [limit])
-    return [msgspec.json.decode(line, type=Grant) for (line,) in lines]
+def top_grants(database: Database, condition: str, limit: int) -> list[Grant]:
+    return database.records(f"FROM grants WHERE {condition} ORDER BY {SCHEMAS['grants'].order} LIMIT {limit}", Grant)
 
 
 def numbers_with(database: Database, status: str, limit: int) -> tuple[int, list[dict[str, object]]]:

@@ -1,8 +1,9 @@
-"""The templates of the report and of the review page. Everything is escaped, so a name is always text."""
+"""The templates of the report and of the pages. Everything is escaped, so a name is always text."""
 
 import jinja2
 
-from funder41_pipeline.records import ror_address
+from funder41_pipeline.outputs import words
+from funder41_pipeline.records import counted, ror_address
 from funder41_pipeline.sources.references.bundled import country_name
 
 
@@ -10,5 +11,6 @@ def templates_of(package: str) -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(package), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    templates.filters.update(number="{:,}".format, country=country_name, ror=ror_address)
+    templates.filters.update(number="{:,}".format, country=country_name, ror=ror_address, counted=counted)
+    templates.globals["words"] = words
     return templates

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from datetime import date
 
-from funder41_pipeline.awards.records import DOUBTFUL, MOVED
+from funder41_pipeline.awards.records import DOUBTFUL, DROPPED, MOVED, TO_LOAD
 from funder41_pipeline.outputs.grant_summary import AWAITING_TITLES, count_grants, numbers_with, top_grants
+from funder41_pipeline.outputs.link_summary import count_links
 from funder41_pipeline.outputs.rendering import templates_of
 from funder41_pipeline.outputs.summary import count_by_tag, source_warnings
+from funder41_pipeline.outputs.words import TAGS
 from funder41_pipeline.records import CONFIDENT_TYPES, Change, Match, is_confident
 from funder41_pipeline.review.new_funders import NewFunder
 from funder41_pipeline.storage.database import Database
@@ -15,15 +17,6 @@ from funder41_pipeline.storage.settings import Settings
 TOP_FUNDERS = 12
 ROWS_SHOWN = 300
 GRANTS_SHOWN = 25
-
-_TAG_MEANINGS = {
-    "child/Exact": "Its own row",
-    "child/EdgeCase": "By rule, or name alone",
-    "parent/Exact": "A parent's row",
-    "parent/EdgeCase": "A parent's, by rule or name",
-    "child/HighestScore": "A guess, to review",
-    "child/not_found": "No row found",
-}
 
 
 def render_report(
@@ -64,10 +57,7 @@ def render_report(
         funders=(len(confident), len(matches)),
         acknowledgements=(sum(match.works for match in confident), sum(match.works for match in matches)),
         works=(sum(settled for _, _, settled in years), sum(works for _, works, _ in years)),
-        tags=[
-            (f"{_TAG_MEANINGS[tag]} ({tag})", count, count * is_confident(tag))
-            for tag, count in count_by_tag(matches).items()
-        ],
+        tags=[(TAGS[tag], count, count * is_confident(tag)) for tag, count in count_by_tag(matches).items()],
         top=[(match.unique_funder, match.works, match.works * match.is_confident) for match in matches[:TOP_FUNDERS]],
         years=years,
         changes=changes,
@@ -77,9 +67,14 @@ def render_report(
         new_codes={openalex_id: funder.code for funder in new_funders for openalex_id in funder.openalex_ids},
         new_funders=len(new_funders),
         grants=grants,
-        top_grants=top_grants(database, GRANTS_SHOWN),
+        links=count_links(database),
+        our_grants=top_grants(
+            database, f"awarded_to_us = 'yes' AND funder_code != '' AND state != '{DROPPED}'", GRANTS_SHOWN
+        ),
+        new_grants=top_grants(database, f"state = '{TO_LOAD}'", GRANTS_SHOWN),
+        grants_to_look_over=top_grants(database, "look != ''", GRANTS_SHOWN),
         moved=numbers_with(database, MOVED, GRANTS_SHOWN),
-        doubtful=numbers_with(database, DOUBTFUL, GRANTS_SHOWN),
+        doubtful=top_grants(database, f"state = '{DOUBTFUL}'", GRANTS_SHOWN),
         rows_shown=ROWS_SHOWN,
     )
 

@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
+from funder41_pipeline.outputs.words import TAGS
 from funder41_pipeline.records import DECIDED, Match
 from funder41_pipeline.storage.database import Provenance
 from funder41_pipeline.storage.settings import this_year
 
-TAGS = ("child/Exact", "child/EdgeCase", "parent/Exact", "parent/EdgeCase", "child/HighestScore", "child/not_found")
 SOURCE_TABLES = (
     "parent_enrichment",
     "registry",

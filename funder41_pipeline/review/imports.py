@@ -8,6 +8,7 @@ from funder41_pipeline.errors import InputError
 from funder41_pipeline.matching.decided import follow, says_none
 from funder41_pipeline.matching.lookup import nearest_rows
 from funder41_pipeline.records import (
+    ACCEPT,
     NOT_FOUND,
     Decision,
     Funder,
@@ -19,6 +20,7 @@ from funder41_pipeline.records import (
 )
 from funder41_pipeline.review.decisions import COLUMNS, new_decision
 from funder41_pipeline.review.published import Published
+from funder41_pipeline.review.rows import rows_named
 from funder41_pipeline.sources.files.tables import Row, has_columns, read_table
 
 _MAPPING = ("unique_funder", "matched_funder_code")
@@ -40,7 +42,9 @@ def read_import(path: Path, published: Published, may_be_blank: bool = False) ->
     if may_be_blank and not (is_queue and _filled_in(path)):
         return Imported()
     if is_queue and not _filled_in(path):
-        raise InputError(f"Nothing is filled in on the queue sheet of {path}: put a code or none in its code column.")
+        raise InputError(
+            f"Nothing is filled in on the queue sheet of {path}: put accept, a code or none in its code column."
+        )
     imported = Imported(needs_confirming=not is_queue and has_columns(path, _MAPPING))
     by_name: dict[str, list[Funder]] = defaultdict(list)
     for funder in published.funders.values():
@@ -69,6 +73,8 @@ def _filled_in(path: Path) -> list[Row]:
     for row in rows:
         # The other cells describe the funder or the guess, and not the row that was chosen.
         row.cells.update(funder_name="", registry_name="", ror_id="", date="")
+        if row.cells["code"].lower() == ACCEPT:
+            row.cells["code"] = row.cells["suggested_code"] or ACCEPT
     return rows
 
 
@@ -102,8 +108,12 @@ def _decision(row: Row, published: Published, by_name: dict[str, list[Funder]]) 
     wanted = Decision("", "", code, registry_name=cells["registry_name"], ror_id=parse_ror_id(cells["ror_id"]))
     chosen = None if says_none(wanted, published.index) else follow(wanted, published.index)
     if chosen is None and not means_none(code):
-        if not code:
-            return "it has no code"
+        if code in ("", ACCEPT):
+            return "it has no guess to accept" if code else "it has no code"
+        if len(named := rows_named(code, published.index)) > 1:
+            return f"several rows are called “{code}”: give the whole name with its place, or the code"
+        chosen = named[0] if named else None
+    if chosen is None and not means_none(code):
         nearest = "".join(f" (the nearest is {one.code})" for one in nearest_rows(code, published.index, limit=1))
         return f"the code “{code}” for {funders[0].name} is not in the registry{nearest}"
     decision = new_decision(funders[0], chosen, cells["note"])

@@ -15,7 +15,7 @@ from funder41_pipeline.records import Institution
 from funder41_pipeline.sources.net.http import Patience
 from funder41_pipeline.sources.openalex.api import OpenAlexApi
 from funder41_pipeline.sources.openalex.harvest import FRESH_FOR_SECONDS, Harvester
-from funder41_pipeline.sources.openalex.records import WORK_COLUMNS
+from funder41_pipeline.sources.openalex.records import WORK_COLUMNS, InstitutionRecord
 from funder41_pipeline.sources.openalex.snapshot import Snapshot
 from funder41_pipeline.storage.database import Database, Provenance, Select, Update, literal_path, open_connection
 from funder41_pipeline.storage.files import fingerprint
@@ -64,10 +64,14 @@ def open_openalex(
         yield opened
 
 
-def find_institution(source: OpenAlexApi | Snapshot, wanted: str, address: str) -> Institution:
+def institutions_meant(source: OpenAlexApi | Snapshot, wanted: str) -> list[InstitutionRecord]:
     found = source.find_institutions(wanted.strip())
     exact = [record for record in found if (record.display_name or "").casefold() == wanted.strip().casefold()]
-    choices = exact or found
+    return exact or found
+
+
+def find_institution(source: OpenAlexApi | Snapshot, wanted: str, address: str) -> Institution:
+    choices = institutions_meant(source, wanted)
     if not choices:
         raise InputError(
             f"OpenAlex at {address} knows no institution “{wanted}”: "

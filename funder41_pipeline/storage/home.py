@@ -36,6 +36,7 @@ class Home:
         self.rules_file = path / "rules.toml"
         self.codes_file = path / "new_funder_codes.json"
         self.output = path / "output"
+        self.uploads = path / "uploads"
         self.dagster = path / "dagster"
         self.store = path / "store"
         self.cache = self.store / "cache"
@@ -43,6 +44,7 @@ class Home:
         self.staging = self.store / "staging"
         self.resolver = self.store / "resolver"
         self.downloads = self.store / "downloads"
+        self.taken_files = self.store / "taken"
         self.database = Database(self.store / "pipeline.duckdb", self.scratch, self._file_lock("database"))
         # Any reader of a DuckDB file locks its writers out, so people and the web server get a copy.
         self.published = Database(path / "funder41.duckdb", self.scratch, None)

@@ -17,11 +17,11 @@ from starlette.exceptions import HTTPException
 from funder41_pipeline.errors import Funder41Error, ServiceError
 from funder41_pipeline.sources.files.tables import check_file
 from funder41_pipeline.storage.home import Home
-from funder41_pipeline.storage.settings import is_address
+from funder41_pipeline.storage.settings import Flags, is_address
 from funder41_pipeline.web.api import datasets, entities, hierarchy, reconcile
 from funder41_pipeline.web.api.openalex_ids import OpenAlexIds
 from funder41_pipeline.web.guard import READ_ONLY_PATHS, Guard
-from funder41_pipeline.web.page import review, tables
+from funder41_pipeline.web.page import grants, job, links, review, setup, tables, works
 from funder41_pipeline.web.page.history import History
 from funder41_pipeline.web.page.pages import render
 from funder41_pipeline.web.state import Server
@@ -34,12 +34,14 @@ class Failure(BaseModel):
     detail: str
 
 
-def create_app(home: Home, token: str = "", tests: str = "") -> FastAPI:
+def create_app(
+    home: Home, token: str = "", tests: str = "", sources: Flags | None = None, is_local: bool = True
+) -> FastAPI:
     if tests and not is_address(tests):
         check_file(Path(tests))
     for suffix, media_type in _MEDIA_TYPES.items():
         mimetypes.add_type(media_type, suffix)
-    server = Server(home, tests)
+    server = Server(home, tests, sources or Flags(), is_local)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -56,7 +58,7 @@ def create_app(home: Home, token: str = "", tests: str = "") -> FastAPI:
         lifespan=lifespan,
     )
     app.state.server, app.state.history, app.state.openalex_ids = server, History(home), OpenAlexIds(home)
-    for module in (review, tables, entities, hierarchy, datasets, reconcile):
+    for module in (job, setup, review, tables, grants, works, links, entities, hierarchy, datasets, reconcile):
         app.include_router(module.router, responses={422: {"model": Failure, "description": "A malformed request"}})
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "page" / "static"))
     for failure in (HTTPException, RequestValidationError, Funder41Error, OSError):

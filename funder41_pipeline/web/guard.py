@@ -12,11 +12,14 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
 MAX_BODY_BYTES = 2 * 2**20
+# Esploro's central export is about 15 MB.
+MAX_UPLOAD_MEGABYTES = 100
 # These change nothing, whatever their method, so other sites may call them.
 READ_ONLY_PATHS = ("/entities/", "/funders/", "/tests/", "/reconcile", "/openapi.json")
 
 _TOKEN_COOKIE = "funder41_token"
 _TOO_LARGE = f"The body is larger than the limit of {MAX_BODY_BYTES:,} bytes: send smaller batches."
+_UPLOAD_TOO_LARGE = f"The files are larger than the limit of {MAX_UPLOAD_MEGABYTES} MB: check that they are exports."
 _PAGE_POLICY = "default-src 'self'; img-src 'self' data:; form-action 'self'; frame-ancestors 'none'"
 _DOCS_POLICY = "default-src 'self' 'unsafe-inline'; img-src 'self' data:"
 
@@ -38,13 +41,14 @@ class Guard:
 
     async def _admit(self, scope: Scope, receive: Receive, send: Send) -> None:
         request, received = Request(scope), 0
+        limit, too_large = _limit(request)
 
         async def receive_within_limit() -> Message:
             nonlocal received
             message = await receive()
             received += len(message.get("body", b""))
-            if received > MAX_BODY_BYTES:
-                raise HTTPException(413, _TOO_LARGE)
+            if received > limit:
+                raise HTTPException(413, too_large)
             return message
 
         async def send_with_policy(message: Message) -> None:
@@ -61,21 +65,21 @@ class Guard:
 
     def _refusal(self, request: Request) -> Response | None:
         host = request.headers.get("host", "")
-        name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
         # Another site can point its own name at 127.0.0.1. With a token, that gains it nothing.
-        if not self._token and name.lower() not in LOOPBACK_NAMES:
+        if not self._token and not is_for_loopback(request):
             return _refuse(400, "This server answers only as 127.0.0.1 or localhost: use one of those in the address.")
         if self._token and not any(
-            secrets.compare_digest(one.encode(), self._token.encode()) for one in _tokens(request)
+            secrets.compare_digest(given.encode(), self._token.encode()) for given in _tokens(request)
         ):
             return _refuse(401, "This server needs its token: add ?token=… or send it as a Bearer token.")
         is_write = request.method not in ("GET", "HEAD") and not request.scope["path"].startswith(READ_ONLY_PATHS)
         origin, site = request.headers.get("origin"), request.headers.get("sec-fetch-site", "none")
         is_foreign = site not in ("same-origin", "none") or (origin is not None and origin.partition("://")[2] != host)
         if is_write and is_foreign:
-            return _refuse(403, "Decisions can be made only from this server's own page.")
+            return _refuse(403, "Changes can be made only from this server's own page.")
         length = request.headers.get("content-length", "")
-        return _refuse(413, _TOO_LARGE) if length.isdigit() and int(length) > MAX_BODY_BYTES else None
+        limit, too_large = _limit(request)
+        return _refuse(413, too_large) if length.isdigit() and int(length) > limit else None
 
     def _sign_in(self, request: Request) -> Response | None:
         """Move the token from the address of a page into a cookie."""
@@ -84,6 +88,17 @@ class Guard:
         response = RedirectResponse("/" + quote(request.scope["path"].lstrip("/\\")), 303)
         response.set_cookie(_TOKEN_COOKIE, self._token, httponly=True, samesite="lax")
         return response
+
+
+def is_for_loopback(request: Request) -> bool:
+    host = request.headers.get("host", "")
+    name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
+    return name.lower() in LOOPBACK_NAMES
+
+
+def _limit(request: Request) -> tuple[int, str]:
+    is_upload = request.scope["path"] == "/setup"
+    return (MAX_UPLOAD_MEGABYTES * 2**20, _UPLOAD_TOO_LARGE) if is_upload else (MAX_BODY_BYTES, _TOO_LARGE)
 
 
 def _tokens(request: Request) -> list[str]:

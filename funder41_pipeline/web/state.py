@@ -1,101 +1,202 @@
 """What the server holds in memory, renewed in the background when a run publishes a new result."""
 
 import logging
-import subprocess
-import sys
 import threading
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Annotated
 
-from fastapi import Depends, Request
+from fastapi import Depends, HTTPException, Request
 
 from funder41_pipeline.commands import resolving
+from funder41_pipeline.commands.configuring import with_sources
 from funder41_pipeline.errors import Funder41Error, InputError
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.records import Match
+from funder41_pipeline.review.browsing import Browser, waiting_on_funders
 from funder41_pipeline.review.decisions import read_decisions
+from funder41_pipeline.review.grant_decisions import Target, read_grant_decisions, target_of
+from funder41_pipeline.review.grants import GrantBook
+from funder41_pipeline.review.pending import grants_with
 from funder41_pipeline.review.published import Published, Work
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.steps.matches import load_published
 from funder41_pipeline.steps.own_files import are_exported, own_stamps
+from funder41_pipeline.storage.files import stamp_of
 from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.settings import Flags
 from funder41_pipeline.text.resolver import Resolver
 from funder41_pipeline.text.well_known import WellKnown
+from funder41_pipeline.web.keys import Keys
 from funder41_pipeline.web.search import RowSearch
+from funder41_pipeline.web.tasks import Kind, Rewriter, Task
 
 log = logging.getLogger(__name__)
 
 _SECONDS_BETWEEN_LOOKS = 0.5
-# Decisions come in bursts, and one rewrite serves a burst.
-_QUIET_SECONDS = 1.5
+_LONGEST_WAIT_SECONDS = 300
 
 
 @dataclass(frozen=True)
 class Loaded:
     """One consistent view. A home that has only resolved text has nothing published."""
 
-    version: object
     resolver: Resolver
     search: RowSearch
     published: Published | None
+    # By OpenAlex id: the grants and the links that wait for a funder's code.
+    waiting: Mapping[str, tuple[int, int]] = field(default_factory=dict)
 
 
 class Server:
-    def __init__(self, home: Home, tests: str) -> None:
-        self.home, self.tests = home, tests
-        self.rewriter, self._reading = Rewriter(home), threading.Lock()
-        self._loading, self._stopped = threading.Lock(), threading.Event()
-        self.loaded = self._load(None)
+    def __init__(self, home: Home, tests: str, sources: Flags, is_local: bool) -> None:
+        """`sources` are for the set-up form. A server that `is_local` can be reached from this machine alone."""
+        self.home, self.tests, self.sources, self.is_local = home, tests, sources, is_local
+        self.keys = Keys(with_sources(home.settings(), sources).esploro)
+        self.rewriter = Rewriter(home)
+        self.task: Task | None = None
+        self._reading, self._loading, self._starting = threading.RLock(), threading.Lock(), threading.Lock()
+        self._stopped, self._book = threading.Event(), GrantBook(home.published, home.rules_file)
+        # The grants whose decision has changed since the files were last up to date.
+        self._touched: set[Target] = set()
+        self._version = self._version_on_disk()
+        self._loaded = self._load(None)
 
     def start(self) -> None:
         threading.Thread(target=self._watch, daemon=True).start()
         self.rewriter.start()
-        if self.loaded.published and not are_exported(own_stamps(self.home), self.home.published):
-            self.rewriter.request()
+        self.follow_own_files()
 
     def stop(self) -> None:
         self._stopped.set()
+        if self.task and self.is_working:
+            self.task.stop()
+            self.task.join()
         self.rewriter.finish()
 
+    @property
+    def published(self) -> Published | None:
+        return self._loaded.published if self._loaded else None
+
+    @property
+    def loaded(self) -> Loaded:
+        """It never waits for a newer result."""
+        if self._loaded is None:
+            raise InputError(f"There is nothing to serve in {self.home.path} yet: start on the first page.")
+        return self._loaded
+
     def newest(self) -> Loaded:
-        """Waits for a result that was just published to load. The review page reads `loaded`, and never waits."""
+        """Waits for a result that was just published to load."""
+        self.refresh()
+        return self.loaded
+
+    def refresh(self) -> None:
         with self._loading:
-            if self._version() != self.loaded.version:
+            # DuckDB shares an open file among connections, so a reader of the old one must finish first.
+            with self._reading:
+                version = self._version_on_disk()
+            if version != self._version:
+                self._version = version
                 try:
-                    self.loaded = self._load(self.loaded)
+                    self._loaded = self._load(self._loaded)
                 except Funder41Error as error:
                     log.warning("The new result cannot be loaded, so the last one is served: %s", error)
-                    self.loaded = replace(self.loaded, version=self._version())
-            return self.loaded
+
+    @property
+    def is_working(self) -> bool:
+        return self.task is not None and self.task.is_alive()
+
+    def begin(self, kind: Kind, arguments: Sequence[str], esploro_address: str) -> None:
+        """Start a command, which may send Esploro's key to this address and no other."""
+        with self._starting:
+            if self.is_working:
+                raise HTTPException(
+                    409, "Something is running already: wait for it on the first page, or stop it there."
+                )
+            self.keys.keep_only_for(esploro_address)
+            self.task = Task(kind, arguments, self.home, self._after_task)
+
+    def follow_own_files(self) -> None:
+        """Have the output files catch up with what was edited outside the pages."""
+        is_idle = not (self.is_working or self.rewriter.is_busy or self.rewriter.failure)
+        if is_idle and self.published and self._is_behind():
+            self.rewriter.request()
+
+    def wait_for_files(self) -> None:
+        """Nothing goes to Esploro from files that lack a decision."""
+        self.follow_own_files()
+        self.rewriter.wait(_LONGEST_WAIT_SECONDS)
+        self.refresh()
+        if self.published and self._is_behind():
+            raise HTTPException(
+                503, f"The files do not have your latest decisions yet. {self.rewriter.failure or 'Try again soon.'}"
+            )
+
+    def touch(self, targets: Iterable[Target]) -> None:
+        with self._reading:
+            self._touched.update(targets)
+        self.rewriter.request()
+
+    @contextmanager
+    def browsing(self) -> Iterator[Browser]:
+        """The published grants and works, with the latest decisions laid over them."""
+        if not (published := self.published):
+            raise HTTPException(404, "There are no grants or works yet: start on the first page.")
+        with self._reading:
+            home = self.home
+            if self._touched and are_exported({"grant decisions": stamp_of(home.grant_decisions_file)}, home.published):
+                self._touched.clear()
+            decisions = {
+                target_of(decision): decision for decision in (read_grant_decisions(home) if self._touched else ())
+            }
+            load = home.settings().load_grants
+            grants = grants_with(decisions, self._touched, published.index.rows, load, home.published)
+            yield Browser(home.published, self._book, grants)
 
     def matches(self, loaded: Loaded) -> dict[str, Match]:
         return loaded.published.matches(read_decisions(self.home)) if loaded.published else {}
+
+    def funders(self) -> dict[str, Match]:
+        """Those that unlock most links come first, then those with most works."""
+        if not (loaded := self._loaded):
+            return {}
+        matches = self.matches(loaded)
+        first = sorted(matches.keys() & loaded.waiting, key=lambda funder: (loaded.waiting[funder][::-1], funder))
+        return {funder: matches[funder] for funder in reversed(first)} | matches
 
     def works(self, published: Published, openalex_id: str, limit: int | None) -> list[Work]:
         with self._reading:
             return published.works(openalex_id, limit)
 
+    def _is_behind(self) -> bool:
+        with self._reading:
+            return not are_exported(own_stamps(self.home), self.home.published)
+
+    def _after_task(self, task: Task) -> None:
+        self.refresh()
+        # A command that was cut short may have left the files behind its ledger.
+        if task.was_stopped and task.kind in ("link", "undo"):
+            self.rewriter.request()
+
     def _watch(self) -> None:
         while not self._stopped.wait(_SECONDS_BETWEEN_LOOKS):
-            self.newest()
+            self.refresh()
 
-    def _version(self) -> object:
-        path = self.home.published.path
-        return (path.stat().st_mtime_ns, path.stat().st_ino) if path.exists() else None
+    def _version_on_disk(self) -> object:
+        try:
+            status = self.home.published.path.stat()
+        except FileNotFoundError:
+            return None
+        return status.st_mtime_ns, status.st_ino
 
-    def _load(self, before: Loaded | None) -> Loaded:
-        # DuckDB shares an open file among connections, so a reader of the old one must finish first.
-        with self._reading:
-            version = self._version()
-        if version is None:
-            references = resolving.reference_home(self.home)
-            if references is None:
-                raise InputError(
-                    f"There is nothing to serve in {self.home.path}: run `funder41 run` first, or give --home."
-                )
+    def _load(self, before: Loaded | None) -> Loaded | None:
+        if self._version is None:
+            if (references := resolving.reference_home(self.home)) is None:
+                return None
             resolver = resolving.load_resolver(self.home, references)
-            return Loaded(version, resolver, _new_search(resolver.index), None)
+            return Loaded(resolver, _new_search(resolver.index), None)
         published = load_published(self.home)
         same = before if before and before.resolver.index.stamp == published.index.stamp else None
         resolver = resolving.new_resolver(
@@ -104,44 +205,12 @@ class Server:
             same.resolver.weigher if same else None,
             partial(resolving.precedents_of, self.home, self.home.published),
         )
-        return Loaded(version, resolver, same.search if same else _new_search(published.index), published)
+        search = same.search if same else _new_search(published.index)
+        return Loaded(resolver, search, published, waiting_on_funders(self.home.published))
 
 
 def _new_search(index: Index) -> RowSearch:
     return RowSearch(index, WellKnown(bundled.language().well_known, index))
-
-
-class Rewriter(threading.Thread):
-    """Has the output files follow decisions. It uses another process, which may wait for its turn without the page."""
-
-    def __init__(self, home: Home) -> None:
-        super().__init__(daemon=True)
-        self._home, self._wanted, self._finishing = home, threading.Event(), threading.Event()
-        self.failure = ""
-
-    def request(self) -> None:
-        self._wanted.set()
-
-    def finish(self) -> None:
-        self._finishing.set()
-        self.join()
-
-    def run(self) -> None:
-        while self._wanted.is_set() or not self._finishing.is_set():
-            if self._wanted.wait(_SECONDS_BETWEEN_LOOKS):
-                self._finishing.wait(_QUIET_SECONDS)
-                self._wanted.clear()
-                command = [sys.executable, "-m", "funder41_pipeline", "apply-decisions", "--home", str(self._home.path)]
-                # In a session of its own, so that Ctrl+C on the server lets it finish.
-                done = subprocess.run(
-                    command,
-                    capture_output=True,
-                    encoding="utf-8",
-                    errors="replace",
-                    check=False,
-                    start_new_session=True,
-                )
-                self.failure = (done.stderr.strip().splitlines() or ["it was stopped"])[-1] if done.returncode else ""
 
 
 def _server(request: Request) -> Server:

@@ -1,31 +1,34 @@
 """The steps taken through the page, each of which one Undo takes back, and the notes that wait for a decision."""
 
 import threading
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Annotated
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, TypeVar
 from uuid import uuid4
 
 import msgspec
 from fastapi import Depends, Request
 
+from funder41_pipeline.awards.records import GrantDecision
 from funder41_pipeline.records import Decision
 from funder41_pipeline.review.decisions import change_decisions, read_decisions
+from funder41_pipeline.review.grant_decisions import Target, change_grant_decisions, read_grant_decisions, target_of
 from funder41_pipeline.storage.files import write_whole
 from funder41_pipeline.storage.home import Home
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
 class Step:
-    """`before` and `after` are by funder, with None for no decision. `address` is the page that it was taken on."""
+    """`address` is the page that it was taken on. `revert` returns how many of its decisions it had to leave alone."""
 
-    # Lets a page that was left open tell that another step has followed.
-    id: str
     summary: str
     address: str
-    before: Mapping[str, Decision | None]
-    after: Mapping[str, Decision | None]
-    notes: Mapping[str, str]
+    revert: Callable[[], int]
+    # Lets a page that was left open tell that another step has followed.
+    id: str = field(default_factory=lambda: uuid4().hex)
 
 
 class History:
@@ -43,32 +46,65 @@ class History:
         return next(reversed(self._steps), None)
 
     def take(self, summary: str, address: str, record: Sequence[Decision] = (), remove: Sequence[str] = ()) -> None:
-        """Change the decisions in one write. The notes that waited for them are used up."""
-        after: dict[str, Decision | None] = {**dict.fromkeys(remove), **{one.openalex_id: one for one in record}}
+        """Change the decisions on funders in one write. The notes that waited for them are used up."""
+        after: dict[str, Decision | None] = dict.fromkeys(remove)
+        after |= {decision.openalex_id: decision for decision in record}
+
+        def revert() -> int:
+            now = read_decisions(self._home)
+            # What somebody has decided since, in the file or by the command, is not this step's to take back.
+            ours = [funder for funder in after if _code(now.get(funder)) == _code(after[funder])]
+            change_decisions(self._home, *_restoring(ours, before))
+            self.keep_notes(notes)
+            return len(after) - len(ours)
+
         with self._changing:
-            decisions = read_decisions(self._home)
+            before = read_decisions(self._home)
             change_decisions(self._home, record, remove)
-            before = {funder: decisions.get(funder) for funder in after}
             notes = {funder: self.notes[funder] for funder in after if funder in self.notes}
-            self._steps.append(Step(uuid4().hex, summary, address, before, after, notes))
+            self._steps.append(Step(summary, address, revert))
             self.keep_notes(dict.fromkeys(notes, ""))
+
+    def take_on_grants(
+        self,
+        summary: str,
+        address: str,
+        after: Mapping[Target, GrantDecision | None],
+        touch: Callable[[Iterable[Target]], None],
+    ) -> None:
+        """None takes a grant's decision back. `touch` is told of the grants whenever their decisions change."""
+
+        def decisions() -> dict[Target, GrantDecision]:
+            return {target_of(decision): decision for decision in read_grant_decisions(self._home)}
+
+        def revert() -> int:
+            now = decisions()
+            ours = [target for target in after if now.get(target) == as_saved.get(target)]
+            change_grant_decisions(self._home, *_restoring(ours, before))
+            touch(ours)
+            return len(after) - len(ours)
+
+        with self._changing:
+            before = decisions()
+            change_grant_decisions(self._home, *_restoring(after, after))
+            as_saved = decisions()
+            self._steps.append(Step(summary, address, revert))
+            touch(after)
 
     def undo(self) -> Step | None:
         """Take back the last step, if there is one."""
         with self._changing:
-            step = self.last
-            if step is None:
+            if (step := self.last) is None:
                 return None
-            now = read_decisions(self._home)
-            # What somebody has decided since, in the file or by the command, is not this step's to take back.
-            ours = {one: old for one, old in step.before.items() if _code(now.get(one)) == _code(step.after[one])}
-            change_decisions(self._home, filter(None, ours.values()), [one for one, old in ours.items() if not old])
+            kept = step.revert()
             self._steps.pop()
-            self.keep_notes(step.notes)
-            kept = len(step.before) - len(ours)
             rest = f" Left alone, because decided elsewhere since: {kept:,}." if kept else ""
             self.say(f"Undone: {step.summary}.{rest}")
             return step
+
+    def forget_steps(self) -> None:
+        """For when the job moves on, and Undo would no longer take back the last thing that was done."""
+        self._steps.clear()
 
     def keep_notes(self, notes: Mapping[str, str]) -> None:
         """By funder. An empty note drops the one that was kept."""
@@ -85,6 +121,12 @@ class History:
     def pop_message(self) -> str:
         message, self._message = self._message, ""
         return message
+
+
+def _restoring(keys: Iterable[Key], wanted: Mapping[Key, Value | None]) -> tuple[list[Value], list[Key]]:
+    """What to record and what to remove, for these keys to be as wanted."""
+    keys = list(keys)
+    return [value for key in keys if (value := wanted.get(key))], [key for key in keys if not wanted.get(key)]
 
 
 def _code(decision: Decision | None) -> str:

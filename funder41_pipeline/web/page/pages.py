@@ -2,19 +2,26 @@
 
 import re
 from collections.abc import Mapping
+from datetime import datetime
+from typing import Annotated
+from urllib.parse import parse_qs, urlencode
 
-from fastapi.responses import HTMLResponse
+from fastapi import Depends, Form, HTTPException, Request
+from fastapi.responses import HTMLResponse, RedirectResponse
 
+from funder41_pipeline.awards.records import Grant
 from funder41_pipeline.matching.evidence import SUGGESTION
 from funder41_pipeline.outputs.rendering import templates_of
 from funder41_pipeline.records import Match, Option
+from funder41_pipeline.review.browsing import ListedNumber
 from funder41_pipeline.sources.references import bundled
-from funder41_pipeline.steps.exports import behind_notice
 from funder41_pipeline.storage.settings import is_address
+from funder41_pipeline.web.guard import is_for_loopback
 from funder41_pipeline.web.page.history import History
-from funder41_pipeline.web.state import Server
+from funder41_pipeline.web.state import Server, ServerDependency
 
 LONGEST_NOTE = 2_000
+Note = Annotated[str, Form(max_length=LONGEST_NOTE)]
 
 _templates = templates_of(__package__)
 
@@ -23,16 +30,48 @@ def render(template: str, status: int = 200, /, **values: object) -> HTMLRespons
     return HTMLResponse(_templates.get_template(template).render(**values), status)
 
 
-def frame(server: Server, history: History, matches: Mapping[str, Match]) -> dict[str, object]:
+def frame(server: Server, history: History, matches: Mapping[str, Match] | None = None) -> dict[str, object]:
     """What every page shows around its content."""
-    published = server.loaded.published
+    matches = server.funders() if matches is None else matches
     return {
-        "subject": published.label if published else "",
+        "subject": server.published.label if server.published else "",
         "waiting": sum(match.needs_review for match in matches.values()),
         "last": history.last,
         "message": history.pop_message(),
-        "failure": behind_notice(server.home) or server.rewriter.failure,
+        "failure": server.rewriter.failure,
+        "is_rewriting": server.rewriter.is_busy,
+        "is_working": server.is_working,
     }
+
+
+def see(address: str) -> RedirectResponse:
+    return RedirectResponse(address, 303)
+
+
+def is_local(server: ServerDependency, request: Request) -> bool:
+    """A proxy may pass others' requests on to a server that listens on loopback."""
+    is_forwarded = any(name in request.headers for name in ("forwarded", "x-forwarded-for", "x-forwarded-host"))
+    return server.is_local and is_for_loopback(request) and not is_forwarded
+
+
+IsLocal = Annotated[bool, Depends(is_local)]
+
+
+def only_locally(is_local: IsLocal) -> None:
+    if not is_local:
+        raise HTTPException(403, "Set-up and linking are off on a server that other machines can reach: use 127.0.0.1.")
+
+
+async def _fields(request: Request) -> dict[str, list[str]]:
+    """Starlette's own reader of forms stops at 1,000 fields, and a pile can be larger."""
+    return parse_qs((await request.body()).decode(errors="replace"), keep_blank_values=True)
+
+
+Fields = Annotated[Mapping[str, list[str]], Depends(_fields)]
+
+
+def grant_address(grant: Grant | ListedNumber) -> str:
+    return f"/grant?{urlencode({'id': grant.decided_id, 'funder': grant.decided_funder})}"
 
 
 def nearest_options(match: Match) -> list[Option]:
@@ -58,4 +97,14 @@ def _percent(likelihood: float | None) -> str:
     return "under 1%" if share < 1 else "over 99%" if share > 99 else f"{share}%"
 
 
-_templates.filters.update(percent=_percent, marked_against=marked_against, web_address=_web_address)
+def _moment(time: float) -> str:
+    return f"{datetime.fromtimestamp(time):%Y-%m-%d at %H:%M}"
+
+
+_templates.filters.update(
+    moment=_moment,
+    percent=_percent,
+    marked_against=marked_against,
+    web_address=_web_address,
+    grant_address=grant_address,
+)

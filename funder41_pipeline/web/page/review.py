@@ -5,7 +5,7 @@ from itertools import product
 from typing import Annotated
 
 from fastapi import APIRouter, Form, HTTPException, Query
-from fastapi.responses import HTMLResponse, RedirectResponse, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
 from msgspec import structs
 
 from funder41_pipeline.matching import decided
@@ -16,7 +16,7 @@ from funder41_pipeline.records import ACCEPT, NO_CODE, Funder, Match, RegistryRo
 from funder41_pipeline.review.decisions import new_decision, read_decisions
 from funder41_pipeline.review.published import Published
 from funder41_pipeline.web.page.history import HistoryDependency
-from funder41_pipeline.web.page.pages import LONGEST_NOTE, frame, nearest_options, render
+from funder41_pipeline.web.page.pages import Note, frame, nearest_options, render, see
 from funder41_pipeline.web.state import Server, ServerDependency
 
 router = APIRouter(include_in_schema=False)
@@ -24,7 +24,6 @@ router = APIRouter(include_in_schema=False)
 ROWS_FOUND = 8
 # A queued funder seldom has more, but a national agency has thousands.
 WORKS_AT_FIRST = 200
-Note = Annotated[str, Form(max_length=LONGEST_NOTE)]
 
 
 @dataclass(frozen=True)
@@ -38,12 +37,10 @@ class Choice:
     their_name: str = ""
 
 
-@router.get("/")
-def first_in_queue(server: ServerDependency, history: HistoryDependency) -> Response:
-    matches = server.matches(server.loaded)
-    if waiting := _next_in_queue(matches, after=None):
-        return RedirectResponse(f"/review/{waiting}", 303)
-    return render("done.html", **frame(server, history, matches))
+@router.get("/review")
+def first_in_queue(server: ServerDependency) -> RedirectResponse:
+    first = _next_in_queue(server.funders(), after=None)
+    return see(f"/review/{first}" if first else "/matches")
 
 
 @router.get("/review/{openalex_id}")
@@ -52,17 +49,17 @@ def show_funder(
 ) -> HTMLResponse:
     published, funder = _find(server, openalex_id)
     decisions = read_decisions(server.home)
-    matches, decision = published.matches(decisions), decided.decision_on(funder, decisions)
+    matches, decision = server.funders(), decided.decision_on(funder, decisions)
     match = published.overruled(funder, published.matcher.explain(funder), decisions)
     rows = published.index.rows
-    choices = [Choice(rows[one.code], one.score, one.evidence) for one in nearest_options(match)]
+    choices = [Choice(rows[option.code], option.score, option.evidence) for option in nearest_options(match)]
     if match.matched_funder_code in rows:
         row = rows[match.matched_funder_code]
         # One key must not accept a guess that is known to be in another country, unless that is the advice.
         is_proposed = match.is_confident or match.advice == ACCEPT or not countries_conflict(match.country, row.country)
         choices.insert(0, Choice(row, match.score, match.reason, is_proposed))
     choices = [_with_closest_names(choice, funder, published.index) for choice in choices]
-    queue = [one.openalex_id for one in matches.values() if one.needs_review]
+    queue = [openalex_id for openalex_id in matches if matches[openalex_id].needs_review]
     return render(
         "funder.html",
         **frame(server, history, matches),
@@ -72,6 +69,7 @@ def show_funder(
         choices=choices,
         works=server.works(published, funder.openalex_id, None if all_works else WORKS_AT_FIRST),
         has_more_works=not all_works and funder.works > WORKS_AT_FIRST,
+        unlocks=server.loaded.waiting.get(funder.openalex_id),
         organizations=published.index.organizations,
         note=history.notes.get(funder.openalex_id, decision.note if decision else ""),
         position=queue.index(funder.openalex_id) + 1 if funder.openalex_id in queue else 0,
@@ -115,7 +113,7 @@ def take_back(server: ServerDependency, history: HistoryDependency, openalex_id:
     if decision := decided.decision_on(funder, read_decisions(server.home)):
         history.take(f"taking back the decision on {funder.name}", address, remove=[decision.openalex_id])
         server.rewriter.request()
-    return RedirectResponse(address, 303)
+    return see(address)
 
 
 @router.post("/undo")
@@ -126,7 +124,7 @@ def undo(server: ServerDependency, history: HistoryDependency, step: Annotated[s
     undone = history.undo()
     if undone:
         server.rewriter.request()
-    return RedirectResponse(undone.address if undone else "/", 303)
+    return see(undone.address if undone else "/")
 
 
 @router.get("/review/{openalex_id}/rows")
@@ -165,8 +163,8 @@ def _choices_by_funder(server: Server, published: Published, openalex_id: str) -
 
 
 def _move_on(server: Server, funder: Funder) -> RedirectResponse:
-    following = _next_in_queue(server.matches(server.loaded), after=funder.openalex_id)
-    return RedirectResponse(f"/review/{following}" if following else "/", 303)
+    following = _next_in_queue(server.funders(), after=funder.openalex_id)
+    return see(f"/review/{following}" if following else "/")
 
 
 def _with_closest_names(choice: Choice, funder: Funder, index: Index) -> Choice:
@@ -176,15 +174,15 @@ def _with_closest_names(choice: Choice, funder: Funder, index: Index) -> Choice:
     words = {name: set(index.normalizer.words(name)) for name in ours + theirs}
 
     def overlap(pair: tuple[str, str]) -> float:
-        one, other = words[pair[0]], words[pair[1]]
-        return len(one & other) / (len(one | other) or 1)
+        our_words, their_words = words[pair[0]], words[pair[1]]
+        return len(our_words & their_words) / (len(our_words | their_words) or 1)
 
     our_name, their_name = max(product(ours, theirs), key=overlap)
     return replace(choice, our_name=our_name, their_name=their_name)
 
 
 def _find(server: Server, openalex_id: str) -> tuple[Published, Funder]:
-    published = server.loaded.published
+    published = server.published
     if not (published and (funder := published.funder(openalex_id.upper()))):
         raise HTTPException(404, f"This home has no funder {openalex_id}.")
     return published, funder
@@ -194,4 +192,4 @@ def _next_in_queue(matches: dict[str, Match], after: str | None) -> str | None:
     """Past the end it starts again, so skipped funders come round."""
     order = list(matches)
     start = order.index(after) + 1 if after in matches else 0
-    return next((one for one in order[start:] + order[:start] if matches[one].needs_review), None)
+    return next((funder for funder in order[start:] + order[:start] if matches[funder].needs_review), None)

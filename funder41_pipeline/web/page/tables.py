@@ -1,21 +1,21 @@
 """The pages that list funders: the queue as a table, where a pile is settled in one step, and the list of all."""
 
 from collections import Counter
-from collections.abc import Mapping
 from typing import Annotated, Literal
-from urllib.parse import parse_qs, urlencode
+from urllib.parse import urlencode
 
-from fastapi import APIRouter, Depends, HTTPException, Query, Request
+from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import BaseModel
 
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.names import plain
+from funder41_pipeline.outputs.words import TAGS
 from funder41_pipeline.records import ACCEPT, ADVICE, DECIDED, NO_ROW, Decision, Match, RegistryRow
 from funder41_pipeline.review.decisions import new_decision
 from funder41_pipeline.sources.references.bundled import country_name
 from funder41_pipeline.web.page.history import HistoryDependency
-from funder41_pipeline.web.page.pages import LONGEST_NOTE, frame, nearest_options, render
+from funder41_pipeline.web.page.pages import LONGEST_NOTE, Fields, frame, nearest_options, render, see
 from funder41_pipeline.web.state import ServerDependency
 
 router = APIRouter(include_in_schema=False)
@@ -48,22 +48,17 @@ class Filters(BaseModel):
 def show_queue(
     server: ServerDependency, history: HistoryDependency, filters: Annotated[Filters, Query()]
 ) -> HTMLResponse:
-    loaded = server.loaded
-    matches, wanted = server.matches(loaded), plain(filters.q)
+    matches, wanted = server.funders(), plain(filters.q)
     queue = [match for match in matches.values() if match.needs_review and _mentions(match, wanted)]
     return render(
         "queue.html",
         **frame(server, history, matches),
-        rows=[(match, _nearest_row(match, loaded.resolver.index)) for match in queue if filters.admit(match)],
+        rows=[(match, _nearest_row(match, server.loaded.resolver.index)) for match in queue if filters.admit(match)],
         facets={name: _choices(name, queue, filters) for name in _FACETS},
         filters=filters,
         notes=history.notes,
+        unlocks=server.loaded.waiting if queue else {},
     )
-
-
-async def _fields(request: Request) -> dict[str, list[str]]:
-    """Starlette's own reader of forms stops at 1,000 fields, and a pile can be larger."""
-    return parse_qs((await request.body()).decode(errors="replace"))
 
 
 @router.post("/queue")
@@ -71,7 +66,7 @@ def settle(
     server: ServerDependency,
     history: HistoryDependency,
     filters: Annotated[Filters, Query()],
-    fields: Annotated[Mapping[str, list[str]], Depends(_fields)],
+    fields: Fields,
 ) -> RedirectResponse:
     """Each `row` is a funder's id, its advice and its guess as the table showed them, with bars between."""
     action, note = fields.get("action", [""])[0], fields.get("note", [""])[0]
@@ -108,7 +103,7 @@ def settle(
         history.say(f"Left alone: {', '.join(f'{count:,} {why}' for why, count in left.items())}.")
     elif not decisions:
         history.say("No row was ticked, so nothing is recorded.")
-    return RedirectResponse(filters.address, 303)
+    return see(filters.address)
 
 
 @router.get("/matches")
@@ -119,7 +114,7 @@ def list_matches(
     show: Shown = "all",
     page: Annotated[int, Query(ge=1)] = 1,
 ) -> HTMLResponse:
-    matches, wanted = server.matches(server.loaded), plain(q)
+    matches, wanted = server.matches(server.loaded) if server.published else {}, plain(q)
     shown = [match for match in matches.values() if show in ("all", _standing(match)) and _mentions(match, wanted)]
     return render(
         "matches.html",
@@ -150,6 +145,8 @@ def _choices(facet: str, queue: list[Match], filters: Filters) -> list[tuple[str
         return [(advice, advice.capitalize(), counts[advice]) for advice in ADVICE]
     # The chosen value stays on offer when its last row has been settled.
     labels = {value: value for value in (*counts, getattr(filters, facet)) if value}
+    if facet == "tag":
+        labels = {tag: TAGS.get(tag, tag) for tag in labels}
     if facet == "country":
         labels = {code: "Unknown" if code == _NO_COUNTRY else country_name(code) for code in labels}
     return [(value, labels[value], counts[value]) for value in sorted(labels, key=labels.__getitem__)]

@@ -1,0 +1,219 @@
+"""Set a home up from a form: keep what was given as a draft of its settings, and say what is wrong with each part."""
+
+import re
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import BinaryIO
+from uuid import uuid4
+
+import msgspec
+from msgspec import Struct, structs
+
+from funder41_pipeline.commands import doctor
+from funder41_pipeline.commands.configuring import DEFAULT_YEARS_BACK, with_sources
+from funder41_pipeline.commands.doctor import Finding
+from funder41_pipeline.errors import Funder41Error, InputError
+from funder41_pipeline.esploro import access
+from funder41_pipeline.esploro.held import read_held
+from funder41_pipeline.records import GrantsToLoad
+from funder41_pipeline.sources.openalex import api as openalex
+from funder41_pipeline.sources.openalex.records import InstitutionRecord
+from funder41_pipeline.sources.probes import BRIEF
+from funder41_pipeline.sources.references.registry import read_registry
+from funder41_pipeline.steps import raw_works
+from funder41_pipeline.steps.registry import check_registry
+from funder41_pipeline.storage.files import fingerprint, stamp_of, write_whole
+from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.settings import FIRST_YEAR, NONE, Flags, Settings, this_year
+
+# A run goes on without these, with a warning.
+_NOT_NEEDED = ("ROR API", "Crossref")
+_INSTITUTIONS_OFFERED = 10
+_WORDING = {
+    "add --accept-smaller-registry": "tick the box below",
+    f"set {openalex.KEY_VARIABLE}": "paste it here",
+    f"set {access.KEY_VARIABLE}, or paste it into the set-up page": "paste it here",
+}
+
+
+@dataclass(frozen=True)
+class Upload:
+    name: str
+    content: BinaryIO
+
+
+@dataclass(frozen=True)
+class Answers:
+    """What the form gives. No part of it can be an address or a path."""
+
+    institution: str
+    first_year: str
+    last_year: str
+    include_units: bool
+    load_grants: GrantsToLoad
+    # The address of a region, the one that the home has, or nothing.
+    esploro: str
+    central: Sequence[Upload] = ()
+    local: Sequence[Upload] = ()
+    held: Sequence[Upload] = ()
+    accept_smaller_registry: bool = False
+
+
+class _Saved(Struct):
+    settings: Settings
+    # The draft lapses when the home's own settings change.
+    stamp: str
+
+
+@dataclass
+class SetUp:
+    home: Home
+    draft: Settings
+    findings: list[Finding] = field(default_factory=list)
+    # Where several fit what was typed.
+    institutions: list[InstitutionRecord] = field(default_factory=list)
+
+    @classmethod
+    def open(cls, home: Home, sources: Flags) -> "SetUp":
+        """`sources` are the addresses that the server was started with."""
+        try:
+            saved = msgspec.json.decode(_draft_file(home).read_bytes(), type=_Saved)
+            if saved.stamp == _stamp(home, sources):
+                return cls(home, saved.settings)
+        except (FileNotFoundError, msgspec.DecodeError):
+            pass
+        settings = with_sources(Settings() if home.settings().is_sample else home.settings(), sources)
+        return cls(home, structs.replace(settings, years=settings.years or f"{this_year() - DEFAULT_YEARS_BACK}-"))
+
+    @property
+    def institution_names(self) -> str:
+        return "; ".join(institution.name or institution.openalex_id for institution in self.draft.institutions)
+
+    @property
+    def year_range(self) -> tuple[str, str]:
+        years = re.findall(r"\d{4}", self.draft.years)
+        return years[0], str(this_year()) if self.draft.years.endswith("-") else years[-1]
+
+    @property
+    def can_run(self) -> bool:
+        return all(finding.status != "FAIL" or finding.subject in _NOT_NEEDED for finding in self.findings)
+
+    def take(self, answers: Answers, sources: Flags) -> None:
+        """Each part that is sound goes into the draft, so that none has to be given twice."""
+        self._change(include_units=answers.include_units, load_grants=answers.load_grants, esploro=answers.esploro)
+        self._try("Years", lambda: self._take_years(answers.first_year.strip(), answers.last_year.strip()))
+        self._try("Institution", lambda: self._take_institution(answers.institution.strip()))
+        self._try("Registry", lambda: self._take_registry(answers))
+        self._try("Held grants", lambda: self._take_held(answers.held))
+        write_whole(_draft_file(self.home), msgspec.json.encode(_Saved(self.draft, _stamp(self.home, sources))))
+        self._clear_unused_uploads()
+        refused = {finding.subject for finding in self.findings}
+        found = [finding for finding in doctor.examine(self.home.path, self._flags()) if finding.subject not in refused]
+        self.findings += [Finding(finding.subject, finding.status, self._plain(finding.detail)) for finding in found]
+
+    def arguments(self) -> Iterator[str]:
+        """Those of `run` that make the draft the home's settings."""
+        draft = self.draft
+        yield from (f"--institution={institution.openalex_id}" for institution in draft.institutions)
+        yield from (f"--years={draft.years}", "--include-units" if draft.include_units else "--no-include-units")
+        for name, value in structs.asdict(self._flags()).items():
+            values = [value] if isinstance(value, str) else value or ()
+            yield from (f"--{name.replace('_', '-')}={text}" for text in values)
+
+    def _flags(self) -> Flags:
+        draft = self.draft
+        sources = {name: getattr(draft, name) for name in ("openalex", "ror_dump", "ror_api", "crossref")}
+        return Flags(
+            registry=draft.registry,
+            load_grants=draft.load_grants,
+            held=draft.held or [NONE],
+            esploro=draft.esploro or NONE,
+            **sources,
+        )
+
+    def _take_years(self, first: str, last: str) -> None:
+        if (first, last) == self.year_range:
+            return
+        if not (
+            re.fullmatch(r"[0-9]{4} [0-9]{4}", f"{first} {last}")
+            and FIRST_YEAR <= int(first) <= int(last) <= this_year()
+        ):
+            raise InputError(f"Give two years from {FIRST_YEAR} to {this_year()}, the earlier one first.")
+        self._change(years=f"{first}-" if int(last) == this_year() else f"{first}-{last}")
+
+    def _take_institution(self, wanted: str) -> None:
+        if wanted == self.institution_names and self.draft.has_subject:
+            return
+        if not wanted:
+            raise InputError("Type your institution's name.")
+        with raw_works.open_openalex(self.home.scratch, self.draft, BRIEF) as source:
+            found = raw_works.institutions_meant(source, wanted)
+        if not found:
+            raise InputError(f"OpenAlex knows no institution “{wanted}”: try its full name in English, or its ROR id.")
+        if len(found) > 1:
+            self.institutions = found[:_INSTITUTIONS_OFFERED]
+            raise InputError(f"Several institutions fit “{wanted}”: choose yours.")
+        self._change(institutions=(found[0].as_institution(),), funders="")
+
+    def _take_registry(self, answers: Answers) -> None:
+        central, local = self.draft.registry[:1], self.draft.registry[1:]
+        files = (*(self._keep(answers.central) or central), *(self._keep(answers.local) or local))
+        if not files:
+            raise InputError("Choose the file that Esploro exported: without it no funder can get its code.")
+        if files != self.draft.registry:
+            read_registry([Path(file) for file in files])
+            self._change(registry=files)
+        check_registry(self.home.database, files, answers.accept_smaller_registry or self.home.settings().is_sample)
+
+    def _take_held(self, uploads: Sequence[Upload]) -> None:
+        if files := self._keep(uploads):
+            for file in files:
+                read_held(Path(file))
+            self._change(held=files)
+
+    def _keep(self, uploads: Sequence[Upload]) -> tuple[str, ...]:
+        """Each in a folder of its own, so that a wrong file never takes the place of a good one."""
+        paths = [self.home.uploads / uuid4().hex[:8] / _safe_name(upload.name) for upload in uploads]
+        for upload, path in zip(uploads, paths, strict=True):
+            path.parent.mkdir(parents=True)
+            with path.open("wb") as file:
+                shutil.copyfileobj(upload.content, file)
+        return tuple(map(str, paths))
+
+    def _clear_unused_uploads(self) -> None:
+        both = (self.draft, self.home.settings())
+        used = {Path(file).parent for settings in both for file in (*settings.registry, *settings.held)}
+        for folder in set(self.home.uploads.glob("[0-9a-f]" * 8)) - used:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def _try(self, subject: str, step: Callable[[], None]) -> None:
+        try:
+            step()
+        except Funder41Error as error:
+            self.findings.append(Finding(subject, "FAIL", self._plain(str(error))))
+
+    def _plain(self, message: str) -> str:
+        """A person knows an upload by its name, and not by where it is kept."""
+        message = re.sub(rf"{re.escape(str(self.home.uploads))}.\w{{8}}.", "", message)
+        for in_a_terminal, in_the_form in _WORDING.items():
+            message = message.replace(in_a_terminal, in_the_form)
+        return message
+
+    def _change(self, **changes: object) -> None:
+        self.draft = structs.replace(self.draft, **changes)
+
+
+def _draft_file(home: Home) -> Path:
+    return home.store / "setup.json"
+
+
+def _stamp(home: Home, sources: Flags) -> str:
+    return fingerprint(stamp_of(home.settings_file), sources)
+
+
+def _safe_name(name: str) -> str:
+    """Only its last part, and nothing that a file system could take amiss, such as Windows's device `con`."""
+    name = re.sub(r"[^\w.() -]", "_", re.split(r"[/\\]", name)[-1])[-80:].strip(". ")
+    return f"_{name}" if re.fullmatch(r"(?i)(|con|prn|aux|nul|com\d|lpt\d) *(\..*)?", name) else name

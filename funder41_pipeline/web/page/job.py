@@ -1,0 +1,189 @@
+"""The first page: where the job stands and what to do next, with the run, the files and the import."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import APIRouter, Form, HTTPException
+from fastapi.responses import JSONResponse, RedirectResponse, Response
+
+from funder41_pipeline.awards.links import READY
+from funder41_pipeline.awards.records import TO_LOAD
+from funder41_pipeline.commands import importing
+from funder41_pipeline.commands.summary import changed_id_lines
+from funder41_pipeline.esploro.imported import read_imported
+from funder41_pipeline.esploro.loaders import GRANTS_FILE
+from funder41_pipeline.outputs.files import FILE_NAMES
+from funder41_pipeline.outputs.grant_summary import GrantCounts, count_grants
+from funder41_pipeline.outputs.link_summary import LinkCounts, count_links
+from funder41_pipeline.outputs.summary import source_warnings
+from funder41_pipeline.records import counted
+from funder41_pipeline.web.page.history import History, HistoryDependency
+from funder41_pipeline.web.page.pages import IsLocal, frame, render, see
+from funder41_pipeline.web.page.setup import show_form
+from funder41_pipeline.web.state import Server, ServerDependency
+
+router = APIRouter(include_in_schema=False)
+
+_NEW_FUNDERS_FILE = "esploro_new_funders.xml"
+_MEDIA_TYPES = {
+    "csv": "text/csv; charset=utf-8",
+    "xml": "application/xml",
+    "html": "text/html; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+
+
+@dataclass(frozen=True)
+class Standing:
+    grants: GrantCounts
+    links: LinkCounts
+    funders: int
+    queue: int
+    # The grants that wait on a funder of the queue.
+    grants_waiting: int
+    new_funders: int
+    taken: list[importing.TakenFile]
+    knows_address: bool
+
+    @property
+    def next_action(self) -> str:
+        """The first that is due. Funders on which no grant waits hold nothing up, so they come last."""
+        due = {
+            "record": self.taken,
+            "funders": self.grants_waiting,
+            "grants": self.grants.to_look_over,
+            "download": self.grants.by_state[TO_LOAD],
+            "link": self.links.by_state[READY],
+            "connect": self.links.links and not self.links.is_asked,
+            "other funders": self.queue,
+        }
+        return next((action for action, is_due in due.items() if is_due), "done")
+
+
+@router.get("/")
+def first_page(server: ServerDependency, history: HistoryDependency, is_local: IsLocal) -> Response:
+    home = server.home
+    server.refresh()
+    if not server.published:
+        if is_local and not server.is_working:
+            return show_form(server, history)
+        return render("starting.html", **frame(server, history), task=server.task)
+    server.follow_own_files()
+    settings, matches = home.settings(), server.funders()
+    queue = [funder for funder, match in matches.items() if match.needs_review]
+    new_funders = home.output / _NEW_FUNDERS_FILE
+    with server.browsing() as browser:
+        stored = home.published.provenances()
+        standing = Standing(
+            grants=count_grants(home.published, settings, browser.grants),
+            links=count_links(home.published),
+            funders=len(matches),
+            queue=len(queue),
+            grants_waiting=sum(server.loaded.waiting.get(funder, (0, 0))[0] for funder in queue),
+            new_funders=new_funders.read_bytes().count(b"<unit>") if new_funders.exists() else 0,
+            taken=importing.taken_files(home),
+            knows_address=bool(settings.esploro),
+        )
+        changed_ids = list(changed_id_lines(home.published)) if "changed_ids" in stored else []
+    imported = read_imported(home)
+    return render(
+        "job.html",
+        **frame(server, history, matches),
+        job=standing,
+        task=server.task,
+        stored=stored,
+        warnings=source_warnings(stored),
+        changed_ids=changed_ids,
+        last_import=[grant for grant in imported if grant.file == imported[-1].file],
+        is_sample=settings.is_sample,
+        is_local=is_local,
+        needs_key=bool(settings.esploro) and not server.keys.has_esploro(settings.esploro),
+        files=[name for name in FILE_NAMES if (home.output / name).exists()],
+    )
+
+
+@router.post("/run")
+def run(server: ServerDependency, history: HistoryDependency) -> RedirectResponse:
+    server.begin("run", ["run"], server.home.project_settings().esploro)
+    history.forget_steps()
+    return see("/")
+
+
+@router.post("/stop")
+def stop(server: ServerDependency) -> RedirectResponse:
+    if (task := server.task) and task.is_alive():
+        task.stop()
+    return see("/" if task is None or task.kind == "run" else "/links")
+
+
+@router.post("/rewrite")
+def rewrite(server: ServerDependency) -> RedirectResponse:
+    server.rewriter.request()
+    return see("/")
+
+
+@router.get("/progress")
+def progress(server: ServerDependency) -> JSONResponse:
+    """What the pages ask for each second, while something goes on behind them."""
+    steps = bytes(render("steps.html", task=server.task).body).decode() if server.is_working else ""
+    return JSONResponse({"is_working": server.is_working, "is_rewriting": server.rewriter.is_busy, "steps": steps})
+
+
+@router.get("/files/{name}")
+def download(server: ServerDependency, name: str) -> Response:
+    path = server.home.output / name
+    if name not in FILE_NAMES or not path.is_file():
+        raise HTTPException(404, f"There is no output file called “{name}”.")
+    if name == GRANTS_FILE:
+        server.wait_for_files()
+    else:
+        server.rewriter.wait(seconds=60)
+    # Read at once, since Windows lets no run replace a file that a slow download holds open.
+    content = path.read_bytes()
+    if name == GRANTS_FILE:
+        importing.keep_taken_file(server.home, content)
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(content, media_type=_MEDIA_TYPES[name.rpartition(".")[2]], headers=headers)
+
+
+@router.post("/imported")
+def record_import(server: ServerDependency, history: HistoryDependency, file: Annotated[str, Form()]) -> Response:
+    taken = _taken_file(server, file)
+    total, _ = importing.record_import(server.home, taken.path)
+    for earlier in importing.taken_files(server.home):
+        if earlier.taken_at <= taken.taken_at:
+            earlier.path.unlink()
+    return _after_import(server, history, f"Recorded: {counted(total, 'grant')} imported into Esploro.")
+
+
+@router.post("/imported/forget")
+def forget_download(server: ServerDependency, file: Annotated[str, Form()]) -> RedirectResponse:
+    _taken_file(server, file).path.unlink()
+    return see("/")
+
+
+@router.post("/imported/undo")
+def take_import_back(
+    server: ServerDependency, history: HistoryDependency, file: Annotated[str, Form()] = ""
+) -> Response:
+    if [grant.file for grant in read_imported(server.home)[-1:]] != [file]:
+        raise HTTPException(
+            409, "Nothing is taken back, because that is no longer the last import: go back and reload."
+        )
+    grants = importing.take_import_back(server.home)
+    return _after_import(server, history, f"Taken back: the import of {counted(len(grants), 'grant')}.")
+
+
+def _after_import(server: Server, history: History, message: str) -> RedirectResponse:
+    history.forget_steps()
+    history.say(message)
+    server.rewriter.request()
+    server.rewriter.wait(seconds=20)
+    return see("/")
+
+
+def _taken_file(server: Server, name: str) -> importing.TakenFile:
+    for taken in importing.taken_files(server.home):
+        if taken.path.stem == name:
+            return taken
+    raise HTTPException(409, "That download has been recorded or forgotten already: go back and reload.")
