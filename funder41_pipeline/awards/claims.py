@@ -1,11 +1,14 @@
 """What one work says of a number, and what the whole home makes of it."""
 
 from enum import IntEnum
+from string import digits
+from zlib import crc32
 
 from msgspec import Struct
 
 # Stands for the digit that a cut number has lost.
 ANY_DIGIT = "_"
+_SHELVES = 200
 
 
 class Support(IntEnum):
@@ -41,9 +44,15 @@ class Claim(Struct, frozen=True, order=True, gc=False):
     cofunders: tuple[str, ...] = ()
 
     @property
-    def shelf(self) -> str:
-        """Claims that can bear on each other are on one shelf, so a home is settled a shelf at a time."""
-        return (self.whole_key or self.key)[:2]
+    def whole_keys(self) -> list[str]:
+        """Those of the numbers that it may be cut from."""
+        keys = {self.whole_key.replace(ANY_DIGIT, digit) for digit in digits} if self.whole_key else set()
+        return sorted(keys - {self.key})
+
+
+def shelf_of(key: str) -> str:
+    """Keys are spread evenly over shelves, and a home is settled a shelf at a time, which keeps memory flat."""
+    return str(crc32(key.encode()) % _SHELVES)
 
 
 class Finding(Struct, gc=False):

@@ -54,7 +54,7 @@ def _semicolons(found: re.Match[str]) -> str:
 
 def with_zeros(clean: str) -> str:
     """With 0 for each O that stands among digits."""
-    return _O_AMONG_DIGITS.sub("0", clean) if "O" in clean else clean
+    return _O_AMONG_DIGITS.sub("0", clean)
 
 
 def unescaped(cell: str) -> str:

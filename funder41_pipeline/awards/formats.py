@@ -1,7 +1,7 @@
 """The formats in which funders write their award numbers. docs/award-numbers.md describes each field."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from string import ascii_uppercase, digits
 from typing import Any
@@ -51,20 +51,11 @@ class Reading(Struct, gc=False):
     written: str
     # The letters and digits of the whole match, then of each of the pattern's brackets.
     groups: Sequence[str]
-
-    @property
-    def grant_id(self) -> str:
-        return _template(self.format.spelling, is_padded=True).format(*self.groups, *_ABSENT_GROUPS)
-
-    @property
-    def key(self) -> str:
-        """What every spelling of the grant has in common."""
-        return _key_template(self.format.core or self.format.spelling, True).format(*self.groups, *_ABSENT_GROUPS)
-
-    @property
-    def stem(self) -> str:
-        """The id without separators or added zeros."""
-        return _key_template(self.format.spelling, False).format(*self.groups, *_ABSENT_GROUPS)
+    grant_id: str
+    # What every spelling of the grant has in common.
+    key: str
+    # The id without separators or added zeros.
+    stem: str
 
     @property
     def is_bare(self) -> bool:
@@ -83,6 +74,8 @@ class Reading(Struct, gc=False):
 
 def squash(text: str) -> str:
     """Capitals and digits alone."""
+    if text.isalnum() and text.isascii():
+        return text.upper()
     return text.upper().encode("ascii", "ignore").translate(None, _SEPARATORS).decode()
 
 
@@ -114,14 +107,18 @@ class Patterns:
                 raise ValueError((cause.decode() if isinstance(cause, bytes) else cause).partition(":")[0]) from None
         self._set.Compile()
 
-    def readings(self, text: str) -> Iterator[Reading]:
-        """Every match in a text of ASCII capitals, in the order of the formats."""
-        for position in sorted(self._set.Match(text) or ()):
-            form = self._formats[position]
+    def formats_in(self, text: str) -> list[Format]:
+        """Those that match somewhere in a text of ASCII capitals, in their order."""
+        return [self._formats[position] for position in sorted(self._set.Match(text) or ())]
+
+    def readings(self, text: str, formats: Iterable[Format] | None = None) -> Iterator[Reading]:
+        """Every match of the formats, by default of all."""
+        for form in self.formats_in(text) if formats is None else formats:
             for found in self._compiled(form).finditer(text):
                 if written := found[0]:
                     groups = [part if part.isalnum() else squash(part) for part in (written, *found.groups(""))]
-                    yield Reading(form, found.start(), found.end(), written, groups)
+                    spelled = _templates(form).format(*groups, *_ABSENT_GROUPS).split("\0")
+                    yield Reading(form, found.start(), found.end(), written, groups, *spelled)
 
     def fits(self, form: Format, text: str) -> bool:
         return bool(self._compiled(form).fullmatch(text))
@@ -142,6 +139,12 @@ def _loosened(pattern: str) -> str:
 
 
 @cache
+def _templates(form: Format) -> str:
+    """Those of a reading's id, key and stem, parted by null characters so that one call fills in all three."""
+    key, stem = _key_template(form.core or form.spelling, True), _key_template(form.spelling, False)
+    return "\0".join((_template(form.spelling.replace("\0", ""), True), key, stem))
+
+
 def _template(spelling: str, is_padded: bool) -> str:
     """A format's spelling as a template for `str.format`. {n:6} adds zeros up to six places."""
 
@@ -153,7 +156,6 @@ def _template(spelling: str, is_padded: bool) -> str:
     return _SLOT_OR_BRACE.sub(slot, spelling)
 
 
-@cache
 def _key_template(spelling: str, is_padded: bool) -> str:
     """The same without separators."""
     return _template(_SLOT_OR_TEXT.sub(lambda found: found[1] or squash(found[0]), spelling), is_padded)

@@ -56,9 +56,9 @@ class Gatherer:
         if len(listed) > 1:
             listed.sort(key=_standing)
         best = listed[0]
-        award, doubt = describe(best.grant_id, (record for record in group if isinstance(record, GrantRecord)))
+        award, doubt = describe(best.grant_id, [record for record in group if isinstance(record, GrantRecord)])
         recipients = award.recipient_lineage if self.includes_units else award.recipients
-        is_ours = any(recipient in self.institutions for recipient in recipients)
+        is_ours = not set(recipients).isdisjoint(self.institutions)
         grant = Grant(
             grant_id=best.grant_id,
             funder_code=best.funder_code,

@@ -68,9 +68,10 @@ class Identities:
         verdict = self._verdict(claim, shelf)
         basis = BY_FUNDER_DECISION if verdict.issuer.is_decided else BY_EVIDENCE
         identity = _Identity(verdict.grant_id, verdict.issuer, verdict.look, basis=basis)
-        self._heed_what_was_handed_out(identity, claim, verdict)
+        if verdict.key in self._handed_out:
+            self._heed_what_was_handed_out(identity, claim, verdict)
         self._heed_esploro(identity, verdict)
-        decision = self._decision_on(claim, verdict, identity)
+        decision = self._decision_on(claim, verdict, identity) if verdict.key in self._decisions else None
         decided_as = (decision.grant_id, decision.funder) if decision else (identity.grant_id, identity.issuer)
         if decision:
             self._heed_decision(identity, decision)
@@ -111,7 +112,7 @@ class Identities:
         return shelf.verdict(claim)
 
     def _heed_what_was_handed_out(self, identity: _Identity, claim: Claim, verdict: Verdict) -> None:
-        binding = [earlier for earlier in self._handed_out.get(verdict.key, ()) if self._binds(earlier, verdict)]
+        binding = [earlier for earlier in self._handed_out[verdict.key] if self._binds(earlier, verdict)]
         if not binding:
             return
         own_code = self._issuers.body(claim.issuer).code
@@ -176,7 +177,7 @@ class Identities:
     def _decision_on(self, claim: Claim, verdict: Verdict, identity: _Identity) -> GrantDecision | None:
         """It follows its grant through a change of code, and a doubtful number that it settled stays settled."""
         found = []
-        for decision in self._decisions.get(verdict.key, ()):
+        for decision in self._decisions[verdict.key]:
             if decision.funder:
                 named = self._issuers.named(decision.funder)
                 issuers = [identity.funder, *(self._issuers.body(other.issuer) for other in verdict.claims)]

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 from funder41_pipeline.awards.formats import Format, Reading, shape_of, squash
 from funder41_pipeline.awards.reader import Number
@@ -16,7 +16,7 @@ _DIGITS_THAT_STAND_ALONE = 5
 _WORDS_OF_A_NAMESAKE = 3
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(frozen=True, eq=False)
 class Body:
     """A funder as its numbers see it."""
 
@@ -31,7 +31,7 @@ class Body:
     registry_name: str = ""
     is_decided: bool = False
 
-    @property
+    @cached_property
     def ror_id(self) -> str:
         return self.line[0] if self.line else ""
 
@@ -65,6 +65,7 @@ class Issuers:
             self._matches_by_ror_id[match.funder_ror_id].append(match)
         self.body, self.row = cache(self._body), cache(self._row)
         self.as_listed, self.match_of = cache(self._as_listed), cache(self._match_of)
+        self._unit_or_issuer = cache(self._choose_unit_or_issuer)
         self.is_namesake, self.shapes_of = cache(self._is_namesake), cache(self._shapes_of)
 
     def named(self, code_or_id: str) -> Body:
@@ -74,14 +75,11 @@ class Issuers:
 
     def ror_id_of(self, reading: Reading) -> str:
         """That of the unit which the number names, else of the format's issuer."""
-        units = self._units.get(reading.format.issuer)
-        return units.get(reading.grant_id[:2], reading.format.issuer) if units else reading.format.issuer
+        return self._units[reading.format.issuer].get(reading.grant_id[:2], reading.format.issuer)
 
     def of(self, reading: Reading) -> Body:
         """The unit that the number names, if that has a row of its own; else the format's issuer."""
-        issuer, unit = self.body(reading.format.issuer), self.body(self.ror_id_of(reading))
-        has_own_row = unit.code and (unit.is_decided or self.row(unit.code).ror_id not in issuer.line)
-        return unit if has_own_row else issuer
+        return self._unit_or_issuer(self.ror_id_of(reading), reading.format.issuer)
 
     def own_reading(self, funder: Body, number: Number) -> Reading | None:
         """The number in a format of the funder, or of the nearest body above it. Letters may also be a unit's."""
@@ -106,6 +104,11 @@ class Issuers:
 
     def has_only_known_formats(self, body: Body) -> bool:
         return not self._exclusive.isdisjoint(body.line)
+
+    def _choose_unit_or_issuer(self, unit_id: str, issuer_id: str) -> Body:
+        unit, issuer = self.body(unit_id), self.body(issuer_id)
+        has_own_row = unit.code and (unit.is_decided or self.row(unit.code).ror_id not in issuer.line)
+        return unit if has_own_row else issuer
 
     def _shapes_of(self, funder: Body) -> set[str]:
         """Of its formats that are not distinctive, whose letters and series nobody has listed in full."""

@@ -70,8 +70,10 @@ class Judge:
         return {squash(grant_id), claim.key} if claim else {squash(grant_id)}
 
 
-def _each_once(claims: Sequence[Claim], funder: Body) -> list[Claim]:
+def _each_once(claims: list[Claim], funder: Body) -> list[Claim]:
     """A string's grants, or failing those the first reason why it has none."""
+    if len(claims) == 1:
+        return claims
     grants = {(claim.issuer, claim.key): claim for claim in reversed(claims) if claim.key}
     return [*grants.values()][::-1] or [*claims[:1]] or [Claim(funder.id, Support.NO_AWARD, "it holds no number")]
 
@@ -121,15 +123,15 @@ class _Work:
         number = entry.number
         if len(self._alike) == 1:
             return None
-        stem = number.readings[0].stem if number.readings else entry.text
-        if number.is_distinctive and len(stem) >= len(number.readings[0].key):
+        stem, is_distinctive = number.readings[0].stem if number.readings else entry.text, number.is_distinctive
+        if is_distinctive and len(stem) >= len(number.readings[0].key):
             return None
         wholes = {
             whole_id: reading
-            for piece in ({stem} if number.is_distinctive else {stem, entry.text})
+            for piece in ({stem} if is_distinctive else {stem, entry.text})
             for reading, whole_id, text in self._wholes.get(piece[-_SHORTEST_TAIL:], ())
             if piece == whole_id[:-1] or whole_id.endswith(piece) or text.endswith(piece)
-            if not (number.is_distinctive and reading.stem == stem)
+            if not (is_distinctive and reading.stem == stem)
         }
         return wholes.popitem()[1] if len(wholes) == 1 else None
 

@@ -30,11 +30,11 @@ class Description(NamedTuple):
 _NO_RECORD = Description(Award(""))
 
 
-def describe(grant_id: str, awards: Iterable[Award]) -> Description:
+def describe(grant_id: str, awards: Sequence[Award]) -> Description:
     """The same whatever the order of the records."""
-    records = list({award.award_id: award for award in awards}.values())
-    if not records:
+    if not awards:
         return _NO_RECORD
+    records = list({award.award_id: award for award in awards}.values())
     wholes = [award for award in records if not _is_of_a_part(award)]
     latest_first = sorted(
         wholes or records, key=lambda award: (_end(award), _start(award), award.award_id), reverse=True

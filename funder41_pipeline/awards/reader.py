@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from funder41_pipeline.awards.cleaning import cleaned, unescaped, with_zeros
 from funder41_pipeline.awards.formats import Format, Patterns, Reading, count_digits, shape_of, squash
-from funder41_pipeline.awards.spans import LONGEST_NUMBER, Span, blanked, formatted_spans, plain_spans
+from funder41_pipeline.awards.spans import LONGEST_NUMBER, Span, blanked, formatted_spans, plain_spans, users_first
 
 LONGEST_TEXT = 5_000
 # A cell is read once while it is among this many most recent, which keeps memory flat.
@@ -78,7 +78,13 @@ class Reader:
         if len(text) > LONGEST_TEXT:
             return [Number(0, len(text), "", fault=f"a text of over {LONGEST_TEXT:,} characters")]
         clean = cleaned(text)
-        readings = self._readings(clean)
+        formats = self._patterns.formats_in(clean)
+        readings = list(self._patterns.readings(clean, [form for form in formats if form.distinctive]))
+        if len(readings) == 1 and readings[0].written == clean and not readings[0].is_loose:
+            # The commonest kind of cell needs none of the steps below.
+            return [Number(0, len(clean), _tidy(clean), readings)]
+        readings += self._patterns.readings(clean, [form for form in formats if not form.distinctive])
+        readings += self._readings_with_zeros(readings, clean) if "O" in clean else ()
         # Each round takes its numbers out of the text, so that the next reads only what is left.
         spans = formatted_spans([reading for reading in readings if reading.format.distinctive], clean)
         numbers = [_distinctive(span, readings, clean) for span in spans]
@@ -109,14 +115,12 @@ class Reader:
     def _read_cell(self, cell: str) -> list[Number]:
         return self.numbers_in(unescaped(cell) if len(cell) <= LONGEST_TEXT else cell)
 
-    def _readings(self, clean: str) -> list[Reading]:
+    def _readings_with_zeros(self, readings: Iterable[Reading], clean: str) -> list[Reading]:
         """An O is taken for a zero only where the text fits no distinctive format as it stands."""
-        readings = list(self._patterns.readings(clean))
-        unread = blanked([reading for reading in readings if reading.format.distinctive], clean) if "O" in clean else ""
-        if (mended := with_zeros(unread)) != unread:
-            found = self._patterns.readings(mended)
-            readings += (new for new in found if mended[new.start : new.end] != unread[new.start : new.end])
-        return readings
+        unread = blanked([reading for reading in readings if reading.format.distinctive], clean)
+        if (mended := with_zeros(unread)) == unread:
+            return []
+        return [new for new in self._patterns.readings(mended) if new.written != unread[new.start : new.end]]
 
     def _other_things(self, clean: str) -> list[Number]:
         return [
@@ -140,8 +144,10 @@ def _is_between_digits(years: Reading, clean: str) -> bool:
     return bool(re.search(r"\d[-/.]$", before) or re.match(r"[-/.]\d", after))
 
 
-def _plain_numbers(text: str, clean: str, readings: Iterable[Reading]) -> list[Number]:
+def _plain_numbers(text: str, clean: str, readings: Sequence[Reading]) -> list[Number]:
     """Those in no distinctive format. A piece that is no number by itself joins the one a space away."""
+    if clean.isdigit():
+        return [Number(0, len(clean), clean, users_first(readings), fault=_fault(clean))]
     fitting = [
         found for found in readings if not found.format.distinctive and ";" not in clean[found.start : found.end]
     ]

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from msgspec import Struct, structs
 
-from funder41_pipeline.awards.claims import ANY_DIGIT, Claim, Support
+from funder41_pipeline.awards.claims import Claim, Support
 from funder41_pipeline.awards.formats import count_digits, shape_of
 from funder41_pipeline.awards.issuers import NOBODY, Body, Issuers
 from funder41_pipeline.awards.judge import as_listed
@@ -38,18 +38,21 @@ class Verdict(Struct, gc=False):
 
 
 class Shelf:
-    """The claims whose keys begin alike."""
+    """Some of a home's claims: all that have certain keys, and all on the numbers that those may be cut from."""
 
     def __init__(self, listings: Mapping[Claim, int], issuers: Issuers, habits: Collection[Habit]) -> None:
         """`listings` counts how many of the home's listings make each claim."""
         self._issuers, self._habits = issuers, habits
-        self._listings: Counter[Claim] = Counter()
-        for claim, count in listings.items():
+        self._listings = Counter(listings)
+        for claim in [claim for claim in listings if claim.id_as_listed]:
+            count = self._listings.pop(claim)
             self._listings[self._by_habit(claim)] += count
         self._claims: dict[str, list[Claim]] = defaultdict(list)
         for claim in self._listings:
             self._claims[claim.key].append(claim)
         self._grants: dict[str, list[_Grant]] = {}
+        # The id and the issuer of each grant, by its first claim.
+        self._settled: dict[Claim, tuple[str, Body]] = {}
 
     def verdict(self, claim: Claim) -> Verdict:
         """On any claim, whether or not it is one of the home's."""
@@ -68,12 +71,15 @@ class Shelf:
 
     def verdict_as_it_stands(self, claim: Claim) -> Verdict:
         """The verdict among the claims with the very same key."""
-        body, grants = self._issuers.body, self._grants_with(claim.key)
-        grant = self._grant_of(claim, grants) or [claim]
-        issuer = body(grant[0].issuer) if len(grant) == 1 else self._issuer(grant)
-        is_as_claimed = body(claim.issuer).ror_id == issuer.ror_id and bool(claim.issuer) == bool(issuer.id)
+        claimed = self._issuers.body(claim.issuer)
+        if self._claims.get(claim.key) == [claim]:
+            return Verdict(claim.grant_id, claim.key, claimed, claim.because, [claim])
+        grants = self._grants_with(claim.key)
+        grant = next((grant for grant in grants if claim in grant), None) or self._to_join(claim, grants) or [claim]
+        grant_id, issuer = self._id_and_issuer(grant)
+        is_as_claimed = claimed.ror_id == issuer.ror_id and bool(claim.issuer) == bool(issuer.id)
         because = claim.because if is_as_claimed else f"other works show it to be a grant of {issuer.name}"
-        verdict = Verdict(self._spelling(grant), claim.key, issuer, because, grant)
+        verdict = Verdict(grant_id, claim.key, issuer, because, grant)
         if len(grants) > 1 and issuer.code and _is_beyond_chance(claim):
             twins = {self._issuer(other).name for other in grants if other is not grant and other[0].issuer}
             verdict.look = f"other works list the same number as a grant of {min(twins)}" if twins else ""
@@ -84,7 +90,7 @@ class Shelf:
         if not claim.whole_key or any(map(_is_in_full, self._claims.get(claim.key, ()))):
             return []
         wholes = []
-        for key in {claim.whole_key.replace(ANY_DIGIT, digit) for digit in "0123456789"} - {claim.key}:
+        for key in claim.whole_keys:
             found = [whole for whole in self._claims.get(key, ()) if _is_in_full(whole)]
             prefixes = {whole.prefix for whole in found} - {""}
             if found and (not claim.prefix or not prefixes or claim.prefix in prefixes):
@@ -108,22 +114,18 @@ class Shelf:
 
     def _grants_with(self, key: str) -> list[_Grant]:
         """The best founded claims make the grants, and the weaker join them."""
-        claims = self._claims.get(key, ())
-        if len(claims) < 2:
-            return [[claim] for claim in claims]
         if key not in self._grants:
+            claims = self._claims.get(key, ())
             grants = self._grants[key] = []
             for claim in sorted(claims, key=lambda claim: (-claim.support, -self._listings[claim], claim)):
-                if grant := self._grant_of(claim, grants):
+                if grant := grants and self._to_join(claim, grants):
                     grant.append(claim)
                 else:
                     grants.append([claim])
         return self._grants[key]
 
-    def _grant_of(self, claim: Claim, grants: Sequence[_Grant]) -> _Grant | None:
-        for grant in grants:
-            if claim in grant:
-                return grant
+    def _to_join(self, claim: Claim, grants: Sequence[_Grant]) -> _Grant | None:
+        """The grant of a related issuer; else, for a weak claim, the one better grant if chance cannot explain it."""
         founded = [grant for grant in grants if grant[0].support > Support.DOUBTFUL]
         related = [grant for grant in founded if any(self._are_related(claim, other) for other in grant)]
         if related and claim.support > Support.DOUBTFUL:
@@ -148,9 +150,16 @@ class Shelf:
         is_shared_format = claim.format_issuer == other.format_issuer != ""
         return is_shared_format or body(claim.issuer or claim.listed_under).is_kin(body(other.issuer))
 
+    def _id_and_issuer(self, grant: _Grant) -> tuple[str, Body]:
+        if grant[0] not in self._settled:
+            self._settled[grant[0]] = self._spelling(grant), self._issuer(grant)
+        return self._settled[grant[0]]
+
     def _issuer(self, grant: _Grant) -> Body:
         """The most exact of the bodies that the best claims name. Of those that share a format, the most listed."""
         body, least = self._issuers.body, min(grant[0].support, Support.OWN_FORMAT)
+        if len({claim.issuer for claim in grant}) == 1:
+            return body(grant[0].issuer)
         votes: Counter[Body] = Counter()
         for claim in grant:
             if claim.support >= least:
@@ -162,7 +171,7 @@ class Shelf:
 
     def _spelling(self, grant: _Grant) -> str:
         """The commonest among the best founded claims."""
-        if len(grant) == 1:
+        if len({claim.grant_id for claim in grant}) == 1:
             return grant[0].grant_id
         listings: Counter[str] = Counter()
         for claim in grant:

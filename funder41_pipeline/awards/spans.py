@@ -60,17 +60,18 @@ def formatted_spans(readings: Sequence[Reading], clean: str) -> list[Span]:
         return []
     if all(reading.end - reading.start == len(clean) for reading in readings):
         # Most cells are one number and nothing else.
-        return [Span(0, len(clean), _users_first(readings))]
+        return [Span(0, len(clean), users_first(readings))]
     runs = [run.span() for run in _RUN.finditer(clean)]
     candidates = [
         reading for reading in readings if reading.format.distinctive or _has_all_digits(reading, runs, clean)
     ]
     groups = _without_overlaps(candidates)
     taken = blanked((group[0] for group in groups), clean)
-    return [_with_affixes(_users_first(group), runs, clean, taken) for group in groups]
+    return [_with_affixes(users_first(group), runs, clean, taken) for group in groups]
 
 
-def _users_first(readings: Sequence[Reading]) -> list[Reading]:
+def users_first(readings: Sequence[Reading]) -> list[Reading]:
+    """Where one of the user's own formats reads a number, the bundled ones give way."""
     return [reading for reading in readings if reading.format.wins] or list(readings)
 
 

@@ -15,7 +15,7 @@ from operator import attrgetter
 
 from msgspec import Struct, structs
 
-from funder41_pipeline.awards.claims import Claim, Finding, Support
+from funder41_pipeline.awards.claims import ANY_DIGIT, Claim, Finding, Support, shelf_of
 from funder41_pipeline.awards.gathering import Gatherer
 from funder41_pipeline.awards.identity import Identities
 from funder41_pipeline.awards.judge import Judge
@@ -25,7 +25,7 @@ from funder41_pipeline.awards.settling import Habit, Shelf
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import Match
-from funder41_pipeline.steps.index import code_stamp
+from funder41_pipeline.steps.index import code_stamp, no_garbage_collection
 from funder41_pipeline.steps.matches import new_matcher
 from funder41_pipeline.steps.rules import Rules
 from funder41_pipeline.storage.database import Database, Provenance, Select, Stream, Table, Update
@@ -58,6 +58,16 @@ _HABITS = """
     HAVING count(DISTINCT spelling) FILTER (NOT is_taken)
         > greatest($fewest - 1, count(DISTINCT spelling) FILTER (is_taken))
 """
+# A shelf borrows the findings on the numbers that its own may be cut from.
+_BY_SHELF = f"""
+    SELECT *, false AS is_borrowed FROM findings
+    UNION ALL
+    SELECT whole.* REPLACE (cut.shelf AS shelf), true FROM findings whole JOIN (
+        SELECT DISTINCT shelf, replace(claim.whole_key, '{ANY_DIGIT}', digit::VARCHAR) AS key
+        FROM findings, range(10) digits(digit) WHERE claim.whole_key != ''
+    ) cut ON whole.claim.key = cut.key AND whole.shelf != cut.shelf
+    ORDER BY shelf
+"""
 # A cut number's record is another grant's. So is that of bare digits under a funder that did not issue ours.
 _GRANT_RECORDS = """
     SELECT * EXCLUDE (source, fetched_at) FROM award_records JOIN (
@@ -74,6 +84,10 @@ class _Listed(Struct, gc=False):
     award_numbers: list[str]
 
 
+class _Shelved(Finding, gc=False):
+    is_borrowed: bool = False
+
+
 class _RecordNumber(Struct, gc=False):
     award_id: str
     openalex_id: str
@@ -84,6 +98,7 @@ def new_judge(index: Index, rules: Rules, matches: Collection[Match]) -> Judge:
     return Judge(Reader(rules.formats), new_matcher(index, rules.programmes), matches)
 
 
+@no_garbage_collection()
 def gather_grants(
     matches: Table[Match],
     judge: Judge,
@@ -153,7 +168,7 @@ def _in_listings(judge: Judge, database: Database) -> Iterator[Finding]:
     rows = database.stream(Select("FROM listings ORDER BY listing, openalex_id"), _Listed)
     for (listing, works), funders in groupby(rows, attrgetter("listing", "works")):
         for cell, claims in judge.judge_cells({funder.openalex_id: funder.award_numbers for funder in funders}):
-            yield from (Finding(claim, claim.shelf, cell, listing, works) for claim in claims)
+            yield from (Finding(claim, shelf_of(claim.key or cell), cell, listing, works) for claim in claims)
         progress.advance(works)
 
 
@@ -161,16 +176,16 @@ def _in_records(judge: Judge, works: Provenance, database: Database) -> Iterator
     """A record describes the grant that its own number is, and no grant if that string holds several."""
     for record in database.stream(Select(_RECORD_NUMBERS, {"institutions": works.institutions}), _RecordNumber):
         if claim := judge.only_number(record.award_number, judge.issuers.body(record.openalex_id)):
-            yield Finding(claim, claim.shelf, record.award_number, award_id=record.award_id)
+            yield Finding(claim, shelf_of(claim.key), record.award_number, award_id=record.award_id)
 
 
 def _credits(judge: Judge, identities: Identities, database: Database) -> Iterator[Credit]:
     habits = stored_habits(database)
-    for _, group in groupby(database.stream(Select("FROM findings ORDER BY shelf"), Finding), attrgetter("shelf")):
+    for _, group in groupby(database.stream(Select(_BY_SHELF), _Shelved), attrgetter("shelf")):
         findings = list(group)
         shelf = Shelf(Counter(finding.claim for finding in findings if finding.works), judge.issuers, habits)
         credits: dict[Claim, Credit] = {}
-        for finding in findings:
+        for finding in (finding for finding in findings if not finding.is_borrowed):
             if (credit := credits.get(finding.claim)) is None:
                 credit = credits[finding.claim] = identities.credit(finding.claim, shelf)
             yield structs.replace(

@@ -72,11 +72,8 @@ def credits(*works, decisions=None, habits=(), handed_out=(), held=(), on_grants
     claims = [[claim for _, found in judge.judge_cells(work) for claim in found] for work in works]
     listings = Counter(claim for of_work in claims for claim in of_work)
     identities = Identities(judge, handed_out, held, on_grants)
-
-    def shelf(name):
-        return Shelf({claim: count for claim, count in listings.items() if claim.shelf == name}, judge.issuers, habits)
-
-    return [[identities.credit(claim, shelf(claim.shelf)) for claim in of_work] for of_work in claims]
+    shelf = Shelf(listings, judge.issuers, habits)
+    return [[identities.credit(claim, shelf) for claim in of_work] for of_work in claims]
 
 
 def told(credit):
