@@ -302,11 +302,6 @@ def staged_rows(name: str, path: Path) -> Select:
     return Select(sql, {"path": literal_path(path), "columns": SCHEMAS[name].columns})
 
 
-def exported_rows(path: Path) -> Select:
-    """The rows that `Database.export` wrote as Parquet."""
-    return Select("FROM read_parquet($path)", {"path": literal_path(path)})
-
-
 def create_tables(connection: Connection) -> None:
     """Those of the declared tables that are missing, and the views."""
     for name, schema in SCHEMAS.items():
