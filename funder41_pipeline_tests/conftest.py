@@ -130,7 +130,7 @@ class Project:
         return {name: (self.home / "output" / name).read_bytes() for name in RESULT_FILES}
 
     def settings(self):
-        return json.loads((self.home / "settings.json").read_text())
+        return json.loads((self.home / "settings.json").read_bytes())
 
     @property
     def registry(self) -> Path:
@@ -160,7 +160,9 @@ def sample_run(tmp_path_factory):
 def copy_home(original: Project, copy: Project) -> Project:
     shutil.copytree(original.home, copy.home)
     settings_file = copy.home / "settings.json"
-    settings_file.write_text(settings_file.read_text().replace(str(original.home), str(copy.home)))
+    # As JSON spells them, with Windows's backslashes doubled.
+    old, new = (json.dumps(str(project.home), ensure_ascii=False)[1:-1].encode() for project in (original, copy))
+    settings_file.write_bytes(settings_file.read_bytes().replace(old, new))
     return copy
 
 

@@ -15,6 +15,7 @@ from funder41_pipeline.outputs.rendering import templates_of
 from funder41_pipeline.records import Match, Option
 from funder41_pipeline.review.browsing import ListedNumber
 from funder41_pipeline.sources.references import bundled
+from funder41_pipeline.steps.exports import behind_notice
 from funder41_pipeline.storage.settings import is_address
 from funder41_pipeline.web.guard import is_for_loopback
 from funder41_pipeline.web.page.history import History
@@ -38,7 +39,7 @@ def frame(server: Server, history: History, matches: Mapping[str, Match] | None 
         "waiting": sum(match.needs_review for match in matches.values()),
         "last": history.last,
         "message": history.pop_message(),
-        "failure": server.rewriter.failure,
+        "failure": behind_notice(server.home) or server.rewriter.failure,
         "is_rewriting": server.rewriter.is_busy,
         "is_working": server.is_working,
     }
