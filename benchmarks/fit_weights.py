@@ -33,13 +33,15 @@ from funder41_pipeline.sources.references.ror_dump import read_ror_dump
 from funder41_pipeline.sources.references.rules import read_rules
 from funder41_pipeline.steps.index import no_garbage_collection
 from funder41_pipeline.storage.home import Home
-from funder41_pipeline.text.clues import ANOTHER_BODY
-from funder41_pipeline.text.funding import AWARD, PAYER
+from funder41_pipeline.text.clues import finder, roles
+from funder41_pipeline.text.clues.others import ANOTHER_BODY
+from funder41_pipeline.text.clues.roles import AWARD, PAYER
+from funder41_pipeline.text.clues.wording import KNOWN_FUNDER
 from funder41_pipeline.text.weighing import Kind
 
 HEADER = """\
-# How much each clue counts, in log-odds. text/clues.py finds the clues to affiliations and funders' names,
-# text/roles.py those to payers and awards, and matching/advice.py those to a guess and to a funder being rowless.
+# How much each clue counts, in log-odds. text/clues/ declares and explains the clues to affiliations, funders' names,
+# payers and awards, and matching/advice.py those to a guess and to a funder being rowless.
 # Written by benchmarks/fit_weights.py. docs/resolve.md and docs/benchmarks.md give the methods and credit the sets.
 """
 LIGHT_RIDGE = 1.0
@@ -48,7 +50,9 @@ RIDGE = 2.0
 # The funder set has one funder a string and hardly an address, so it starts from the weights for affiliations.
 PRIOR_RIDGE = 6.0
 # That set was labelled through funder ids, so a free weight would rule out every body that has none.
-FIXED = {"known funder": 2.0}
+FIXED = {KNOWN_FUNDER: 2.0}
+DECLARED = dict.fromkeys(Kind, finder.MEANINGS) | roles.MEANINGS
+DECLARED |= dict.fromkeys((advice.GUESS, advice.ROWLESS), advice.MEANINGS)
 
 
 def examples(resolvers, cases, kind):
@@ -57,7 +61,7 @@ def examples(resolvers, cases, kind):
         for case in cases:
             right = {address[-9:] for address in case["ror_ids"]}
             labelled = filter(None, map(weigher.index.organizations.get, right))
-            above = set().union(*(ancestor_ids(one, weigher.index) for one in labelled))
+            above = set().union(*(ancestor_ids(body, weigher.index) for body in labelled))
             for mention in weigher.mentions(weigher.scene(resolver.repaired(case["text"])), kind):
                 if kind == Kind.FUNDER and ANOTHER_BODY in mention.clues:
                     # This set labels one funder a string however many it names, which would teach the wrong lesson.
@@ -68,8 +72,9 @@ def examples(resolvers, cases, kind):
                 yield mention.clues, mention.organization.id in right
 
 
-def fit(labelled, prior, ridge, fixed=()):
-    clues = sorted({clue for found, _ in labelled for clue in found} | prior.keys())
+def fit(clues, labelled, prior, ridge, fixed=()):
+    """A weight for each of the declared clues. One that is never seen keeps its prior, or has none."""
+    clues = sorted(clues)
     values = np.array([[found.get(clue, 0.0) for clue in clues] for found, _ in labelled])
     is_right = np.array([label for _, label in labelled], dtype=float)
     start = np.array([prior.get(clue, 0.0) for clue in clues])
@@ -103,8 +108,9 @@ def fit_names(data, weights):
         cases = [case for name in sets for case in tuning_cases(data / "text" / f"{name}.jsonl")]
         return list(examples(resolvers, cases, kind))
 
-    weights["affiliation"] = fit(labelled(Kind.AFFILIATION), {}, RIDGE)
-    weights["funder"] = fit(labelled(Kind.FUNDER), weights["affiliation"] | FIXED, PRIOR_RIDGE, FIXED)
+    weights["affiliation"] = fit(finder.MEANINGS, labelled(Kind.AFFILIATION), {}, RIDGE)
+    prior = weights["affiliation"] | FIXED
+    weights["funder"] = fit(finder.MEANINGS, labelled(Kind.FUNDER), prior, PRIOR_RIDGE, FIXED)
 
 
 def fit_roles(data, weights):
@@ -117,13 +123,13 @@ def fit_roles(data, weights):
         for case in tuning_cases(data / "statements/acknowledgements.jsonl"):
             names = [funder["name"] for funder in case["funders"]]
             numbers = [number for funder in case["funders"] for number in funder["awards"]]
-            for part in (one for one in resolver.parts(resolver.repaired(case["text"])) if one.clues):
-                if (piece := part.setting.piece).number:
-                    labelled[AWARD].append((part.clues, any(are_alike(piece.text, one, 0.3) for one in numbers)))
+            for part in (part for part in resolver.parts(resolver.repaired(case["text"])) if part.clues):
+                if (piece := part.piece).number:
+                    labelled[AWARD].append((part.clues, any(are_alike(piece.text, label, 0.3) for label in numbers)))
                 else:
                     is_payer = any(are_alike(body.token, name, 0) for name in names for body in part.bodies)
                     labelled[PAYER].append((part.clues, is_payer))
-        weights.update({kind: fit(found, {}, LIGHT_RIDGE) for kind, found in labelled.items()})
+        weights.update({kind: fit(roles.MEANINGS[kind], found, {}, LIGHT_RIDGE) for kind, found in labelled.items()})
 
 
 def doubts(data, dump, home):
@@ -138,7 +144,7 @@ def doubts(data, dump, home):
         if doubt and not is_held_out(funder.name):
             case = cases[funder.openalex_id]
             is_right = match.matched_funder_code in f"{case['right']}|{case['ancestors']}".split("|")
-            yield doubt, advice.clues_of(doubt, matcher.index), is_right, case["has_row"] == "0"
+            yield doubt, advice.clues_of(doubt), is_right, case["has_row"] == "0"
 
 
 def fit_advice(data, weights):
@@ -146,11 +152,11 @@ def fit_advice(data, weights):
         python(data.parent / "strangers.py", folder / "strangers.json")
         found = list(doubts(data, folder / "strangers.json", Home(folder / "home")))
         # That dump leaves few funders that ROR knows and the registry lacks, so the whole one adds them.
-        found += [one for one in doubts(data, ror_dump(data), Home(folder / "home")) if one[0].is_in_ror]
-    weights[advice.GUESS] = fit(
-        [(clues, right) for doubt, clues, right, _ in found if doubt.has_guess], {}, LIGHT_RIDGE
-    )
-    weights[advice.ROWLESS] = fit([(clues, is_rowless) for _, clues, _, is_rowless in found], {}, LIGHT_RIDGE)
+        found += [case for case in doubts(data, ror_dump(data), Home(folder / "home")) if case[0].is_in_ror]
+    guesses = [(clues, is_right) for doubt, clues, is_right, _ in found if doubt.has_guess]
+    rowless = [(clues, is_rowless) for _, clues, _, is_rowless in found]
+    weights[advice.GUESS] = fit(advice.MEANINGS, guesses, {}, LIGHT_RIDGE)
+    weights[advice.ROWLESS] = fit(advice.MEANINGS, rowless, {}, LIGHT_RIDGE)
 
 
 def main():
@@ -159,6 +165,8 @@ def main():
     sys.path.append(str(options.shared))
     # The resolvers read this same mapping, so each part is fitted over the parts before it.
     weights = bundled.weights()
+    for question, clues in DECLARED.items():
+        weights[question] = {clue: weights[question].get(clue, 0.0) for clue in sorted(clues)}
     for name in options.parts:
         parts[name](options.shared / "data", weights)
     tables = (

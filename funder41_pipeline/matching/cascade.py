@@ -49,7 +49,7 @@ class Matcher:
     def match(self, funder: Funder, thorough: bool = False) -> Match:
         match, doubt = self.weigh(funder, thorough)
         if doubt and self._weights:
-            match.likelihood, match.advice = advice.advise(doubt, self.index, self._weights)
+            match.likelihood, match.advice = advice.advise(doubt, self._weights)
         return match
 
     def weigh(self, funder: Funder, thorough: bool = False) -> tuple[Match, Doubt | None]:
@@ -65,7 +65,9 @@ class Matcher:
         options = [Option(row.code, row.registry_name, score, found.evidence) for score, row, found in scored]
         known = next((finding.organization for finding in identity.selves if finding.organization.ror_id), None)
         match = with_verdict(_unmatched(funder, known), verdict or self._best_guess(options, known), options)
-        return match, None if verdict else Doubt(query, bool(known), [(score, found) for score, _, found in scored])
+        if verdict:
+            return match, None
+        return match, Doubt(query, bool(known), [(score, found) for score, _, found in scored], self.index)
 
     def rows_for(self, organization: Organization) -> Sequence[RegistryRow]:
         """The organization's own rows, else those of a row that links to nothing and bears its name."""

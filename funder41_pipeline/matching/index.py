@@ -39,6 +39,10 @@ class Name(Struct, gc=False):
     def sorted_key(self) -> str:
         return sorted_key(self.words)
 
+    @property
+    def stems(self) -> str:
+        return stems(self.words)
+
 
 class Holders(Struct, gc=False):
     """The organizations that have one acronym or one Crossref id."""
@@ -98,8 +102,9 @@ class Index:
         # Each code that an earlier export had for a row which is now gone, or has another code.
         self.former_rows = Table(RegistryRow, attrgetter("code"), "former_rows", layers)
         self.names = Records(Name, "names", layers)
-        self._by_letters = Keys(self.names, attrgetter("letters"), "letters", layers).find
+        self._letters = Keys(self.names, attrgetter("letters"), "letters", layers)
         self._by_sorted_words = Keys(self.names, attrgetter("sorted_key"), "sorted", layers).find
+        self._by_stems = Keys(self.names, attrgetter("stems"), "stems", layers).find
         self._by_owner = Keys(self.rows.records, self.owner_of, "owners", layers).find
         self._by_acronym, self._by_crossref_id = (
             Keys(Records(Holders, name, layers), attrgetter("key"), name, layers).find
@@ -138,20 +143,23 @@ class Index:
 
     def same_letters(self, words: Words) -> Sequence[Name]:
         """Names with these words in this order, however they are spaced."""
-        return self._by_letters("".join(words))
+        return self._letters.find("".join(words))
 
     def same_words(self, words: Words) -> Sequence[Name]:
         """Names with these words in any order."""
         return self._by_sorted_words(sorted_key(words))
 
+    def same_stems(self, words: Words) -> Sequence[Name]:
+        """Names whose words, in this order, begin as these do."""
+        return self._by_stems(stems(words))
+
     def spans(self, words: Words) -> Iterator[tuple[int, int, Sequence[Name]]]:
         """Start, end and bearers of every run of words that is somebody's whole name."""
+        encoded = [word.encode(errors="replace") for word in words]
         for start in range(len(words)):
-            letters = ""
-            for end, word in enumerate(words[start : start + LONGEST_NAME], start + 1):
-                letters += word
-                if names := self._by_letters(letters):
-                    yield start, end, names
+            for length in self._letters.beginnings(encoded[start : start + LONGEST_NAME]):
+                if names := self.same_letters(words[start : start + length]):
+                    yield start, start + length, names
 
     def similar(self, words: Words, country: str, limit: int) -> list[Name]:
         """The names most like these words, in the country or with none; anywhere if no country is given."""
@@ -176,7 +184,8 @@ class Index:
         return list(chain.from_iterable(msgspec.msgpack.decode(layer["sorted_keys"]) for layer in self.layers))
 
     def _organizations(self, holders: Sequence[Holders]) -> list[Organization]:
-        return [self.organizations[found] for found in dict.fromkeys(one for layer in holders for one in layer.ids)]
+        ids = (found for layer in holders for found in layer.ids)
+        return [self.organizations[found] for found in dict.fromkeys(ids)]
 
     def _names_holding(self, country: str, word: str) -> list[int]:
         layers = self._by_word(f"{country} {word}")
@@ -199,6 +208,11 @@ class Index:
 
 def sorted_key(words: Words) -> str:
     return " ".join(sorted(words))
+
+
+def stems(words: Words) -> str:
+    """What is left of the words however they are abbreviated."""
+    return " ".join([word[:3] for word in words])
 
 
 def own_record(crossref_id: str, holders: Sequence[Organization]) -> str:

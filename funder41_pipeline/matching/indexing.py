@@ -138,6 +138,7 @@ class _Layer:
             **pack_keys("owners", owners),
             **pack_records("names", self._names),
             **pack_keys("letters", (name.letters for name in self._names)),
+            **pack_keys("stems", (name.stems for name in self._names)),
             **pack_keys("sorted", self._sorted_keys),
             **_pack_table("acronyms", map(Holders, self._by_acronym, self._by_acronym.values()), self._by_acronym),
             **_pack_table(

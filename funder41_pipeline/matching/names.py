@@ -116,6 +116,7 @@ class Vocabulary:
     filler: frozenset[str]
     common: frozenset[str]
     same_words: Mapping[str, str]
+    cut_words: Mapping[str, str]
     country_names: Mapping[str, Sequence[str]]
     country_adjectives: Mapping[str, Sequence[str]]
 

@@ -72,6 +72,17 @@ class Keys(Generic[Record]):
         ]
         self.find = lru_cache(_KEYS_REMEMBERED)(self._find)
 
+    def beginnings(self, parts: Sequence[bytes]) -> Iterator[int]:
+        """How many of the parts, joined, may be a key. Few are, so this only looks at hashes, and remembers none."""
+        wanted = 0
+        for count, part in enumerate(parts, 1):
+            wanted = crc32(part, wanted)
+            for _, (starts, hashes, _) in self._layers:
+                bucket = wanted % (len(starts) - 1)
+                if wanted in hashes[starts[bucket] : starts[bucket + 1]]:
+                    yield count
+                    break
+
     def _find(self, key: str) -> tuple[Record, ...]:
         wanted = _hash(key)
         found: tuple[Record, ...] = ()

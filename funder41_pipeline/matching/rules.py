@@ -62,7 +62,7 @@ class Rulebook:
             for text in (*rule.phrases, *rule.unless, *rule.places)
         }
         self._any_phrase = re.compile(
-            "|".join(re.escape(self._padded[one]) for rule in self._rules for one in rule.phrases)
+            "|".join(re.escape(self._padded[phrase]) for rule in self._rules for phrase in rule.phrases)
         )
 
     def programmes(self) -> Iterator[Programme]:
@@ -90,9 +90,18 @@ class Rulebook:
 
     def positions(self, programme: Programme, words: Words) -> set[int]:
         """Which of the words name the programme."""
-        phrases = [tuple(self._padded[phrase].split()) for phrase in programme.rule.phrases]
-        found = ((at, one) for at in range(len(words)) for one in phrases if words[at : at + len(one)] == one)
-        return {position for at, phrase in found for position in range(at, at + len(phrase))}
+        return {at for start, end in self._spans([programme.rule], words) for at in range(start, end)}
+
+    def spans(self, words: Words) -> Iterator[tuple[int, int]]:
+        """Start and end of each phrase, of any rule, among the words."""
+        return self._spans(self._rules if self._any_phrase.search(_padded(words)) else [], words)
+
+    def _spans(self, rules: Iterable[Rule], words: Words) -> Iterator[tuple[int, int]]:
+        padded = _padded(words)
+        for phrase in (self._padded[text] for rule in rules for text in rule.phrases):
+            for found in re.finditer(f"(?={re.escape(phrase)})", padded) if phrase in padded else ():
+                start = padded.count(" ", 0, found.start())
+                yield start, start + len(phrase.split())
 
 
 def _padded(words: Words) -> str:

@@ -1,16 +1,21 @@
 """Who one funder's name means, with no sentence around it."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from funder41_pipeline.awards.reader import Number
 from funder41_pipeline.matching import candidates
 from funder41_pipeline.matching.candidates import Query
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.matching.evidence import countries_conflict
 from funder41_pipeline.records import Match, Organization, parse_crossref_id, parse_ror_id
-from funder41_pipeline.text.clues import GENERIC, SAME_CITY, Scene
+from funder41_pipeline.text.clues.others import INSIDE_A_NAME, NO_NAMESAKE
+from funder41_pipeline.text.clues.whereabouts import SAME_CITY
+from funder41_pipeline.text.clues.wording import AFTER, BEFORE, GENERIC, HOW
 from funder41_pipeline.text.mentions import ACRONYM, SIMILAR, Mention, current
 from funder41_pipeline.text.passage import AWARDS, clean
+from funder41_pipeline.text.places import Scene
 from funder41_pipeline.text.weighing import Kind, Weigher
 from funder41_pipeline.text.well_known import WellKnown
 
@@ -20,6 +25,9 @@ EUROPE = "BE"
 _WELL_KNOWN_SCORE = 95
 _VOUCHED = 0.9
 _NEAR_NAME, _LEAST_VOUCHED = 90, 60
+_PART_OF_ANOTHER_NAME = {side[word] for side in (BEFORE, AFTER) for word in ("common word", "proper word")}
+_PART_OF_ANOTHER_NAME |= {BEFORE["kind of body"], INSIDE_A_NAME}
+_LAST_WORD = re.compile(r"\w*$")
 
 
 @dataclass(slots=True)
@@ -34,6 +42,13 @@ class Resolved:
     # The text has its very name, and not one like it.
     is_literal: bool = True
     match: Match | None = None
+    # resources/well_known.toml lists it, under whatever name.
+    is_well_known: bool = False
+
+    @property
+    def is_by_acronym(self) -> bool:
+        """Only ROR's list of acronyms says that it is meant."""
+        return self.evidence[0] == HOW[ACRONYM]
 
 
 @dataclass(slots=True)
@@ -44,19 +59,20 @@ class Named:
     bearers: list[Resolved] = field(default_factory=list)
 
 
-# A body, and the positions of the words that name it.
+# The positions of some words, and the body that they name.
 _Claim = tuple[range, Resolved]
 
 
 def as_resolved(mention: Mention, likelihood: float, scene: Scene, evidence: list[str]) -> Resolved:
     token = scene.passage.text_of(mention.start, mention.end)
-    is_unique = "no namesake" in mention.clues
+    is_unique = NO_NAMESAKE in mention.clues
     return Resolved(mention.organization, token, round(100 * likelihood), evidence, is_unique, mention.is_literal)
 
 
 class FunderNames:
     def __init__(self, matcher: Matcher, weigher: Weigher, well_known: WellKnown) -> None:
         self._matcher, self._index, self._weigher, self._well_known = matcher, matcher.index, weigher, well_known
+        self._vocabulary = matcher.index.normalizer.vocabulary
 
     def by_id(self, text: str) -> Resolved | None:
         """By a ROR id, or by a Crossref id that only one record holds, or whose entry is under only one."""
@@ -64,8 +80,14 @@ class FunderNames:
         own = index.organizations.get(parse_ror_id(text) or index.id_for_crossref(crossref_id))
         holders = [own] if own and own.ror_id else index.with_crossref_id(crossref_id)
         if own and not holders:
-            holders = [one for one in map(index.organizations.get, own.parents) if one and one.ror_id]
-        return Resolved(current(holders[0], index), text, 100, ["its id"]) if len(holders) == 1 else None
+            holders = [parent for parent in map(index.organizations.get, own.parents) if parent and parent.ror_id]
+        return self._marked(Resolved(current(holders[0], index), text, 100, ["its id"])) if len(holders) == 1 else None
+
+    def issuer(self, name: str, number: Number) -> Resolved | None:
+        """The funder that the name's last word means before this number."""
+        letters = _LAST_WORD.findall(name)[0]
+        body = self._well_known.issuer(letters, number)
+        return self._by_short_name(body, letters) if body else None
 
     def whole(self, name: str, country: str = "") -> Resolved | None:
         """The text is a name that the pipeline itself would be sure of. One word is too little for that."""
@@ -75,7 +97,8 @@ class FunderNames:
         for place in dict.fromkeys((country, "")):
             ranked = candidates.find_same(Query([name], place, self._index), self._index, ["ror"])
             if named := candidates.sure_one(ranked):
-                return Resolved(current(named.organization, self._index), name, named.score, ["the whole is its name"])
+                body = current(named.organization, self._index)
+                return self._marked(Resolved(body, name, named.score, ["the whole is its name"]))
         return None
 
     def identify(self, name: str, country: str = "") -> Named:
@@ -87,72 +110,76 @@ class FunderNames:
         weighed = weigher.choose_at_home(name, scene, mentions, Kind.FUNDER, country)
         chosen = [mention for mention, _ in weighed]
         claims = [*self._programmes(scene, chosen), *self._short_names(scene, chosen, country)]
-        claims += (
-            (range(one.start, one.end), as_resolved(one, odds, scene, weigher.evidence(one, Kind.FUNDER)))
-            for one, odds in weighed
-        )
+        for mention, likelihood in weighed:
+            body = as_resolved(mention, likelihood, scene, weigher.evidence(mention, Kind.FUNDER))
+            claims.append((mention.positions, body))
         taken: set[int] = set()
         found = {}
         for words, body in claims:
             if taken.isdisjoint(words):
                 taken.update(words)
-                found[words.start] = body
+                found[words.start] = self._marked(body)
         if not found and (owner := self._owner_of_scheme(scene)):
             return self.identify(owner, country)
-        left = (one for one in mentions if taken.isdisjoint(range(one.start, one.end)) and _may_be_vouched_for(one))
-        bearers = [as_resolved(one, _VOUCHED, scene, [f"{one.how} name"]) for one in left]
+        left = (mention for mention in mentions if taken.isdisjoint(mention.positions) and _may_be_vouched_for(mention))
+        bearers = [self._marked(as_resolved(mention, _VOUCHED, scene, [HOW[mention.how]])) for mention in left]
         return Named([found[start] for start in sorted(found)], bearers)
+
+    def _marked(self, body: Resolved) -> Resolved:
+        body.is_well_known = body.organization.id in self._well_known.ids
+        return body
+
+    def _by_short_name(self, body: Organization, token: str) -> Resolved:
+        return Resolved(body, token, _WELL_KNOWN_SCORE, [WELL_KNOWN], is_token_unique=False, is_well_known=True)
 
     def _owner_of_scheme(self, scene: Scene) -> str:
         """ "XYZ Graduate Research Fellowship" means what "XYZ" does."""
-        passage, schemes = scene.passage, self._index.normalizer.vocabulary.schemes
-        end = max((at + 1 for at, word in enumerate(passage.words) if word not in schemes), default=0)
-        is_scheme = 0 < end < len(passage.words) and passage.words[-1] in (*AWARDS, "program")
-        is_a_name = end - 1 in passage.in_capitals or not self._index.normalizer.vocabulary.kinds.isdisjoint(
-            passage.words[:end]
-        )
-        owner = passage.text_of(0, end) if is_scheme and is_a_name and end not in passage.after_preposition else ""
+        passage, words = scene.passage, scene.passage.words
+        end = max((at + 1 for at, word in enumerate(words) if word not in self._vocabulary.schemes), default=0)
+        is_scheme = 0 < end < len(words) and words[-1] in (*AWARDS, "program") and end not in passage.after_preposition
+        is_a_name = end - 1 in passage.in_capitals or not self._vocabulary.kinds.isdisjoint(words[:end])
+        owner = passage.text_of(0, end) if is_scheme and is_a_name else ""
         return owner if len(self._index.normalizer.all_words(owner)) == end else ""
 
     def _short_names(self, scene: Scene, chosen: list[Mention], country: str) -> Iterator[_Claim]:
-        passage = scene.passage
-        for start, end, body in self._well_known.within(passage.words, passage.in_capitals):
+        for start, end, body in self._well_known.within(scene.passage):
             outside = [place for place in scene.places.named if place.end <= start or end <= place.start]
             countries = {min(place.countries) for place in outside if place.kind == "country"}
-            if countries and body.country != EUROPE and all(countries_conflict(body.country, one) for one in countries):
+            is_abroad = bool(countries) and all(countries_conflict(body.country, other) for other in countries)
+            if is_abroad and body.country != EUROPE:
                 continue
-            is_acronym = start in passage.in_capitals
+            is_acronym = start in scene.passage.in_capitals
             if not (is_acronym or self._stands_apart(start, end, body, scene, chosen)):
                 continue
-            if not any(_outranks(one, range(start, end), body, is_acronym, country) for one in chosen):
-                token = passage.text_of(start, end)
-                yield range(start, end), Resolved(body, token, _WELL_KNOWN_SCORE, [WELL_KNOWN], is_token_unique=False)
+            if not any(_outranks(mention, range(start, end), body, is_acronym, country) for mention in chosen):
+                yield range(start, end), self._by_short_name(body, scene.passage.text_of(start, end))
 
     def _stands_apart(self, start: int, end: int, body: Organization, scene: Scene, chosen: list[Mention]) -> bool:
         """ "Royal Society" is no name of its own in "Royal Society of Canada", nor in "Danish Royal Society"."""
-        passage, schemes = scene.passage, self._index.normalizer.vocabulary.schemes
-        home = {at for one in scene.places.named if body.country in one.countries for at in range(one.start, one.end)}
-        beside = home | passage.in_capitals
-        starts = passage.breaks | passage.after_preposition | {one.end for one in chosen}
+        passage = scene.passage
+        at_home = (place for place in scene.places.named if body.country in place.countries)
+        beside = passage.in_capitals.union(*(range(place.start, place.end) for place in at_home))
+        starts = passage.breaks | passage.after_preposition | {mention.end for mention in chosen}
         if start not in starts and start - 1 not in beside:
             return False
-        if end in passage.breaks or end in beside or any(one.start == end and one.is_literal for one in chosen):
-            return True
-        return passage.words[end] in schemes and end not in passage.after_preposition
+        ends = passage.breaks | beside | {mention.start for mention in chosen if mention.is_literal}
+        return end in ends or (passage.words[end] in self._vocabulary.schemes and end not in passage.after_preposition)
 
     def _programmes(self, scene: Scene, chosen: list[Mention]) -> Iterator[_Claim]:
         """The body behind each segment that names a programme, unless those words are within a body's own name."""
         passage, rulebook = scene.passage, self._matcher.rulebook
-        named = [one for one in chosen if one.is_literal and one.how != ACRONYM]
+        named = [
+            mention
+            for mention in chosen
+            if mention.is_literal and mention.how != ACRONYM and GENERIC not in mention.clues
+        ]
         for start, end in dict.fromkeys([*(segment[:2] for segment in passage.segments), (0, len(passage.words))]):
             programme = rulebook.find(passage.words[start:end], min(scene.places.countries, default=""))
             if not (programme and (body := self._matcher.body_of(programme))):
                 continue
             own = sorted(rulebook.positions(programme, passage.words[start:end]))
             words = range(start, end) if programme.place else range(start + own[0], start + own[-1] + 1)
-            if not any(
-                one.start <= words.start and words.stop <= one.end and GENERIC not in one.clues for one in named
-            ):
+            if not any(mention.start <= words.start and words.stop <= mention.end for mention in named):
                 yield words, Resolved(body, passage.text_of(start, end), 100, [programme.rule.reason])
 
 
@@ -163,7 +190,7 @@ def _outranks(other: Mention, words: range, body: Organization, is_acronym: bool
     organization = other.organization
     if organization.id == body.id:
         return True
-    if other.end - other.start > len(words):
+    if other.length > len(words):
         return other.is_literal or other.comparison.score >= _NEAR_NAME
     # "NSF" may be Sri Lanka's National Science Foundation, but "DFG" is no Department of Fish and Game.
     is_counterpart = not is_acronym or len(set(organization.name.split()) & set(body.name.split())) > 1
@@ -173,5 +200,4 @@ def _outranks(other: Mention, words: range, body: Organization, is_acronym: bool
 def _may_be_vouched_for(mention: Mention) -> bool:
     if mention.how == SIMILAR:
         return mention.comparison.score >= _LEAST_VOUCHED
-    touching = (" word before", " word after", "body before", "inside a longer name")
-    return not any(clue.endswith(touching) for clue in mention.clues)
+    return _PART_OF_ANOTHER_NAME.isdisjoint(mention.clues)

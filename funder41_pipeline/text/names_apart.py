@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache
 
-from funder41_pipeline.matching.index import Index
+from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.matching.index import Name
 from funder41_pipeline.matching.names import Words, is_acronym
 from funder41_pipeline.text.well_known import WellKnown
 
@@ -23,12 +24,13 @@ _LONGEST_NAME = 200
 
 
 class NameSplitter:
-    def __init__(self, index: Index, well_known: WellKnown) -> None:
-        self._index, self._normalizer, self._well_known = index, index.normalizer, well_known
-        self._words_of = lru_cache(50_000)(index.normalizer.all_words)
+    def __init__(self, matcher: Matcher, well_known: WellKnown) -> None:
+        self._index, self._normalizer = matcher.index, matcher.index.normalizer
+        self._rulebook, self._well_known = matcher.rulebook, well_known
+        self._words_of = lru_cache(50_000)(self._normalizer.all_words)
 
     def known_names(self, text: str) -> bytearray:
-        """Marks the characters that lie within somebody's whole name of several words."""
+        """Marks the characters that lie within a body's or a programme's whole name of several words."""
         words: list[str] = []
         spans: list[tuple[int, int]] = []
         for token in _TOKEN.finditer(text):
@@ -36,16 +38,17 @@ class NameSplitter:
                 words.append(word)
                 spans.append(token.span())
         marks = bytearray(len(text))
-        for first, last, names in self._index.spans(tuple(words)):
+        named = self._index.spans(tuple(words))
+        spaced_alike = [(first, last) for first, last, names in named if last - first in map(_length, names)]
+        for first, last in (*spaced_alike, *self._rulebook.spans(tuple(words))):
             start, end = spans[first][0], spans[last - 1][1]
-            is_written_so = not text[start].islower() and any(len(name.words) == last - first for name in names)
-            if last - first > 1 and is_written_so and not re.search("[;|]", text[start:end]):
+            if last - first > 1 and not text[start].islower() and not re.search("[;|]", text[start:end]):
                 marks[start:end] = b"\1" * (end - start)
         return marks
 
     def split(self, text: str, start: int, end: int, known: bytearray) -> Iterator[tuple[int, int]]:
         """A soft joint parts names only if each side could stand alone. A place or an acronym stays with its name."""
-        joints = [one for one in _JOINT.finditer(text, start, end) if not all(known[one.start() : one.end()])]
+        joints = [joint for joint in _JOINT.finditer(text, start, end) if not all(known[joint.start() : joint.end()])]
         ends = [*(joint.start() for joint in joints), end]
         first, stands = start, self._stands_alone(text[start : ends[0]])
         for joint, last in zip(joints, ends[1:], strict=True):
@@ -62,14 +65,18 @@ class NameSplitter:
 
     def _stands_alone(self, part: str) -> bool:
         words: Words = self._normalizer.words(part[:_LONGEST_NAME])
-        if not words or self._normalizer.country_called(words):
-            return False
         vocabulary = self._normalizer.vocabulary
+        if vocabulary.legal_forms.issuperset(words) or self._normalizer.country_called(words):
+            return False
         if not vocabulary.kinds.isdisjoint(words) or self._well_known.called(part):
             return True
         if any(is_acronym(token) and len(token) > 2 for token in part.split()):
             return True
         return not self._normalizer.is_generic(words) and bool(self._index.same_letters(words))
+
+
+def _length(name: Name) -> int:
+    return len(name.words)
 
 
 def _trimmed(text: str, start: int, end: int) -> Iterator[tuple[int, int]]:

@@ -1,6 +1,6 @@
 """Which funder each award number of an acknowledgement belongs to."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,13 +10,9 @@ from funder41_pipeline.awards.formats import squash
 from funder41_pipeline.awards.issuers import NOBODY, Body
 from funder41_pipeline.awards.reader import Number
 from funder41_pipeline.matching.index import Index
-from funder41_pipeline.text.context import Part
 from funder41_pipeline.text.funder_names import FunderNames, Resolved
-from funder41_pipeline.text.statement import Sort
-
-_FUNDER_FOLLOWS = frozenset(["from", "by", "of", "awarded by", "grant from", "funded by", "provided by", "from the"])
-# A funder named further off than this many names and numbers is not the number's.
-_FARTHEST = 30
+from funder41_pipeline.text.neighbours import funders_beside
+from funder41_pipeline.text.parts import Part
 
 
 @dataclass(slots=True)
@@ -43,13 +39,11 @@ class Owners:
         self._creditor, self._issuers = creditor, creditor.judge.issuers
 
     def awards(self, parts: Sequence[Part], funders: Sequence[Resolved]) -> list[FoundAward]:
-        placed = [
-            Placed(
-                part.setting.piece.text, number, [self._as_answered(body, funders) for body in self._nearest(parts, at)]
-            )
-            for at, part in enumerate(parts)
-            if part.is_funding and (number := part.setting.piece.number)
-        ]
+        placed = []
+        for at, part in enumerate(parts):
+            if part.is_funding and (number := part.piece.number):
+                nearest = [self._as_answered(body, funders) for body in funders_beside(parts, at, self._normalizer)]
+                placed.append(Placed(part.piece.text, number, nearest))
         found: dict[str, FoundAward] = {}
         for award in self.credited(placed, funders):
             key = squash(award.grant_id or award.number)
@@ -98,37 +92,6 @@ class Owners:
 
     def _as_answered(self, body: Resolved, funders: Sequence[Resolved]) -> Resolved:
         """A unit's address stands for the unit."""
-        same = (one for one in funders if one.organization.id == body.organization.id)
-        units = (one for one in funders if body.organization.id in self._body(one).line)
+        same = (funder for funder in funders if funder.organization.id == body.organization.id)
+        units = (funder for funder in funders if body.organization.id in self._body(funder).line)
         return next(same, None) or next(units, body)
-
-    def _nearest(self, parts: Sequence[Part], at: int) -> list[Resolved]:
-        """The funder that the numbers are said to be from, else the last one named before them."""
-        setting = parts[at].setting
-        ahead, behind = list(self._beside(parts, at, 1)), list(self._beside(parts, at, -1))
-        if ahead:
-            last = next(one for one in reversed(parts[at : parts.index(ahead[0], at)]) if one.setting.piece.number)
-            between = setting.sentence.text[last.setting.piece.end : ahead[0].setting.piece.start]
-            words = " ".join(between.replace("the ", "").replace(")", " ").split())
-            if (
-                words in _FUNDER_FOLLOWS
-                or not behind
-                or (words == "(" and not setting.piece.depth and not behind[0].bodies)
-            ):
-                behind = ahead
-        return next((part.bodies[::-1] for part in behind[:1] if part.is_funding), [])
-
-    def _beside(self, parts: Sequence[Part], at: int, step: int) -> Iterator[Part]:
-        """The nearest name on one side, passing over those of mere schemes. One that we do not know owns it too."""
-        setting = parts[at].setting
-        for position in range(at + step, at + step * _FARTHEST, step):
-            if not (0 <= position < len(parts) and (other := parts[position].setting).sentence is setting.sentence):
-                return
-            words = self._normalizer.all_words(other.piece.text)
-            is_a_body = not self._normalizer.vocabulary.kinds.isdisjoint(set(words) - {"program"})
-            is_a_body |= len(words) == 1 and other.piece.text.istitle() and " and " in other.piece.gap
-            if other.piece.sort != Sort.NUMBER and (
-                parts[position].bodies or (is_a_body and other.piece.depth <= setting.piece.depth)
-            ):
-                yield parts[position]
-                return

@@ -2,7 +2,10 @@
 
 import re
 from bisect import bisect_left
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import NamedTuple
 
 from funder41_pipeline.matching.names import Normalizer, Words, acronym_key, fold, is_acronym, plain
 
@@ -16,12 +19,22 @@ _NOISE = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE,
 )
-_RUN_TOGETHER = re.compile(r"(?<=[a-z]{3})(?=[A-Z])|(?<=University)(?=of\b)")
+_RUN_TOGETHER = re.compile(r"(?=[A-Z])(?<=[a-z]{3})|(?=of\b)(?<=University)")
+# As a word, the "I" of "Université de Paris I" would be dropped.
+_FIRST_OF_A_CITY = re.compile(r"(Univ\S* (?:de |of )?[A-Z][a-z]+)[ -]I\b(?!\.)")
 _SEPARATOR = re.compile(r"[,;:()\[\]|/\\\n\t，；、（）،؛·•]|\s[-–—]+\s|—|(?<=[a-z]{7})\.\s")
 _LONG_WORD = re.compile(r"[A-Z]{7}")
 _CAPITALS = re.compile(r"(?:[A-Z]\.){2,}|[A-Za-z][A-Za-z0-9]+")
 AWARDS = frozenset(["grant", "award", "fellowship", "scholarship", "funding"])
 _CONJUNCTIONS = frozenset(["and", "und", "et", "y", "e"])
+
+
+class Segment(NamedTuple):
+    """The words between two marks of punctuation, and their text."""
+
+    start: int
+    end: int
+    text: str
 
 
 @dataclass(slots=True)
@@ -30,7 +43,7 @@ class Passage:
 
     normalizer: Normalizer
     plain_text: str
-    segments: list[tuple[int, int, str]] = field(default_factory=list)
+    segments: list[Segment] = field(default_factory=list)
     words: Words = ()
     breaks: set[int] = field(default_factory=set)
     after_conjunction: set[int] = field(default_factory=set)
@@ -69,28 +82,29 @@ class Passage:
 
 def clean(text: str) -> str:
     """The text without footnote marks, addresses and long numbers."""
-    return _RUN_TOGETHER.sub(" ", _NOISE.sub(",", text))
+    return _FIRST_OF_A_CITY.sub(r"\1 1", _RUN_TOGETHER.sub(" ", _NOISE.sub(",", text)))
 
 
-def read_passage(text: str, normalizer: Normalizer) -> Passage:
+def read_passage(text: str, normalizer: Normalizer, in_full: Mapping[str, str] = MappingProxyType({})) -> Passage:
+    """`in_full` has, for the text of an abbreviated segment, the text to read its words from."""
     text = clean(text)
     passage = Passage(normalizer, plain(text), breaks={0})
     words: list[str] = []
     # Where everything is in capitals, they mark no acronym.
     is_shouted = text.isupper() and len(text.split()) > 1 and bool(_LONG_WORD.search(text))
     for segment in _SEPARATOR.split(text):
-        start = len(words)
+        start, own_text = len(words), segment.strip(" .")
         capitals = [] if is_shouted else [token for token in _CAPITALS.findall(fold(segment)) if is_acronym(token)]
         passage.capital_pairs.update(token.replace(".", "") for token in capitals)
         acronyms = set(map(acronym_key, capitals))
-        for written, reading in normalizer.readings(segment.replace(" & ", " and ")):
+        for written, reading in normalizer.readings(in_full.get(own_text, segment).replace(" & ", " and ")):
             if not reading:
                 (passage.after_conjunction if written in _CONJUNCTIONS else passage.after_preposition).add(len(words))
             elif written.lower() in acronyms:
                 passage.in_capitals.add(len(words))
             words += reading.split()
         if len(words) > start:
-            passage.segments.append((start, len(words), segment.strip(" .")))
+            passage.segments.append(Segment(start, len(words), own_text))
             passage.breaks.add(len(words))
     passage.words = tuple(words)
     vocabulary = normalizer.vocabulary

@@ -33,6 +33,14 @@ class Places:
     countries: set[str] = field(default_factory=set)
 
 
+@dataclass(slots=True)
+class Scene:
+    """A text as words, and the places among them."""
+
+    passage: Passage
+    places: Places
+
+
 class Gazetteer:
     def __init__(self, index: Index, region_codes: Iterable[tuple[str, str, str]]) -> None:
         self._normalizer = index.normalizer

@@ -1,7 +1,7 @@
 """Free text to organizations, their rows and their awards. When in doubt, the answer is nothing."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
@@ -14,28 +14,20 @@ from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.matching.decided import Decided
 from funder41_pipeline.matching.indexing import row_organization
 from funder41_pipeline.records import Funder, Match, Organization
-from funder41_pipeline.text.context import Part
+from funder41_pipeline.text.authors import without_authors
 from funder41_pipeline.text.funder_names import FunderNames, Resolved, as_resolved
 from funder41_pipeline.text.funding import FundingFinder
 from funder41_pipeline.text.owners import FoundAward, Owners, Placed
+from funder41_pipeline.text.parts import Part
 from funder41_pipeline.text.passage import clean
 from funder41_pipeline.text.repair import repair
-from funder41_pipeline.text.statement import StatementReader
+from funder41_pipeline.text.statement import Language, StatementReader
 from funder41_pipeline.text.weighing import Kind, Weigher
 from funder41_pipeline.text.well_known import WellKnown
 
 MAX_TEXT_LENGTH = 5_000
 _LONGEST_NAME = 300
 _ROR_ADDRESS = re.compile(r"ror\.org/0\w{6}\d\d")
-
-
-@dataclass(frozen=True)
-class Language:
-    """What resources/statements.toml and well_known.toml say."""
-
-    cues: Mapping[str, str]
-    prose: Sequence[str]
-    well_known: Mapping[str, Sequence[str]]
 
 
 @dataclass(slots=True)
@@ -60,7 +52,7 @@ class Resolver:
         self._numbers, self._precedents = numbers, cache(precedents)
         judge = Judge(numbers, matcher)
         self._undecided_match = judge.issuers.match_of
-        self._statements = StatementReader(self.index, numbers, well_known, language.cues, language.prose)
+        self._statements = StatementReader(matcher, numbers, well_known, language)
         self._names = FunderNames(matcher, weigher, well_known)
         self._funding = FundingFinder(self.index, self._names, well_known, weigher.weights)
         self._owners = Owners(self.index, Creditor(judge, self._precedents), self._names)
@@ -83,7 +75,7 @@ class Resolver:
         """What the text names, in its order. `country` is where its bodies are, unless it says otherwise."""
         text = self.repaired(text)
         if kind == Kind.AFFILIATION:
-            return Answer(self._affiliations(text, country))
+            return Answer(self._affiliations(without_authors(text), country))
         if (decided := self.decided.by_name(text, country)) and decided.is_confident:
             return Answer(self._from_match(text, decided))
         is_one_name = len(text) < _LONGEST_NAME and not re.search(r"\d{3}", text)
@@ -126,11 +118,11 @@ class Resolver:
         chosen = weigher.choose_at_home(text, scene, weigher.mentions(scene, kind), kind, country)
         found = [as_resolved(mention, odds, scene, weigher.evidence(mention, kind)) for mention, odds in chosen]
         by_ids = filter(None, map(self._names.by_id, _ROR_ADDRESS.findall(text)))
-        return list({one.organization.id: one for one in (*found, *by_ids)}.values())
+        return list({body.organization.id: body for body in (*found, *by_ids)}.values())
 
     def _is_in_a_name(self, word: str) -> bool:
         words = self.index.normalizer.all_words(word)
-        return all(self.index.frequency(one) or one in self.index.normalizer.common for one in words)
+        return all(self.index.frequency(form) or form in self.index.normalizer.common for form in words)
 
     def _with_row(self, found: Resolved) -> Resolved:
         """A body that a decision has already reached keeps that verdict."""

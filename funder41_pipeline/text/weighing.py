@@ -5,10 +5,13 @@ from enum import StrEnum
 
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.odds import likelihood as likelihood_of
-from funder41_pipeline.text.clues import UNPLACED, ClueFinder, Scene
+from funder41_pipeline.text import abbreviations
+from funder41_pipeline.text.clues.finder import ClueFinder
+from funder41_pipeline.text.clues.others import TIED, UNPLACED
+from funder41_pipeline.text.clues.wording import BASELINE, HOW
 from funder41_pipeline.text.mentions import Mention, find_mentions
 from funder41_pipeline.text.passage import read_passage
-from funder41_pipeline.text.places import Gazetteer
+from funder41_pipeline.text.places import Gazetteer, Scene
 
 _LEAST_LIKELIHOOD = {"funder": 0.7, "affiliation": 0.5}
 # Two organizations this close in likelihood at the same words cannot be told apart.
@@ -30,14 +33,18 @@ class Weigher:
     ) -> None:
         self.index, self.weights = index, weights
         self.gazetteer = Gazetteer(index, region_codes)
-        self._clues = ClueFinder(index, self.gazetteer)
+        self._clues = ClueFinder(index)
 
     def scene(self, text: str, country: str = "") -> Scene:
         passage = read_passage(text, self.index.normalizer)
-        return Scene(passage, self.gazetteer.find(passage, country))
+        scene = Scene(passage, self.gazetteer.find(passage, country))
+        if in_full := abbreviations.in_full(scene, self.index):
+            passage = read_passage(text, self.index.normalizer, in_full)
+            return Scene(passage, self.gazetteer.find(passage, country))
+        return scene
 
     def mentions(self, scene: Scene, kind: Kind) -> list[Mention]:
-        mentions = find_mentions(scene.passage, scene.places, self.index, search_all=kind == Kind.FUNDER)
+        mentions = find_mentions(scene, self.index, search_all=kind == Kind.FUNDER)
         self._clues.add_clues(mentions, scene)
         return mentions
 
@@ -67,7 +74,7 @@ class Weigher:
             if any(map(mention.overlaps, taken)):
                 continue
             taken.append(mention)
-            is_tied = "a namesake fits as well" in mention.clues and any(
+            is_tied = TIED in mention.clues and any(
                 other is not mention
                 and (other.start, other.end) == (mention.start, mention.end)
                 and likelihood - theirs < _LEAST_LEAD
@@ -79,6 +86,6 @@ class Weigher:
 
     def evidence(self, mention: Mention, kind: Kind) -> list[str]:
         """How the name fits, then the clues that count most in its favour."""
-        weights, how = self.weights[kind], f"{mention.how} name"
-        weightiest = sorted(mention.clues, key=lambda clue: -weights.get(clue, 0) * mention.clues[clue])
-        return [how, *(clue for clue in weightiest if clue not in ("baseline", how))][:_CLUES_SHOWN]
+        weights, how = self.weights[kind], HOW[mention.how]
+        weightiest = sorted(mention.clues, key=lambda clue: -weights[clue] * mention.clues[clue])
+        return [how, *(clue for clue in weightiest if clue not in (BASELINE, how))][:_CLUES_SHOWN]

@@ -117,7 +117,7 @@ def test_funders(text, expected):
 
 def test_a_token_is_the_name_and_not_its_sentence():
     found = RESOLVER.answer("M.R. is supported by the Simons Foundation and the Wellcome Trust", Kind.FUNDER).found
-    assert [one.token for one in found] == ["Simons Foundation", "Wellcome Trust"]
+    assert [body.token for body in found] == ["Simons Foundation", "Wellcome Trust"]
 
 
 def test_a_long_text_sheds_its_vaguest_mentions_and_keeps_the_rest():
@@ -142,4 +142,4 @@ def test_a_generic_name_beside_a_body_of_a_namesakes_country_is_not_the_foreign_
     records = [record(generic, "AU", id="abroad", **known), record("HHS Agency", aliases=(generic,))]
     resolver = new_resolver(Matcher(build_index([*records, record("Simons Foundation", id="simons", **known)])))
     alone, beside = (resolver.answer(text, Kind.FUNDER).found for text in (generic, f"Simons Foundation, {generic}"))
-    assert [[one.organization.id for one in found] for found in (alone, beside)] == [["abroad"], ["simons"]]
+    assert [[body.organization.id for body in found] for found in (alone, beside)] == [["abroad"], ["simons"]]

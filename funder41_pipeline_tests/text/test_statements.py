@@ -1,6 +1,8 @@
 import random
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from funder41_pipeline.commands.resolving import new_resolver
 from funder41_pipeline.matching.cascade import Matcher
@@ -38,6 +40,14 @@ BODIES = {
     "OAK": funder("Oakhurst Trust", "GB"),
     "HEALTH-PL": funder("Ministry of Health", "PL"),
     "HEALTH-NZ": funder("Ministry of Health", "NZ"),
+    "UKRI": funder("UK Research and Innovation", "GB", "UKRI", id="001aqnf71"),
+    "VR": funder("Swedish Research Council", "SE", "VR", id="03zttf063"),
+    # Each bears an acronym that mostly means something else, and is known well enough to be found by it.
+    "TRANSPORT": funder("Department for Transport", "GB", "DFT", labels=tuple("abcdefghij")),
+    "SEAFOOD": funder("Icelandic Seafood Standards Federation", "IS", "ISSF", labels=tuple("abcdefghij")),
+    "CHIMIE": funder("Institut de Chimie", "FR", "INC", labels=tuple("abcdefghij")),
+    "CHARITY": funder("Trans-Ural Society of Teachers", "RU", "TRUST", labels=tuple("abcdefghij")),
+    "AMSTERDAM": record("Amsterdam UMC", "NL", types=("healthcare", "funder")),
     "KESTREL": record("Kestrel Optics", types=("company",)),
     "YALE": record("Yale University", types=("education",)),
     "SHEFFIELD": record("University of Sheffield", "GB", types=("education",)),
@@ -45,21 +55,21 @@ BODIES = {
     "NORTHEASTERN-CN": record("Northeastern University", "CN", types=("education",)),
 }
 MANY = [
-    funder(f"{one}{other}ford Trust", "GB")
-    for one in "BCDFGHKLMN"
-    for other in ("al", "en", "ir", "os", "um", "y", "ax")
+    funder(f"{start}{middle}ford Trust", "GB")
+    for start in "BCDFGHKLMN"
+    for middle in ("al", "en", "ir", "os", "um", "y", "ax")
 ]
 NAMES = {body.id: name for name, body in BODIES.items()}
 RESOLVER = new_resolver(Matcher(build_index([*BODIES.values(), *MANY]), read_rules()))
 
 
 def found(text, country="", kind=Kind.FUNDER):
-    return " ".join(NAMES[one.organization.id] for one in RESOLVER.answer(text, kind, country).found)
+    return " ".join(NAMES[body.organization.id] for body in RESOLVER.answer(text, kind, country).found)
 
 
 def awards(text):
     given = RESOLVER.answer(text, Kind.FUNDER).awards
-    return [(one.number, one.grant_id, one.funder and NAMES[one.funder.organization.id]) for one in given]
+    return [(award.number, award.grant_id, award.funder and NAMES[award.funder.organization.id]) for award in given]
 
 
 FUNDERS = {
@@ -101,6 +111,33 @@ FUNDERS = {
     "a lost ligature": ("Supported by the O ce of Naval Research.", "ONR"),
     "accents set apart": ("Funda¸c˜ao de Amparo `a Pesquisa do Estado de S˜ao Paulo", "FAPESP"),
     "German": ("Die Studie wurde von der Deutschen Forschungsgemeinschaft gefördert.", "DFG"),
+    "stocks of flies": ("We acknowledge the Oakhurst Trust for funding our fly stocks.", "OAK"),
+    "stock in a firm": ("AB has had grants from the Oakhurst Trust and holds stock in Kestrel Optics.", ""),
+    "a view to something": ("With a view to open access, we acknowledge funding from the Wellcome Trust.", "WELLCOME"),
+    "a consultant at a hospital": ("Dr Lee, a consultant surgeon, had a grant from the Oakhurst Trust.", "OAK"),
+    "a consultant to a firm": ("Dr Lee is a consultant to Kestrel Optics, with grants from the Oakhurst Trust.", ""),
+    "interests run on": ("AB has had honoraria from Kestrel Optics. CD has received grants from the NIH.", ""),
+    "a denial ends with its clause": ("No funding came from the NSF; the Oakhurst Trust gave us a grant.", "OAK"),
+    "a denial ends at a but": ("AB had no funding from the NSF, but holds a grant from the Oakhurst Trust.", "OAK"),
+    "an aside ends with its bracket": ("Funded by the NSF (approved by Yale University) and the NIH.", "NSF NIH"),
+    "a recipient": ("Funded by NSF award DBI-1998712 to Yale University.", "NSF"),
+    "recipients": ("Funded by NSF grants to Yale University and the University of Sheffield.", "NSF"),
+    "a funder after a recipient": ("Funded by an NSF grant to Yale University and the Oakhurst Trust.", "NSF OAK"),
+    "a recipient as subject": ("The Oakhurst Trust is funded by the NSF.", "NSF"),
+    "thanks to a funder": ("We are grateful for financial support to the Oakhurst Trust.", "OAK"),
+    "an ethics board": ("Funded by the NSF; ethics approval was given by Yale University (ref. 19-987).", "NSF"),
+    "a data provider": ("Funded by the NSF, with data from the Oakhurst Trust.", "NSF"),
+    "a judge of the proposal": ("Paid for by the MRC after the proposal had been selected by the ERC.", "MRC"),
+    "a guarantee": ("Funded by UKRI through the Horizon Europe funding guarantee.", "UKRI"),
+    "a little-known acronym": ("Funded by the DFT, the ISSF and the INC.", "TRANSPORT SEAFOOD CHIMIE"),
+    "a legal form": ("FINE WIDGET TOOLS (EAST) INC", ""),
+    "a common word": ("Funded by TRUST and the NSF.", "NSF"),
+    "a method": ("We ran DFT calculations with a grant from the Oakhurst Trust.", "OAK"),
+    "a scheme": ("This work was funded by the Wellcome ISSF.", "WELLCOME"),
+    "projects of a funder": ("Funded by the ERC projects ISSF (798712) and DFT (798713).", "ERC"),
+    "a sole bearer's acronym spelled out otherwise": ("Funded by the Internal Seed Support Fund (ISSF).", ""),
+    "lost spaces": ("This work was supportedby theOakhurst Trust and an NSFgrant.", "OAK NSF"),
+    "small letters": ("wellcome-trust, mrc, fp7", "WELLCOME MRC EC"),
     "Japanese": ("本研究はJSPS科研費JP21K19871の助成を受けたものです。", "JSPS"),
 }
 
@@ -130,6 +167,25 @@ def test_those_who_paid_are_returned(text, expected):
         ("NIH-R01NS198723", [("R01NS198723", "NS198723", "NIH")]),
         ("MR/T098123/1/MRC_/Medical Research Council/United Kingdom", [("MR/T098123/1", "MR/T098123/1", "MRC")]),
         ("info:eu-repo/grantAgreement/EC/H2020/987123", [("987123", "987123", "EC")]),
+        ("Funded by the NSF (2198734) and approved by Yale University (2020-09872).", [("2198734", "2198734", "NSF")]),
+        ("Funded by the Oakhurst Trust, under application number 98712.", []),
+        ("Funded by an Oakhurst Trust grant to Yale University (OT-987).", [("OT-987", "OT-987", "OAK")]),
+        ("XK2021-987; Oakhurst Trust: 98723", [("XK2021-987", "XK2021-987", None), ("98723", "98723", "OAK")]),
+        ("Oakhurst Trust: 98723; XK2021-987", [("98723", "98723", "OAK"), ("XK2021-987", "XK2021-987", None)]),
+        ("Oakhurst Trust: 98723; 98724", [("98723", "98723", "OAK"), ("98724", "98724", "OAK")]),
+        (
+            "Funded by the Oakhurst Trust (98723) and the Quillbrook Talent Plan (QT-987).",
+            [("98723", "98723", "OAK"), ("QT-987", "QT-987", None)],
+        ),
+        ("Supported by grant 98723 and by the Oakhurst Trust.", [("98723", "98723", None)]),
+        ("Supported by the project REEF (VR 2021-09872).", [("2021-09872", "2021-09872", "VR")]),
+        ("Supported by the Oakhurst Trust (VR 98723).", [("VR 98723", "VR-98723", "OAK")]),
+        ("Funded by Amsterdam UMC 2020-XY-987.", [("2020-XY-987", "2020-XY-987", "AMSTERDAM")]),
+        ("NSF: https://www.nsf.gov/awardsearch/showAward?AWD_ID=1998714", [("1998714", "1998714", "NSF")]),
+        ("MRC, https://gtr.ukri.org/projects?ref=MR%2FS098712%2F1", [("MR/S098712/1", "MR/S098712/1", "MRC")]),
+        ("NIH, https://example.org/grants/R01GM198712", [("R01GM198712", "GM198712", "NIH")]),
+        ("Funded by the NSF, https://example.org/projects/1998714", []),
+        ("Wellcome Trust (360G-Wellcome-219871_Z_19_Z)", [("219871/Z/19/Z", "219871", "WELLCOME")]),
         ("We thank Yale University, New Haven, CT 06520, for the 12000 samples of 2019.", []),
     ],
 )
@@ -155,10 +211,49 @@ def test_a_country_settles_what_the_text_leaves_open(text, country, kind, expect
     assert found(text, country, kind) == expected
 
 
+OTHER_SENTENCES = [
+    "We thank a colleague for fly stocks.",
+    "We thank Ana Example, a consultant surgeon, and our advisory board for their views.",
+    "The code is under a free licence.",
+    "Kestrel Optics gave us a licence to use the lenses.",
+    "The authors declare no competing interests.",
+    "AB is a consultant to Kestrel Optics.",
+    "The views expressed are not those of the Oakhurst Trust.",
+    "The study was approved by Yale University (protocol 2019-987).",
+    "We thank the University of Sheffield for its hospitality.",
+    "This work was not funded by the NIH.",
+]
+PLAIN_STATEMENTS = [
+    "This work was supported by {}.",
+    "We acknowledge funding from {}.",
+    "This study received funding from {}.",
+    "Funding was provided by {}.",
+    "We thank {} for financial support.",
+    "Funding: {}.",
+    "A.B. is funded by {}.",
+]
+PAYERS = ["the Oakhurst Trust (OT-987)", "NIH grant R01GM198723", "the DFG and the Wellcome Trust", "Kestrel Optics"]
+
+
+@given(
+    st.lists(st.sampled_from(OTHER_SENTENCES), max_size=3), st.sampled_from(PLAIN_STATEMENTS), st.sampled_from(PAYERS)
+)
+def test_a_plain_statement_holds_whatever_sentences_stand_before_it(before, wording, payer):
+    statement = wording.format(payer)
+    text = " ".join([*before, statement])
+    assert found(text) == found(statement) != ""
+    assert awards(text) == awards(statement)
+
+
+@pytest.mark.parametrize("before", OTHER_SENTENCES)
+def test_a_bare_list_holds_after_a_sentence_of_prose(before):
+    assert found(f"{before} Yale University; Kestrel Optics (KO-987)") == "YALE KESTREL"
+
+
 @pytest.mark.parametrize("joint", [", ", "; ", " and the ", "|"])
 def test_a_list_of_seventy_funders_loses_none(joint):
-    answer = RESOLVER.answer("This work was supported by " + joint.join(one.name for one in MANY), Kind.FUNDER)
-    assert [one.match.matched_funder_code for one in answer.found] == list(map(code_of, MANY))
+    answer = RESOLVER.answer("This work was supported by " + joint.join(body.name for body in MANY), Kind.FUNDER)
+    assert [body.match.matched_funder_code for body in answer.found] == list(map(code_of, MANY))
 
 
 @pytest.mark.parametrize("unit", ["1-", "a ", "A, ", "(", "NSF ", "Trust of ", "A.", "1234567 ", "é-", "/A"])
@@ -176,6 +271,6 @@ def test_shuffled_scraps_of_statements_give_sound_answers():
     for _ in range(400):
         text = chance.choice(["", " "]).join(chance.choices(scraps, k=chance.randrange(25)))
         answer = RESOLVER.answer(text, chance.choice(list(Kind)), chance.choice(["", "US"]))
-        ids = [one.organization.id for one in answer.found]
+        ids = [body.organization.id for body in answer.found]
         assert len(ids) == len(set(ids))
-        assert all(one.number.strip() for one in answer.awards)
+        assert all(award.number.strip() for award in answer.awards)

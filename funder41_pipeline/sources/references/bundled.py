@@ -8,7 +8,7 @@ from typing import Any
 import pycountry
 
 from funder41_pipeline.matching.names import Normalizer, Vocabulary
-from funder41_pipeline.text.resolver import Language
+from funder41_pipeline.text.statement import Language
 
 PACKAGE = Path(__file__).parents[2]
 # A wheel holds resources/ inside the package; a checkout holds it beside the package.
@@ -23,7 +23,10 @@ def _read(name: str) -> dict[str, Any]:
 @cache
 def normalizer() -> Normalizer:
     lists, countries = dict(_read("vocabulary.toml")), _read("countries.toml")
-    same_words = {word: reading for reading, words in lists.pop("same_words").items() for word in words.split()}
+    same_words, cut_words = (
+        {word: reading for reading, words in lists.pop(table).items() for word in words.split()}
+        for table in ("same_words", "cut_words")
+    )
     names = {code: list(country["names"]) for code, country in countries.items()}
     for country in pycountry.countries:
         names[country.alpha_2] += [getattr(country, kind, country.name) for kind in ("name", "official_name")]
@@ -31,6 +34,7 @@ def normalizer() -> Normalizer:
         Vocabulary(
             **{name: frozenset(words.split()) for name, words in lists.items()},
             same_words=same_words,
+            cut_words=cut_words,
             country_names=names,
             country_adjectives={code: country.get("adjectives", []) for code, country in countries.items()},
         )
@@ -61,7 +65,8 @@ def region_codes() -> list[tuple[str, str, str]]:
 
 def language() -> Language:
     statements = _read("statements.toml")
-    return Language(statements["cues"], statements["prose"].split(), _read("well_known.toml"))
+    cues, prose, plain_statement, links = (statements[name] for name in ("cues", "prose", "plain_statement", "links"))
+    return Language(cues, prose.split(), plain_statement, links, _read("well_known.toml"))
 
 
 def weights() -> dict[str, dict[str, float]]:

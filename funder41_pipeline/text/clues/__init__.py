@@ -1,0 +1,1 @@
+"""The clues that a text gives, each declared once. resources/weights.toml says how much each counts."""

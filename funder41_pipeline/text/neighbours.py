@@ -1,0 +1,90 @@
+"""Which name an award number stands beside. One that stands beside no funder is nobody's."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from funder41_pipeline.awards.formats import shape_of, squash
+from funder41_pipeline.matching.names import Normalizer
+from funder41_pipeline.text.funder_names import Resolved
+from funder41_pipeline.text.parts import Part
+
+_FUNDER_FOLLOWS = frozenset(["from", "by", "of", "awarded by", "grant from", "funded by", "provided by"])
+_NEXT_ITEM = re.compile(r"[,;]|\band\b")
+# A funder named further off than this many names and numbers is not the number's.
+_FARTHEST = 30
+
+
+def funders_beside(parts: Sequence[Part], at: int, normalizer: Normalizer) -> list[Resolved]:
+    """The funder that the number at this place is said to be from, else the last before it. The nearest is first."""
+    behind, ahead = _owner_behind(parts, at, normalizer), _owner_ahead(parts, at, normalizer)
+    owner = behind
+    if ahead:
+        name, joint = ahead
+        is_bracketed_after = joint == "(" and not parts[at].piece.depth
+        if joint in _FUNDER_FOLLOWS or not behind or (is_bracketed_after and not behind.bodies):
+            owner = name
+    return owner.bodies[::-1] if owner and owner.is_funding else []
+
+
+def _owner_behind(parts: Sequence[Part], at: int, normalizer: Normalizer) -> Part | None:
+    number, earlier = parts[at], list(_walk(parts, at, -1))
+    for step, (later, part) in enumerate(zip([number, *earlier], earlier, strict=False)):
+        if part.piece.number:
+            if _starts_a_new_list(later, part):
+                return None
+        elif _is_a_body(part, number, normalizer) or (
+            _is_an_item_of_its_own(part, earlier[step + 1 :], normalizer) and not part.piece.depth
+        ):
+            return part
+    return None
+
+
+def _owner_ahead(parts: Sequence[Part], at: int, normalizer: Normalizer) -> tuple[Part, str] | None:
+    """The next body, unless it opens another item of the list; and the words between the last number and it."""
+    number = last_number = parts[at]
+    for part in _walk(parts, at, 1):
+        if part.piece.number:
+            last_number = part
+        elif _is_a_body(part, number, normalizer):
+            between = number.setting.sentence.text[last_number.piece.end : part.piece.start]
+            words = between.replace("the ", "").replace(")", " ").split()
+            is_apart = ";" in number.setting.sentence.text[number.piece.end : part.piece.start] and not words[1:]
+            joint = " ".join(words)
+            return None if (is_apart and joint not in _FUNDER_FOLLOWS) or words[:1] == ["and"] else (part, joint)
+    return None
+
+
+def _walk(parts: Sequence[Part], at: int, step: int) -> Iterator[Part]:
+    """The parts on one side, nearest first, to the end of the sentence. Recipients own no number."""
+    for position in range(at + step, at + step * _FARTHEST, step):
+        if not (0 <= position < len(parts) and parts[position].setting.sentence is parts[at].setting.sentence):
+            return
+        if parts[position].is_funding or not parts[position].setting.is_recipient:
+            yield parts[position]
+
+
+def _is_a_body(name: Part, number: Part, normalizer: Normalizer) -> bool:
+    """One that we do not know owns its number too. A mere scheme leaves it to the funder before."""
+    if name.bodies:
+        return True
+    words = normalizer.all_words(name.piece.text)
+    names_a_kind = not normalizer.vocabulary.kinds.isdisjoint(set(words) - {"program"})
+    is_listed_word = len(words) == 1 and name.piece.text.istitle() and " and " in name.piece.gap
+    return (names_a_kind or is_listed_word) and name.piece.depth <= number.piece.depth
+
+
+def _is_an_item_of_its_own(name: Part, earlier: Sequence[Part], normalizer: Normalizer) -> bool:
+    """An unknown proper name, after another whose numbers are closed off: "NSF (123) and Example Talent Plan (456)"."""
+    before = name.setting.neighbour(-1)
+    is_after_closed_item = bool(earlier and earlier[0].piece is before and before.number and before.depth)
+    if not (_NEXT_ITEM.search(name.piece.gap) and (is_after_closed_item or ";" in name.piece.gap)):
+        return False
+    words = normalizer.all_words(name.piece.text)
+    return len(words) > 1 and not name.piece.text.islower() and not normalizer.is_generic(words)
+
+
+def _starts_a_new_list(later: Part, number: Part) -> bool:
+    """After a funder's own numbers and a semicolon, one of another shape is somebody else's."""
+    if not later.piece.number or later.piece.depth or ";" not in later.piece.gap:
+        return False
+    return shape_of(squash(later.piece.text)) != shape_of(squash(number.piece.text))
