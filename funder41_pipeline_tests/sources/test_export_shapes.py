@@ -41,6 +41,7 @@ def test_a_table_or_json_is_not_read_as_lines(tmp_path, content):
     [
         ("Sponsor,Begin\nNSF,May\n", "--column.*“Sponsor, Begin”"),
         ("Nr;Förderer\n1;DFG\n2;NSF\n", "--column"),
+        ("Förderer\tLand\nDFG\tDE\nNSF\tUS\n", "--column"),
         ("| Title | Funder |\n| --- | --- |\n| Snails | NSF |\n", "--column"),
         ('["NSF", "DFG"]', "JSON Lines with “text”"),
         ('{"name": "NSF"}\n{"name": "DFG"}\n', "JSON Lines with “text”"),
@@ -161,6 +162,15 @@ def test_pages_of_openalex_and_europe_pmc_may_follow_each_other(tmp_path, page, 
     expected = (ids, [Listing("NSF", awards=("123",))])
     assert [(entry.kept, entry.listings) for entry in read(tmp_path, content)] == [expected, expected]
     assert listed(tmp_path, content, "affiliation") == [Listing("Yale, USA"), Listing("MIT")]
+
+
+def test_an_openalex_award_with_no_funders_id_goes_by_its_own_name(tmp_path):
+    work = {"funders": [{"display_name": "DFG"}], "awards": [{"funder_display_name": "NSF", "funder_award_id": "1"}]}
+    assert listed(tmp_path, json.dumps(work)) == [Listing("DFG"), Listing("NSF", awards=("1",))]
+
+
+def test_web_of_sciences_tags_are_a_header_below_a_title_too(tmp_path):
+    assert listed(tmp_path, "My search\n\nPT\tTI\tFU\tUT\nJ\tDFG and us\tNSF\tWOS:1\n") == [Listing("NSF")]
 
 
 def test_medline_records_with_no_pmid_stay_apart(tmp_path):

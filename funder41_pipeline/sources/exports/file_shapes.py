@@ -116,16 +116,19 @@ def _is_header(lines: list[str], is_first: bool = False) -> bool:
         is_by_a_program = f"{delimiter} " not in lines[0] or delimiter in "\t|"
         if known > 1 and (is_first or is_by_a_program):
             return True
-        if is_first and is_by_a_program and (known or _heads_numbers(header, rows)):
+        is_clearly_cut = delimiter == "\t" or f'"{delimiter}"' in lines[0]
+        if is_first and is_by_a_program and (known or _heads_columns(header, rows, is_clearly_cut)):
             return True
     return False
 
 
-def _heads_numbers(header: list[str], rows: list[list[str]]) -> bool:
-    """In any language, a header has no digits over a column that is full of them."""
+def _heads_columns(header: list[str], rows: list[list[str]], is_clearly_cut: bool) -> bool:
+    """In any language: rows as wide as the header, which has no digits, at least over a column that is full of them."""
     # The last row may have been cut off.
     rows = rows[:-1] if len(rows) > 2 else rows
     if not rows or any(len(row) != len(header) for row in rows):
         return False
     has_digit = re.compile(r"\d").search
+    if is_clearly_cut and not any(map(has_digit, header)):
+        return True
     return any(not has_digit(name) and all(map(has_digit, cells)) for name, *cells in zip(header, *rows, strict=True))

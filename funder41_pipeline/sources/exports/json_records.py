@@ -107,6 +107,7 @@ def _openalex_funders(work: Any) -> Iterator[Listing]:
     for funder in _values(work, "funders"):
         funders[_text(funder, "id")] = listed = listing(_text(funder, "display_name"), _values(funder, "ror"))
         yield listed
+    funders.pop("", None)
     for award in _values(work, "awards", "grants"):
         known = funders.get(_text(award, "funder_id", "funder")) or listing(_text(award, "funder_display_name"))
         yield listing(known.text, known.ids, _values(award, "funder_award_id", "award_id"))
