@@ -27,7 +27,7 @@ settings.load_profile("seeded")
 RESULT_FILES = (
     *("sorted_funder_data.csv", "final_match_output.csv", "confident_matches.csv"),
     *("matches.csv", "awards.csv", "normalized_registry.csv"),
-    *("grants.csv", "work_grants.csv", "links.csv", "esploro_grants.xml"),
+    *("grants.csv", "work_grants.csv", "esploro_grants.xml"),
 )
 
 
@@ -183,6 +183,7 @@ def harvest(services):
         "2021-2024",
         "--registry",
         SAMPLE / "registry.csv",
+        *("--held", SAMPLE / "held_grants.csv"),
         *services.flags,
     ]
 

@@ -158,13 +158,14 @@ class SetUp:
         self._change(institutions=(found[0].as_institution(),), funders="")
 
     def _take_registry(self, answers: Answers) -> None:
-        central, local = self.draft.registry[:1], self.draft.registry[1:]
-        files = (*(self._keep(answers.central) or central), *(self._keep(answers.local) or local))
-        if not files:
-            raise InputError("Choose the file that Esploro exported: without it no funder can get its code.")
-        if files != self.draft.registry:
-            read_registry([Path(file) for file in files])
-            self._change(registry=files)
+        if central := self._keep(answers.central):
+            read_registry([Path(file) for file in central])
+            self._change(registry=(*central[:1], *self.draft.registry[1:]))
+        if self.draft.registry and (local := self._keep(answers.local)):
+            read_registry([Path(file) for file in local])
+            self._change(registry=(*self.draft.registry[:1], *local))
+        if not (files := self.draft.registry):
+            raise InputError("Choose the Central list that Esploro exported: without it no funder can get its code.")
         check_registry(self.home.database, files, answers.accept_smaller_registry or self.home.settings().is_sample)
 
     def _take_held(self, uploads: Sequence[Upload]) -> None:

@@ -37,6 +37,7 @@ def test_the_sample_shows_every_state_and_links_with_no_network(sample):
     assert {row["state"] for row in sample.rows("links.csv")} == set(LINK_STATES) - {""}
     assert "Made 4 links on 4 assets" in sample.succeed("link", "--apply").out
     links = open_home(sample.home).links()
+    assert ",".join(links) == "asset_id,doi,year,work_title,grant_id,funder_code,funder_name,state"
     assert "ready" not in set(links.state)
     sheet = openpyxl.load_workbook(sample.home / "output/results.xlsx")["links"]
     assert {cell.value for cell in sheet["A"][1:]} - {None} == set(links.asset_id) - {""}

@@ -38,7 +38,9 @@ def test_the_sample_shows_every_tag_in_files_of_the_promised_shape(sample_run):
 
 
 def test_only_confident_codes_reach_the_files_that_are_imported(sample_run):
-    doubtful = {row["unique_funder"] for row in sample_run.rows("matches.csv") if row["matched_object"] in TAGS[4:]}
+    doubtful = {
+        row["unique_funder"] for row in sample_run.rows("matches.csv") if row["matched_object"] in list(TAGS)[4:]
+    }
     assert "American Heart Association" in doubtful
     assert not doubtful & {row["unique_funder"] for row in sample_run.rows("confident_matches.csv")}
     assert {row["matched_funder_code"] for row in sample_run.rows("awards.csv") if row["funder_name"] in doubtful} == {

@@ -22,6 +22,7 @@ def test_the_definitions_load_with_the_promised_assets():
         *("raw_works", "unique_funders", "funder_metadata", "ror_enrichment", "parent_enrichment", "matches"),
         *("registry", "ror_organizations", "crossref_funders", "funded_works", "award_records", "grants", "exports"),
         *("reference_index", "index", "rules", "decisions", "grant_decisions", "held_grants"),
+        *("esploro_assets", "links"),
     }
 
 

@@ -17,7 +17,7 @@ def test_from_the_workbook_by_way_of_esploro_to_loaded_grants(sample):
     path = sample.home / "output/results.xlsx"
     assert "Nothing is filled in" in sample.fail("decide", "--file", path)
     workbook = openpyxl.load_workbook(path)
-    assert workbook.sheetnames == ["matches", "queue", "grants", "changes", "grant queue"]
+    assert workbook.sheetnames == ["matches", "queue", "grants", "changes", "grant queue", "links"]
     header, *rows = workbook["queue"].rows
     code = [cell.value for cell in header].index("code")
     typed = {"Leverhulme Trust": "None", "Searle Scholars Program": "none", "American Heart Association": "nonsense"}

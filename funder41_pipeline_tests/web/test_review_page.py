@@ -1,38 +1,20 @@
 import json
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from funder41_pipeline.records import Decision
 from funder41_pipeline.review.decisions import change_decisions, read_decisions
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline_tests.conftest import wait_for
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 HEART, HANYANG = "F4320306230", "F4320321142"
-
-pytestmark = pytest.mark.skipif(
-    not CHROMIUM, reason="Chromium is not on PATH, so the page cannot be tried in a browser"
-)
 
 
 @pytest.fixture
-def page(client):
-    """Fails the test if the page logs an error or asks for anything from another host."""
-    faults = []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
-        opened = browser.new_page(base_url=str(client.base_url))
-        opened.route(
-            lambda url: "//127.0.0.1:" not in url, lambda route: (faults.append(route.request.url), route.abort())
-        )
-        opened.on("console", lambda message: faults.append(message.text))
-        opened.on("pageerror", lambda error: faults.append(error.message))
-        yield opened
-        browser.close()
-    assert not faults
+def page(client, open_page):
+    return open_page(client)
 
 
 def press(page, key):
@@ -59,7 +41,7 @@ def test_one_key_accepts_undoes_skips_and_rejects_even_while_a_run_has_its_turn(
         assert (codes(sample), HEART in page.url) == ({}, False)
         for _ in range(4):
             press(page, "r")
-        assert page.inner_text("h1") == "Nothing is left to review"
+        assert page.inner_text("#next") == "Import 7 grants into Esploro"
     wait_for(lambda: sum(row["method"] == "decision" for row in sample.rows("matches.csv")) == 4)
 
 

@@ -115,7 +115,6 @@ def _grant_page(
         stored, grant = _find(browser, grant_id, funder)
         decision = GrantDesk(server.home, browser.book).decision_on(stored)
         _, to_look_over = browser.find_grants(GrantQuery(look="yes"))
-        others = [other for other in to_look_over if grant_address(other) != grant_address(stored)]
         return render(
             "grant.html",
             422 if refusal else 200,
@@ -127,8 +126,14 @@ def _grant_page(
             strings=browser.book.strings_of(stored),
             records=browser.book.records_of(stored),
             works=browser.works_of(stored)[:ROWS_A_PAGE],
-            following=others[0] if others else None,
+            following=_following(grant_address(stored), [grant_address(other) for other in to_look_over]),
         )
+
+
+def _following(address: str, addresses: list[str]) -> str:
+    """Past the end it starts again, so that skipped grants come round."""
+    at = addresses.index(address) if address in addresses else -1
+    return next(iter(addresses[at + 1 :] + addresses[: max(at, 0)]), "")
 
 
 def _find(browser: Browser, grant_id: str, funder: str) -> tuple[Grant, Grant]:
