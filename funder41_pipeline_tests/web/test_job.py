@@ -63,8 +63,8 @@ def test_from_an_empty_home_to_linked_articles(empty, open_page, project, esplor
     esploro.load(download.value.path().read_bytes())
     page.click("text=I have imported it")
 
-    page.click("text=See the plan")
-    page.click("text=Try it on five")
+    page.click("a:text('See the plan')")
+    page.click("a:text('Try it on five')")
     expect(page.locator("main")).to_contain_text(f"Make 8 links on 5 articles? This writes to {esploro.address}")
     assert not esploro.writes
     page.click("text=Yes, make")
