@@ -1,5 +1,6 @@
 """Gather credits into grants, each with its description, its state, and why to look it over."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from heapq import merge
@@ -19,6 +20,7 @@ from funder41_pipeline.awards.records import (
     LEFT_OUT,
     NO_CODE_YET,
     TO_LOAD,
+    Award,
     Credit,
     Grant,
     GrantDecision,
@@ -29,6 +31,8 @@ from funder41_pipeline.records import GrantsToLoad
 DESCRIBING_FIELDS = ("title", "amount", "currency", "start_date", "end_date", "url", "awarded_to_us")
 # A shorter id is the start of too many others.
 _SHORTEST_TWIN = 6
+_PADDED_SERIAL = re.compile(r"[A-Z]-?(0\d+)$")
+_YEARS_STILL_CITED = 10
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,8 @@ class Gatherer:
     load: GrantsToLoad
     # By `grant_id` and `funder`.
     decisions: Mapping[tuple[str, str], GrantDecision]
+    # Those of the home's works.
+    years: Collection[str]
 
     def grants(self, credits: Iterable[Credit], records: Iterable[GrantRecord]) -> Iterator[Grant]:
         """Both come by issuer and id. A record that no work cites makes no grant."""
@@ -56,7 +62,11 @@ class Gatherer:
         if len(listed) > 1:
             listed.sort(key=_standing)
         best = listed[0]
+        spellings = tuple(sorted({credit.award_number for credit in listed}))
         award, doubt = describe(best.grant_id, [record for record in group if isinstance(record, GrantRecord)])
+        if award.title and self._is_an_older_grants(award, best.grant_id, spellings):
+            doubt = f"It may have lost its last digit: as it stands it is a much older grant, “{award.title[:200]}”."
+            award = Award("")
         recipients = award.recipient_lineage if self.includes_units else award.recipients
         is_ours = not set(recipients).isdisjoint(self.institutions)
         grant = Grant(
@@ -72,7 +82,7 @@ class Gatherer:
             url=award.url,
             awarded_to_us=("yes" if is_ours else "no") if recipients else "",
             reason=best.reason,
-            spellings=tuple(sorted({credit.award_number for credit in listed})),
+            spellings=spellings,
             status=best.status,
             issuer=best.issuer,
             basis=best.basis,
@@ -89,6 +99,14 @@ class Gatherer:
             look = next((credit.look for credit in listed if credit.look), "")
             grant.look = look or ("" if decisions or is_held or not grant.funder_code else doubt)
         return grant
+
+    def _is_an_older_grants(self, award: Award, grant_id: str, spellings: Sequence[str]) -> bool:
+        """A short serial is padded with a zero. If it was cut, that makes it the number of a grant long over."""
+        serial = _PADDED_SERIAL.search(grant_id)
+        if not serial or any(serial[1] in squash(spelling) for spelling in spellings):
+            return False
+        long_ago = min(map(int, self.years), default=0) - _YEARS_STILL_CITED
+        return "" < (award.end_date or award.start_date) < str(long_ago)
 
     def _decisions_behind(self, credits: Sequence[Credit]) -> list[GrantDecision]:
         """The grant's own comes last, after those that joined other numbers to it."""

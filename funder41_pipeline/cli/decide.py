@@ -96,6 +96,7 @@ def _decide_on_grant(home: "Home", grant_id: str, funder: str, fields: dict[str,
     if not home.published.records("FROM grants WHERE state != '' LIMIT 1", dict):
         # The grants of an earlier release have to be gathered again first.
         apply_decisions(home.path)
+        print_changes(home)
     desk = GrantDesk(home)
     if fields is None:
         print(f"Taken back: the decision on {desk.take_back(grant_id, funder).grant_id}")

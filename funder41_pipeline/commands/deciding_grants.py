@@ -9,7 +9,7 @@ from msgspec import structs
 
 from funder41_pipeline.awards.formats import squash
 from funder41_pipeline.awards.gathering import DESCRIBING_FIELDS, described_by
-from funder41_pipeline.awards.records import EMPTIED, IN_ESPLORO, Grant, GrantDecision
+from funder41_pipeline.awards.records import DROPPED, EMPTIED, IN_ESPLORO, Grant, GrantDecision
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.matching.lookup import nearest_rows
@@ -17,6 +17,7 @@ from funder41_pipeline.records import Problem, means_none
 from funder41_pipeline.review.grant_decisions import (
     COLUMNS,
     SHEET_COLUMNS,
+    Target,
     change_grant_decisions,
     checked,
     read_grant_decisions,
@@ -77,6 +78,8 @@ class GrantDesk:
             is_renamed = fields.keys() & {"funder_code", "grant_id"}
             more = " Under another code or id it will be loaded as a second grant." if is_renamed else ""
             yield f"Esploro holds {grant.grant_id} already, and no decision changes it there.{more}"
+        if fields and grant.state == DROPPED:
+            yield f"{grant.grant_id} is no longer dropped."
         if fields.get("amount") and not (fields.get("currency") or grant.currency):
             yield "An amount goes to Esploro only with its currency: set that too."
         if fields and not (grant.funder_code or "funder_code" in fields):
@@ -107,9 +110,10 @@ class GrantDesk:
     def read(self, path: Path) -> tuple[list[GrantDecision], list[Problem]]:
         """From the workbook's sheet of grants, or another home's grant_decisions.csv. Nothing from any other file."""
         needed = next((columns for columns in (SHEET_COLUMNS, _FILE_COLUMNS) if has_columns(path, columns)), None)
-        decisions: dict[tuple[str, str], GrantDecision] = {}
+        decisions: dict[Target, GrantDecision] = {}
         problems = []
-        names = {field: f"new_{field}" for field in FIELDS} if needed == SHEET_COLUMNS else FIELDS
+        is_sheet = needed == SHEET_COLUMNS
+        names = {field: f"new_{field}" for field in FIELDS} if is_sheet else FIELDS
         for row in read_table(path, needed, [*COLUMNS, *names.values()]) if needed else ():
             fields = {field: row.cells[column] for field, column in names.items() if row.cells[column]}
             if not (fields or row.cells["drop"] or row.cells["note"]):
@@ -117,16 +121,18 @@ class GrantDesk:
             try:
                 if row.problem:
                     raise InputError(row.problem)
-                funder = row.cells["funder_code" if needed == SHEET_COLUMNS else "funder"]
+                grant = self._meant_by_a_row(row.cells["grant_id"], row.cells["funder_code" if is_sheet else "funder"])
                 drop = checked(GrantDecision("", drop=row.cells["drop"])).drop
-                decision = self.prepare(
-                    self.find(row.cells["grant_id"], funder or "none"), fields, bool(drop), row.cells["note"]
-                )
+                decision = self.prepare(grant, fields, bool(drop), row.cells["note"])
                 if decisions.setdefault(target_of(decision), decision) != decision:
                     raise InputError(f"an earlier line decides otherwise on {decision.grant_id}, and is taken")
             except InputError as error:
                 problems.append(Problem(path.name, row.line, " ".join(str(error).split())))
         return list(decisions.values()), problems
+
+    def _meant_by_a_row(self, grant_id: str, funder: str) -> Grant:
+        """An empty funder means the only grant with this number, or of several the one that had no code."""
+        return self.find(grant_id, funder or ("none" if len(self._book.with_number(grant_id)) > 1 else ""))
 
     def _decision_behind(self, grant: Grant, decisions: Sequence[GrantDecision]) -> GrantDecision | None:
         """Its own, else the last that made another number this grant."""
@@ -152,4 +158,6 @@ class GrantDesk:
 
 
 def _has_funder(grant: Grant, funder: str) -> bool:
-    return funder in (grant.issuer, grant.decided_funder) or (means_none(funder) and not grant.funder_code)
+    return funder in (grant.issuer, grant.decided_funder) or (
+        means_none(funder) and not (grant.funder_code and grant.decided_funder)
+    )

@@ -129,7 +129,8 @@ def _unused_grant_decisions(home: Home) -> list[str]:
     decisions = read_grant_decisions(home)
     sql = "SELECT DISTINCT decided_id, decided_funder FROM listed_credits WHERE list_contains(?::VARCHAR[], decided_id)"
     used = set(home.database.query(sql, [[decision.grant_id for decision in decisions]]))
-    return [decision.grant_id for decision in decisions if target_of(decision) not in used]
+    unused = (decision for decision in decisions if target_of(decision) not in used)
+    return [decision.grant_id + ("" if decision.funder else ", whose line has no funder") for decision in unused]
 
 
 def _some(items: Sequence[str]) -> str:

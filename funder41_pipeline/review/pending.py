@@ -58,7 +58,7 @@ def _gathered_again(
     for record in database.records(f"FROM grant_records {of_touched}", GrantRecord, wanted):
         records[record.grant_id, record.issuer].append(record)
     works = database.provenances()["parent_enrichment"]
-    gatherer = Gatherer(works.institutions, works.includes_units, load, decisions)
+    gatherer = Gatherer(works.institutions, works.includes_units, load, decisions, works.rows_by_part)
     for key, its_credits in credits.items():
         (grant,) = gatherer.grants(its_credits, records[key])
         if (target := (grant.decided_id, grant.decided_funder)) in touched:

@@ -114,7 +114,7 @@ def gather_grants(
     Progress("Settling the grants")
     database.write({"credits": Stream(_credits(judge, identities, database), Provenance(stamp))})
     by_target = {(decision.grant_id, decision.funder): decision for decision in decisions.rows}
-    gatherer = Gatherer(works.institutions, works.includes_units, settings.load_grants, by_target)
+    gatherer = Gatherer(works.institutions, works.includes_units, settings.load_grants, by_target, works.rows_by_part)
     database.write({"grant_records": Update(Provenance(stamp), Select(_GRANT_RECORDS, {"moved": MOVED}))})
     grants = gatherer.grants(
         database.stream(Select("FROM listed_credits WHERE grant_id != '' ORDER BY issuer, grant_id"), Credit),
@@ -140,12 +140,10 @@ def stored_shelf(database: Database, shelf: str) -> Counter[Claim]:
 def _whose_works(database: Database, settings: Settings) -> Provenance:
     """The institutions of the stored works, which the settings may have left behind. Format 2 did not note them."""
     works = database.provenances()["parent_enrichment"]
+    if works.institutions:
+        return works
     institutions = [institution.openalex_id for institution in settings.institutions]
-    return (
-        works
-        if works.institutions
-        else Provenance("", institutions=institutions, includes_units=settings.include_units)
-    )
+    return structs.replace(works, institutions=institutions, includes_units=settings.include_units)
 
 
 def _find(matches: Provenance, judge: Judge, works: Provenance, database: Database) -> str:

@@ -1,4 +1,6 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from funder41_pipeline.awards.records import (
     BY_EARLIER_RELEASE,
@@ -152,3 +154,33 @@ def test_a_decided_code_that_left_the_registry_is_never_given():
     decision = GrantDecision("2198734", CODES["NSF"], new_funder_code="41___GONE")
     ((credit,),) = credits({"NSF": ["2198734"]}, on_grants=[decision])
     assert (told(credit), "decide again" in credit.look) == ("ok NSF 2198734", True)
+
+
+POOL = [
+    {funder: [number], **cofunders}
+    for funders, numbers, cofunders in (
+        (("EC", "ERC", "OAK", "NORWAY"), ("298723", "GA 298723"), {}),
+        (("OAK", "ELM"), ("298723",), {"EC": []}),
+        (("NSF", "DMR", "ANID", "OAK", "LANKA"), ("1190987", "DMR-1190987"), {}),
+        (("NIH", "NIGMS", "TUI"), ("GM19872", "GM019872", "R01GM198723", "GM198724"), {}),
+        (("MINECO", "MICINN", "AEI", "EC"), ("FPA2015-98723", "FPA2015-98723-P"), {}),
+        (("OAK", "ELM"), ("XY-98723", "XY98723", "OAKT-98723"), {}),
+        (("CIHR",), ("198723_1", "FDN-198723", "PJT 198723"), {}),
+        (("NSERC",), ("398723-2008", "RGPIN 398723"), {}),
+    )
+    for funder in funders
+    for number in numbers
+]
+
+
+@given(st.integers(0, len(POOL) - 1), st.data())
+def test_no_later_work_takes_away_a_code_and_id(start, data):
+    """Neighbours in the pool bear on each other."""
+    some_works = st.lists(st.sampled_from(POOL[start : start + 14]), min_size=1, max_size=4)
+    works, earlier = [], set()
+    for _ in range(3):
+        works += data.draw(some_works)
+        found = credits(*works, handed_out=[HandedOut(*pair) for pair in sorted(earlier)])
+        now = {(credit.grant_id, credit.funder_code) for of_work in found for credit in of_work if credit.funder_code}
+        assert earlier <= now
+        earlier = now

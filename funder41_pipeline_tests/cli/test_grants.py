@@ -7,9 +7,10 @@ import pytest
 
 from funder41_pipeline.awards.records import AWARD_STATUSES
 from funder41_pipeline.definitions import defs
-from funder41_pipeline_tests.services import short
+from funder41_pipeline_tests.services import INSTITUTION, short
 
 NSF, STFC, HEART = "F4320306076", "F4320334632", "F4320306230"
+NIH, SIMONS = "F4320332161", "F4320306164"
 ENERGY = "41___UNITED_STATES_DEPARTMENT_OF_ENERGY_(WASHINGTON_D.C.)"
 
 
@@ -40,6 +41,15 @@ def relist(services, *listings):
         }
         for number, listing in enumerate(listings)
     ]
+
+
+def as_snapshot(services, folder):
+    """The flags that read what the services serve from a snapshot instead."""
+    entities = {name: getattr(services, name) for name in ("works", "awards", "institutions")}
+    for entity, records in (entities | {"funders": services.funders.values()}).items():
+        (folder / entity).mkdir()
+        (folder / entity / "part_0.jsonl").write_text("\n".join(map(json.dumps, records)))
+    return ["--openalex", folder]
 
 
 def batches(services):
@@ -198,11 +208,7 @@ def test_a_faulty_record_gives_what_is_sound(project, harvest, services, tmp_pat
     services.awards.clear()
     award = titled(services, "2099101", display_name=title, landing_page_url="https:/example.org/1", **faults)
     relist(services, {NSF: [award]})
-    entities = {name: getattr(services, name) for name in ("works", "awards", "institutions")}
-    for entity, records in (entities | {"funders": services.funders.values()}).items():
-        (tmp_path / entity).mkdir()
-        (tmp_path / entity / "part_0.jsonl").write_text("\n".join(map(json.dumps, records)))
-    project.succeed(*harvest, *(["--openalex", tmp_path] if source == "snapshot" else []))
+    project.succeed(*harvest, *(as_snapshot(services, tmp_path) if source == "snapshot" else []))
     assert loaded(project)["2099101"] == {
         "grantId": "2099101",
         "grantName": "A cut title 😀 \\ud800",
@@ -221,3 +227,81 @@ def test_a_merged_funders_awards_keep_their_titles(project, harvest, services):
     project.succeed(*harvest)
     assert grants(project)["2099101"]["title"] == "On 2099101"
     assert short(award["id"]) in services.asked("/awards?filter=id")[0]
+
+
+def own_award(services, number, title, recipient=INSTITUTION, **fields):
+    """A record that no work is joined to."""
+    address = "https://openalex.org/{}".format
+    awarded = [{"id": address(recipient), "lineage": [address(recipient)]}]
+    record = {"funder": {"id": address(NSF)}, "funder_award_id": number, "institution_awarded": awarded}
+    titled(services, number, display_name=title, **record, **fields)
+
+
+@pytest.mark.parametrize("source", ["api", "snapshot"])
+def test_the_institutions_own_awards_describe_the_numbers_that_works_cite(project, harvest, services, tmp_path, source):
+    services.awards.clear()
+    own_award(services, "2099101", "é" * 500, end_year=2023)
+    own_award(services, "2099102", "Another university's", recipient="I2")
+    own_award(services, "2099103", "Cited by nobody")
+    relist(services, {NSF: ["DMR-2099101", "2099102"]})
+    project.succeed(*harvest, *(as_snapshot(services, tmp_path) if source == "snapshot" else []))
+    assert {grant_id: (row["title"], row["awarded_to_us"]) for grant_id, row in grants(project).items()} == {
+        "2099101": ("é" * 500, "yes"),
+        "2099102": ("", ""),
+    }
+    assert (loaded(project)["2099101"]["grantName"], loaded(project)["2099101"]["endDate"]) == (
+        "é" * 381 + "…",
+        "20231231",
+    )
+
+
+@pytest.mark.parametrize("down", ["openalex/works", "openalex/funders"])
+def test_a_failed_run_for_another_institution_leaves_whose_grants_they_are(project, harvest, services, down):
+    other = "https://openalex.org/I2"
+    services.institutions.append({"id": other, "display_name": "Sample College"})
+    services.works[0]["authorships"].append({"institutions": [{"id": other, "lineage": [other]}]})
+    project.succeed(*harvest)
+    before, services.down = project.results(), {down}
+    project.fail("run", "--institution", "I2")
+    project.succeed("match")
+    assert project.results() == before
+    assert grants(project)["2099101"]["awarded_to_us"] == "yes"
+
+
+def test_bare_digits_take_no_title_from_a_funder_that_did_not_issue_them(project, harvest, services):
+    services.awards.clear()
+    misfiled = [titled(services, "2099101"), titled(services, "DMR-2099102")]
+    relist(services, {SIMONS: misfiled}, {NSF: ["DMR-2099101"]})
+    project.succeed(*harvest)
+    assert {grant_id: (row["works"], row["title"]) for grant_id, row in grants(project).items()} == {
+        "2099101": ("2", ""),
+        "2099102": ("1", "On DMR-2099102"),
+    }
+
+
+def test_a_record_describes_only_the_grant_that_its_own_number_is(project, harvest, services):
+    services.awards.clear()
+    relist(services, {NSF: [titled(services, "2099101", funder_award_id="2099102"), "2099102"]})
+    project.succeed(*harvest)
+    assert {grant_id: row["title"] for grant_id, row in grants(project).items()} == {
+        "2099101": "",
+        "2099102": "On 2099101",
+    }
+
+
+def test_three_numbers_of_one_shape_are_a_funders_habit(project, harvest, services):
+    own, like_nih = ["XA-59871-10", "XB-59872-11", "XC-59873-12"], "BC-59874-10"
+    relist(services, {SIMONS: [*own, like_nih], NIH: []}, {HEART: [*own[:2], "BC-59875-10"], NIH: []})
+    project.succeed(*harvest)
+    assert [grants(project)[number]["state"] for number in (like_nih, "BC-59875-10")] == ["left out", "doubtful"]
+
+
+def test_resolve_gives_the_code_and_id_that_the_home_has_settled(project, harvest, services):
+    relist(services, {NSF: ["DMR-2099101"]}, {NIH: ["P30 CA098723"]}, {SIMONS: []})
+    project.succeed(*harvest)
+    project.succeed("decide", "--grant", "2099101", "--set", "grant_id=DMR2099101")
+    text = "Funded by the Simons Foundation (2099101) and the National Institutes of Health (P30CA09872)."
+    awards = json.loads(project.succeed("resolve", "--kind", "funder", text).out)["awards"]
+    assert {(award["grant_id"], award["code"]) for award in awards} == {
+        (grant_id, row["funder_code"]) for grant_id, row in grants(project).items()
+    }

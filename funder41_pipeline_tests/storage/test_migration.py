@@ -1,6 +1,9 @@
 """format_1_home.tar.xz is the sample as the last release of format 1 left it, after `run`, `decide` and `resolve`.
 
-Its settings hold relative paths, so it works wherever it is unpacked.
+format_2_home.tar.xz is the same for format 2, after `run --load-grants all` and `decide`. Two works were added, of
+which that release made wrong grants: 899901 under a second code, and a cut number with an older grant's title.
+
+Their settings hold relative paths, so they work wherever they are unpacked.
 """
 
 import json
@@ -11,6 +14,7 @@ import duckdb
 import pytest
 from fastapi.testclient import TestClient
 
+from funder41_pipeline.esploro.loaders import read_grants
 from funder41_pipeline.storage import files
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import FORMAT_VERSION
@@ -20,12 +24,21 @@ DATABASES = ("store/pipeline.duckdb", "funder41.duckdb", "store/resolver/store/p
 AWAITING = "titles arrive with the next harvest"
 
 
-@pytest.fixture
-def old(project, monkeypatch):
-    with tarfile.open(Path(__file__).with_name("format_1_home.tar.xz")) as archive:
+def unpacked(version, project, monkeypatch):
+    with tarfile.open(Path(__file__).with_name(f"format_{version}_home.tar.xz")) as archive:
         archive.extractall(project.home, filter="data")
     monkeypatch.chdir(project.home)
     return project
+
+
+@pytest.fixture
+def old(project, monkeypatch):
+    return unpacked(1, project, monkeypatch)
+
+
+@pytest.fixture
+def format_2(project, monkeypatch):
+    return unpacked(2, project, monkeypatch)
 
 
 def formats(home):
@@ -79,7 +92,9 @@ def test_a_migration_cut_short_is_finished_by_the_next_command(old, monkeypatch,
     assert (formats(old.home), contents(old.home)) == ([FORMAT_VERSION] * 5, before)
 
 
-def test_a_migrated_database_has_the_tables_of_a_new_one(old, tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_migrated_database_has_the_tables_of_a_new_one(project, monkeypatch, tmp_path, version):
+    old = unpacked(version, project, monkeypatch)
     columns = "SELECT table_name, column_name, data_type FROM information_schema.columns ORDER BY ALL"
     assert Home.open(old.home).database.query(columns) == Home(tmp_path / "new").database.query(columns)
 
@@ -122,3 +137,42 @@ def test_explain_and_decide_work_straight_away(old):
 def test_the_review_page_is_served_straight_away(old):
     with TestClient(create_app(Home.open(old.home)), base_url="http://127.0.0.1") as client:
         assert "American Heart Association" in client.get("/review/F4320306230").text
+
+
+def handed_out(project):
+    return set(read_grants(project.home / "output/esploro_grants.xml"))
+
+
+def test_format_2_keeps_its_titles_decisions_and_right_ids_with_no_source(format_2):
+    before, described = handed_out(format_2), ("title", "amount", "start_date", "end_date", "url", "awarded_to_us")
+    grants = {row["grant_id"]: row for row in format_2.rows("grants.csv")}
+    (format_2.home / "sample/openalex").rename(format_2.home / "away")
+    told = format_2.succeed("match").out
+    assert {grant_id for _, grant_id in before ^ handed_out(format_2)} == {"899901", "EY099910"}
+    assert "899901 under 41___EUROPEAN_COMMISSION_(BRUSSELS) is now 899901 under 41___EUROPEAN_RESEARCH" in told
+    assert "EY099910 under 41___NATIONAL_INSTITUTES_OF_HEALTH_(BETHESDA) is now EY999103" in told
+    now = format_2.rows("grants.csv")
+    changed = {
+        (row["grant_id"], name) for row in now for name in described if row[name] != grants[row["grant_id"]][name]
+    }
+    assert changed == {("GM999101", "amount")}
+    assert format_2.match("Leverhulme Trust")["matched_funder_code"] == "KSP"
+
+
+def test_an_id_of_format_2_outlasts_the_next_harvest(format_2):
+    (part,) = format_2.home.glob("sample/openalex/data/jsonl/works/*/*")
+    council = next(line for line in part.read_text(encoding="utf-8").splitlines() if "F4320334678" in line)
+    with part.open("a", encoding="utf-8") as file:
+        file.write(council.replace("899901", "899902").replace("org/W", "org/W7") + "\n")
+    format_2.succeed("run", "--refresh")
+    assert [code for code, grant_id in handed_out(format_2) if grant_id == "899902"] == [
+        "41___EUROPEAN_COMMISSION_(BRUSSELS)"
+    ]
+    assert "under European Research Council" in format_2.succeed("explain", "899902").out
+
+
+def test_a_grant_of_format_2_is_explained_and_decided_on_straight_away(format_2):
+    assert "Soft matter" in format_2.succeed("explain", "DMR-2099101").out
+    outcome = format_2.succeed("decide", "--grant", "2099101", "--drop")
+    assert "2099101" not in {grant_id for _, grant_id in handed_out(format_2)}
+    assert "is now EY999103" in outcome.out
