@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 SAMPLE_HOME := $(CURDIR)/.home
 
-.PHONY: run test test-cluster check ui serve
+.PHONY: run test test-quick test-cluster check ui serve
 
 run: .venv/installed
 	$(BIN)/funder41 run --sample --home "$(SAMPLE_HOME)"
 
 test: .venv/installed
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+test-quick: .venv/installed
+	$(BIN)/pytest -m "not slow"
 
 # Needs Redis and PostgreSQL: apt-get install redis-server postgresql
 test-cluster: .venv/installed

@@ -98,8 +98,9 @@ def one_round(shared, folder, name, *faults, kills=0):
     elsewhere = Counter(funder for asset, number, funder in new - old if planned[asset, number] != funder)
     held = {grant["Grant ID"] for grant in before["grants"]}
     loaded = after["grants"][len(before["grants"]) :]
+    twins = sum(grant["Grant ID"] in held for grant in loaded)
     print(
-        f"{name}: {len(loaded):,} grants loaded, {sum(grant['Grant ID'] in held for grant in loaded)} with a held number; "
+        f"{name}: {len(loaded):,} grants loaded, {twins} with a held number; "
         f"{(new - old).total():,} links in {after['requests']['total']:,} requests; {(old - new).total()} lost, "
         f"{sum(new[link] > 1 for link in new - old)} doubled, {elsewhere.total()} shown under another row than planned "
         f"({'; '.join(elsewhere)}); {writes_again} writes in a second round",

@@ -31,6 +31,13 @@ RESULT_FILES = (
 )
 
 
+def pytest_collection_modifyitems(items):
+    """`make test-quick` leaves out the tests that have a whole home, and those marked as starting a process."""
+    for item in items:
+        if {"project", "sample_run"} & set(item.fixturenames):
+            item.add_marker("slow")
+
+
 @pytest.fixture(autouse=True)
 def isolated(monkeypatch, tmp_path):
     """No real home, no real key, short pauses, and no connection but to loopback."""

@@ -27,7 +27,7 @@ class Desk:
             )
         row = published.index.rows.get(code.strip())
         if row is None and not means_none(code):
-            nearest = "".join(f"\n  {one.code}  {one.registry_name}" for one in nearest_rows(code, published.index))
+            nearest = "".join(f"\n  {near.code}  {near.registry_name}" for near in nearest_rows(code, published.index))
             raise InputError(
                 f"The registry has no code “{code}”: give one exactly as it is there. The nearest are:{nearest}"
             )
@@ -55,7 +55,11 @@ class Desk:
     def disputes(self, decisions: Iterable[Decision]) -> list[tuple[Decision, Match]]:
         """Those that disagree with today's result, each with that result."""
         ours = self._published.matches(read_decisions(self._home))
-        return [(one, ours[one.openalex_id]) for one in decisions if disagrees(one, ours[one.openalex_id])]
+        return [
+            (decision, ours[decision.openalex_id])
+            for decision in decisions
+            if disagrees(decision, ours[decision.openalex_id])
+        ]
 
     def take(self, decisions: Iterable[Decision]) -> list[tuple[Decision, Decision]]:
         """Record imported decisions. Returns each that replaced another code, after the one that it replaced."""
@@ -71,5 +75,5 @@ class Desk:
     def _openalex_id(self, given: str) -> str:
         """A name serves too, where only one funder has it."""
         name = given.strip().casefold()
-        named = [one.openalex_id for one in self._published.funders.values() if one.name.casefold() == name]
+        named = [funder.openalex_id for funder in self._published.funders.values() if funder.name.casefold() == name]
         return parse_openalex_id(given, "F") or (named[0] if len(named) == 1 else "")

@@ -13,7 +13,9 @@ def rules_without_rows(
     matcher: Matcher, funders: Iterable[Funder], matches: Sequence[Match]
 ) -> list[dict[str, object]]:
     """The user's own, and those of the bundled rules that cover a funder which has no row of its own."""
-    lacking = {one.openalex_id: one for one in matches if one.needs_review or one.matched_object.startswith("parent")}
+    lacking = {
+        match.openalex_id: match for match in matches if match.needs_review or match.matched_object.startswith("parent")
+    }
     needed_by: dict[str, dict[str, None]] = defaultdict(dict)
     for funder in funders:
         if match := lacking.get(funder.openalex_id):

@@ -35,8 +35,8 @@ def openalex(address: str) -> int | None:
     lacking = {f"meta.{field}" for field in ("count", "next_cursor") if field not in page.meta}
     lacking |= {field for work in page.results for field in WORK_FIELDS if field not in work}
     for name, fields in _NESTED_FIELDS.items():
-        entries = [one for work in page.results for one in work.get(name) or ()]
-        known = {field for one in entries if isinstance(one, dict) for field in one}
+        entries = [entry for work in page.results for entry in work.get(name) or ()]
+        known = {field for entry in entries if isinstance(entry, dict) for field in entry}
         lacking |= {f"{name}.{field}" for field in fields if entries and field not in known}
     if not any(work.get("funders") for work in page.results):
         lacking.add("funders")

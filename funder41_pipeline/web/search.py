@@ -54,7 +54,7 @@ class RowSearch:
         if text.strip() in index.rows:
             found.insert(0, index.rows[text.strip()])
         found = _distinct(found)
-        big = self._rows_of(one for one in bearers if one.id in self._well_known.ids or one.crossref_ids)
+        big = self._rows_of(body for body in bearers if body.id in self._well_known.ids or body.crossref_ids)
         found = _distinct(found[:_KEPT_AT_HOME] + big[:_KEPT_FOR_BIG] + found)
         if len(found) < limit:
             similar = self._rows_of(self._bearers(nearby))[:_KEPT_AT_HOME]
@@ -67,7 +67,7 @@ class RowSearch:
         index, crossref_id = self._index, parse_crossref_id(text)
         ids = [parse_ror_id(text), index.id_for_crossref(crossref_id)]
         ids += [organization.id for organization in index.with_crossref_id(crossref_id)]
-        return [index.organizations[one] for one in dict.fromkeys(ids) if one in index.organizations]
+        return [index.organizations[key] for key in dict.fromkeys(ids) if key in index.organizations]
 
     def _begun(self, text: str) -> list[RegistryRow]:
         positions: Sequence[int] = range(len(self._rows))

@@ -4,6 +4,7 @@ from contextlib import closing
 
 import pytest
 
+from funder41_pipeline.awards.judge import Judge
 from funder41_pipeline.awards.links import AMBIGUOUS, GRANT_NOT_IN_ESPLORO, LINKED, READY, REMOVED, Asset, Reference
 from funder41_pipeline.awards.records import HeldGrant
 from funder41_pipeline.errors import InputError, ServiceError
@@ -13,20 +14,26 @@ from funder41_pipeline.esploro.funders import FunderRows
 from funder41_pipeline.esploro.ledger import ADDED, ADDING, UNDONE, Ledger
 from funder41_pipeline.esploro.plan import Planner
 from funder41_pipeline.esploro.writing import SurpriseError, Wanted, Writer
-from funder41_pipeline.steps.grants import new_judge
-from funder41_pipeline.steps.index import open_index
-from funder41_pipeline.steps.rules import load_rules
+from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.storage.home import Home
+from funder41_pipeline_tests.awards.world import READER
 from funder41_pipeline_tests.esploro_server import KEY, NIGMS, NIH, NSF, READ_ONLY_KEY, WELLCOME, asset_of, fault
+from funder41_pipeline_tests.matching.world import build_index, record
 
 A, B, BY_HAND = ("2099101", NSF), ("GM999101", NIGMS), ("0999100", NSF)
 TIMED_OUT = fault(503, "ROUTING_ERROR")
 
 
 @pytest.fixture(scope="module")
-def judge(sample_run):
-    home = Home(sample_run.home)
-    return new_judge(open_index(home.published, home.cache), load_rules(home), ())
+def judge():
+    bodies = [
+        record("National Science Foundation", id="021nxhr62"),
+        record("National Institutes of Health", id="01cwqze88"),
+        record("National Institute of General Medical Sciences", id="04q48ey07", parents=("01cwqze88",)),
+        record("Wellcome Trust", "GB"),
+    ]
+    rows = [(f"41___{at}", name) for at, name in enumerate((NSF, NIH, NIGMS, WELLCOME))]
+    return Judge(READER, Matcher(build_index(without_rows=bodies, other_rows=rows)), ())
 
 
 class Desk:

@@ -59,6 +59,7 @@ def status_of(address, timeout=15):
         return service.get(address, lambda response: response.status_code)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("openssl"), reason="makes its certificate with openssl")
 def test_an_unknown_certificate_is_said_at_once_and_either_variable_makes_it_known(listen, tmp_path, monkeypatch):
     command = "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -keyout key.pem -out root.pem -subj /CN=test -addext"

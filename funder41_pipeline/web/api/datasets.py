@@ -77,7 +77,7 @@ def run_dataset(server: ServerDependency, openalex_ids: OpenAlexIdsDependency, d
         known = ", ".join(sorted({row.cells["dataset"] for row in every_row})[:20])
         raise HTTPException(404, f"The test file has no dataset “{dataset}”; it has: {known}.")
     if unlabelled := [
-        one for one in rows if re.search(r"\w", one["ror_ids"]) and not _ROR_ID.search(one["ror_ids"].lower())
+        row for row in rows if re.search(r"\w", row["ror_ids"]) and not _ROR_ID.search(row["ror_ids"].lower())
     ]:
         raise HTTPException(422, f"Test {unlabelled[0]['id']} has something other than ROR ids under ror_ids.")
     resolver, ready = server.newest().resolver, time.perf_counter()
@@ -85,7 +85,10 @@ def run_dataset(server: ServerDependency, openalex_ids: OpenAlexIdsDependency, d
         (
             cells,
             list(dict.fromkeys(_ROR_ID.findall(cells["ror_ids"].lower()))),
-            [one.organization.id for one in resolver.answer(cells["query"][:MAX_TEXT_LENGTH], Kind.AFFILIATION).found],
+            [
+                found.organization.id
+                for found in resolver.answer(cells["query"][:MAX_TEXT_LENGTH], Kind.AFFILIATION).found
+            ],
         )
         for cells in rows
     ]
@@ -93,7 +96,8 @@ def run_dataset(server: ServerDependency, openalex_ids: OpenAlexIdsDependency, d
 
     def entities(ror_ids: list[str]) -> list[Entity]:
         return [
-            as_entity(resolver.index.organizations.get(one) or Organization(one, ""), ids.get(one)) for one in ror_ids
+            as_entity(resolver.index.organizations.get(ror_id) or Organization(ror_id, ""), ids.get(ror_id))
+            for ror_id in ror_ids
         ]
 
     cases = [
@@ -103,9 +107,9 @@ def run_dataset(server: ServerDependency, openalex_ids: OpenAlexIdsDependency, d
             expected_entities=entities(wanted),
             is_passing=set(wanted) == set(given),
             results=Outcome(
-                correct=entities([one for one in given if one in wanted]),
-                overmatched=entities([one for one in given if one not in wanted]),
-                undermatched=entities([one for one in wanted if one not in given]),
+                correct=entities([ror_id for ror_id in given if ror_id in wanted]),
+                overmatched=entities([ror_id for ror_id in given if ror_id not in wanted]),
+                undermatched=entities([ror_id for ror_id in wanted if ror_id not in given]),
             ),
         )
         for cells, wanted, given in labelled

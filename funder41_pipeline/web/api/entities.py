@@ -130,10 +130,10 @@ def _institution_answers(
     if not resolver.has_ror:
         raise HTTPException(503, "This home has no ROR dump, which affiliations need: run it with --ror-dump.")
     resolved = [resolver.answer(query, Kind.AFFILIATION, country).found for query in queries]
-    ids = openalex_ids.look_up(one.organization.id for found in resolved for one in found)
+    ids = openalex_ids.look_up(body.organization.id for found in resolved for body in found)
     answers = []
     for query, found in zip(queries, resolved, strict=True):
-        matches = [_match(one, ids.get(one.organization.id)) for one in found]
+        matches = [_match(body, ids.get(body.organization.id)) for body in found]
         entities = [match.institution for match in matches]
         answers.append(
             InstitutionAnswer(query=query, geonames=_places(query, resolver), matches=matches, entities=entities)
@@ -148,18 +148,20 @@ def _funder_answers(server: Server, queries: Sequence[str], country: str) -> lis
     answers = []
     for query in queries:
         answer, matches = resolver.answer(query, Kind.FUNDER, country), []
-        for one in answer.found:
-            match = _match(one, ids.get(one.organization.id))
-            matches.append(FunderMatch(**dict(match), funder=match.institution, **code_fields(one)))
+        for body in answer.found:
+            match = _match(body, ids.get(body.organization.id))
+            matches.append(FunderMatch(**dict(match), funder=match.institution, **code_fields(body)))
         entities = [match.funder for match in matches]
-        places, awards = _places(query, resolver), [Award(**award_fields(one)) for one in answer.awards]
+        places, awards = _places(query, resolver), [Award(**award_fields(award)) for award in answer.awards]
         answers.append(FunderAnswer(query=query, geonames=places, matches=matches, entities=entities, awards=awards))
     return answers
 
 
 def _funder_ids(matches: Sequence[Match]) -> dict[str, str]:
     """Of this home's funders, by ROR id. Where several share one, that with most works."""
-    return {one.funder_ror_id: OPENALEX_ADDRESS + one.openalex_id for one in reversed(matches) if one.funder_ror_id}
+    return {
+        match.funder_ror_id: OPENALEX_ADDRESS + match.openalex_id for match in reversed(matches) if match.funder_ror_id
+    }
 
 
 def as_entity(organization: Organization, openalex_id: str | None) -> Entity:

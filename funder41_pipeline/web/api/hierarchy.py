@@ -64,7 +64,7 @@ class _Graph:
     def __init__(self, index: Index) -> None:
         self._index = index
         self.links: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
-        for record in (one for one in index.organizations.records if one.ror_id):
+        for record in (body for body in index.organizations.records if body.ror_id):
             self._add(record.id, record.parents, record.related, record.predecessors, record.successors)
         for entry in index.crossref_funders.records:
             groups = (entry.parents, entry.affiliates, entry.replaces, entry.replaced_by)
@@ -129,9 +129,9 @@ def describe_funder(server: ServerDependency, funder_id: str) -> FunderDetails:
         else match.funder_ror_id
     )
     above = graph.generations(node, "parents")
-    ancestors = [one for generation in above for one in generation]
-    descendants = [one for generation in graph.generations(node, "children") for one in generation]
-    tops = [one for one in (node, *ancestors) if not graph.related([one], "parents")] or ancestors[-1:]
+    ancestors = [relative for generation in above for relative in generation]
+    descendants = [relative for generation in graph.generations(node, "children") for relative in generation]
+    tops = [relative for relative in (node, *ancestors) if not graph.related([relative], "parents")] or ancestors[-1:]
     family = {node, *ancestors, *descendants}
     return FunderDetails(
         openalex_id=OPENALEX_ADDRESS + funder.openalex_id if funder.openalex_id else None,

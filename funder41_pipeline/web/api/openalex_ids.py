@@ -50,7 +50,8 @@ class OpenAlexIds:
                 found = source.institutions_by_ror(ror_ids)
             self._unknown.update(ror_ids)
             self._ids |= {
-                parse_ror_id(one.ror or ""): OPENALEX_ADDRESS + one.as_institution().openalex_id for one in found
+                parse_ror_id(record.ror or ""): OPENALEX_ADDRESS + record.as_institution().openalex_id
+                for record in found
             }
             write_whole(self._file, msgspec.json.encode(self._ids))
         except (Funder41Error, OSError) as error:

@@ -46,10 +46,12 @@ class _Query(BaseModel):
     @property
     def countries(self) -> list[str]:
         """As they were written. A value may be text, an {id, name} object, or a list of either."""
-        given = [one.v for one in self.properties or [] if one.pid == COUNTRY_PROPERTY["id"]]
-        values = [value for one in given for value in (one if isinstance(one, list) else [one])]
+        given = [detail.v for detail in self.properties or [] if detail.pid == COUNTRY_PROPERTY["id"]]
+        values = [value for entry in given for value in (entry if isinstance(entry, list) else [entry])]
         texts = (
-            text for one in values for text in ((one.get("name"), one.get("id")) if isinstance(one, dict) else [one])
+            text
+            for entry in values
+            for text in ((entry.get("name"), entry.get("id")) if isinstance(entry, dict) else [entry])
         )
         return [str(text)[:_LONGEST_QUOTE] for text in texts if text is not None and str(text).strip()]
 
@@ -115,7 +117,7 @@ def preview(server: ServerDependency, request: Request, code: Annotated[str, Que
     is_cut = tail and any(piece and "=" not in piece for piece in tail[1].split("&")[1:])
     for start in (written,) if is_cut else (written, code):
         # A browser keeps what follows a # to itself, so the page holds every row that may be meant.
-        endings = {one[len(start) + 1 :]: row for one, row in rows.items() if one.startswith(f"{start}#")}
+        endings = {known[len(start) + 1 :]: row for known, row in rows.items() if known.startswith(f"{start}#")}
         if start in rows or endings:
             return HTMLResponse(_PREVIEW.render(exact=rows.get(start), endings=endings))
     raise HTTPException(404, f"The registry has no code “{written[:_LONGEST_QUOTE]}”.")
@@ -153,10 +155,10 @@ def _answer_one(query: _Query, resolver: Resolver) -> Json:
     warning = (
         f"The country “{' '.join(query.countries[0].split())}” is not known: give a two-letter code, such as US or DE."
     )
-    for one in found:
+    for candidate in found:
         # The country that was meant might have ruled a name out, but not a code.
-        one["match"] &= one["id"] == (query.query or "").strip()
-        one["description"] = f"{warning} {one['description']}"
+        candidate["match"] &= candidate["id"] == (query.query or "").strip()
+        candidate["description"] = f"{warning} {candidate['description']}"
     return {"result": found, "warning": warning}
 
 
@@ -174,8 +176,10 @@ def _candidates(query: _Query, resolver: Resolver) -> list[Json]:
     is_certain = match.is_confident
     if match.needs_review:
         found = resolver.answer(text, Kind.FUNDER, query.country).found
-        read = [(one, one.match) for one in found if one.match]
-        options[:0] = [Option(own.matched_funder_code, "", one.score, f"Read from “{one.token}”.") for one, own in read]
+        read = [(body, body.match) for body in found if body.match]
+        options[:0] = [
+            Option(own.matched_funder_code, "", body.score, f"Read from “{body.token}”.") for body, own in read
+        ]
         is_certain = (
             len(found) == len(read) == 1
             and found[0].score >= _CERTAIN
