@@ -60,7 +60,7 @@ def test_the_grants_own_credit_gives_its_reason():
 
 @pytest.mark.parametrize(
     ("written", "ended", "is_described"),
-    [("P30CA09872", "1991-06-30", False), ("P30CA09872", "2010-06-30", True), ("P30CA009872", "1991-06-30", True)],
+    [("P30CA09872", "2009-06-30", False), ("P30CA09872", "2010-06-30", True), ("P30CA009872", "1991-06-30", True)],
 )
 def test_a_short_serial_takes_no_record_of_a_grant_long_over(written, ended, is_described):
     (grant,) = gather([credit("CA009872", award_number=written)], [record("CA009872", end_date=ended)])
@@ -74,7 +74,8 @@ def test_a_short_serial_takes_no_record_of_a_grant_long_over(written, ended, is_
         ("UID/50017", "UID/50018", {}, False),
         ("UID/50017", "UID/50017/2019", {"funder_code": "OTHER", "issuer": "OTHER"}, False),
         ("UID/50017", "UID/50017/2019", {"is_dropped": True}, False),
-        ("XY-98", "XY-987", {}, False),
+        ("XY-9872", "XY-98723", {}, True),
+        ("XY-987", "XY-9872", {}, False),
         ("198723", "1987234", {}, False),
     ],
 )
@@ -89,6 +90,16 @@ def test_a_person_or_esploro_ends_the_call_for_a_look():
     assert gather([credit()], part, decisions=[GrantDecision("GM198723", "CODE", note="Seen")])[0].look == ""
     twins, seen = [credit("UID/50017"), credit("UID/50017/2019")], [GrantDecision("UID/50017", "CODE", note="Two")]
     assert gather(twins, decisions=seen)[0].look == ""
+
+
+def test_a_decision_sets_and_empties_fields():
+    decision = GrantDecision("GM198723", "CODE", amount="1250.50", url="(none)")
+    (grant,) = gather([credit()], [record(amount=9.0, url="https://example.org")], decisions=[decision])
+    assert (grant.title, grant.amount, grant.url) == ("Clocks", 1250.5, "")
+
+
+def test_a_doubt_about_the_id_comes_before_one_about_the_title():
+    assert gather([credit(look="Whose?")], [record(title="Administrative Core")])[0].look == "Whose?"
 
 
 def test_the_grants_own_decision_outranks_one_that_joined_a_number_to_it():

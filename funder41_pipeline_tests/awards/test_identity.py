@@ -4,13 +4,14 @@ from hypothesis import strategies as st
 
 from funder41_pipeline.awards.records import (
     BY_EARLIER_RELEASE,
+    BY_EVIDENCE,
     BY_FUNDER_DECISION,
     BY_GRANT_DECISION,
     GrantDecision,
     HandedOut,
     HeldGrant,
 )
-from funder41_pipeline_tests.awards.world import CODES, credits, firsts, told
+from funder41_pipeline_tests.awards.world import CODES, ROWLESS, credits, firsts, told
 
 BOTH = [{"EC": ["798723"]}, {"ERC": ["798723"]}]
 CUT = [{"NIH": ["GM01608"]}, {"NIH": ["GM016086"]}]
@@ -34,6 +35,7 @@ HANDED_OUT = {
         ["ok NIGMS GM001608", "ok NIGMS GM016086"],
     ),
     "even a co-funder's code stays": (MISFILED, [out("OAK", "2198734")], ["ok OAK 2198734"] * 2),
+    "a stranger's id does not keep a cut number apart": (CUT, [out("OAK", "GM001608")], ["ok NIGMS GM016086"] * 2),
     "a doubt comes too late": ([{"OAK": ["98723"], "ELM": ["98723"]}], [out("OAK", "98723")], ["ok OAK 98723"]),
     "two that went out stay two": (
         MISFILED,
@@ -92,6 +94,65 @@ def test_a_decision_on_the_funder_changes_what_was_handed_out():
 def test_an_id_that_a_habit_gave_outlives_the_habit():
     work = {"OAK": ["BC-59872-10"], "NIH": []}
     assert firsts(work, handed_out=[out("OAK", "BC-59872-10")]) == ["ok OAK BC-59872-10"]
+    assert firsts({"OAK": ["HD-59872-10"]}, handed_out=[out("OAK", "HD-59872-10")]) == ["ok OAK HD-59872-10"]
+
+
+def test_a_decided_code_that_was_handed_out_keeps_its_spelling():
+    earlier = [out("ELM", "XY987", basis=BY_FUNDER_DECISION)]
+    assert firsts({"OAK": ["XY-987"]}, handed_out=earlier, decisions={"OAK": "ELM"}) == ["ok ELM XY987"]
+
+
+def test_an_earlier_release_may_have_chosen_another_that_shares_the_format():
+    works = [{"EC": ["798723"]}, {"ERC": ["ERC-798723"]}, {"OAK": ["798723"]}]
+    assert firsts(*works, handed_out=[out("OAK", "798723", basis=BY_EARLIER_RELEASE)])[:2] == ["ok ERC 798723"] * 2
+    ministries = [{"MINECO": ["FPA2015-98723"]}, *[{"MICINN": ["FPA2015-98723"]}] * 2]
+    earlier = [out("MINECO", "FPA2015-98723", basis=BY_EARLIER_RELEASE)]
+    assert firsts(*ministries, handed_out=earlier)[0] == "ok MINECO FPA2015-98723"
+
+
+@pytest.mark.parametrize(
+    ("funder", "decisions", "issuer", "basis"),
+    [
+        ("OAK", {}, CODES["OAK"], BY_EVIDENCE),
+        ("OAK", {"OAK": "ELM"}, CODES["ELM"], BY_FUNDER_DECISION),
+        ("F9", {}, ROWLESS.id, BY_EVIDENCE),
+        ("F9", {"F9": "none"}, "F9", BY_FUNDER_DECISION),
+    ],
+)
+def test_a_decision_finds_a_grant_by_the_name_that_its_credit_gives(funder, decisions, issuer, basis):
+    ((credit,),) = credits({funder: ["XY-987"]}, decisions=decisions)
+    assert (credit.issuer, credit.basis, credit.decided_id, credit.decided_funder) == (issuer, basis, "XY-987", issuer)
+    dropped = [GrantDecision("xy987", issuer, drop="yes")]
+    ((credit,),) = credits({funder: ["XY-987"]}, decisions=decisions, on_grants=dropped)
+    assert (credit.is_dropped, credit.decided_id) == (True, "xy987")
+
+
+@pytest.mark.parametrize(
+    ("fields", "expected", "basis"),
+    [
+        ({"title": "Clocks"}, "ok OAK XY-987", BY_EVIDENCE),
+        ({"new_grant_id": "XY-1"}, "ok OAK XY-1", BY_GRANT_DECISION),
+        ({"new_funder_code": CODES["ELM"]}, "ok ELM XY-987", BY_GRANT_DECISION),
+    ],
+)
+def test_a_decision_changes_only_what_it_sets(fields, expected, basis):
+    ((credit,),) = credits({"OAK": ["XY-987"]}, on_grants=[GrantDecision("XY-987", CODES["OAK"], **fields)])
+    assert (told(credit), credit.basis, credit.is_dropped, credit.look) == (expected, basis, False, "")
+
+
+def test_of_two_decisions_the_one_under_the_grants_own_code_holds():
+    decisions = [GrantDecision("798723", CODES["EC"], drop="yes"), GrantDecision("798723", CODES["ERC"], title="Kept")]
+    for order in (decisions, decisions[::-1]):
+        assert not credits({"ERC": ["798723"]}, on_grants=order)[0][0].is_dropped
+
+
+def test_a_number_that_was_decided_on_is_not_taken_for_cut_later():
+    decision = GrantDecision("GM001608", CODES["NIGMS"], title="An old one")
+    assert firsts(*CUT, on_grants=[decision]) == ["ok NIGMS GM001608", "ok NIGMS GM016086"]
+
+
+def test_a_doubtful_number_can_be_dropped():
+    assert credits({"NSF": ["XY-987"]}, on_grants=[GrantDecision("XY-987", drop="yes")])[0][0].is_dropped
 
 
 HELD = {

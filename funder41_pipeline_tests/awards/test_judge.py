@@ -1,6 +1,9 @@
 import pytest
 
-from funder41_pipeline_tests.awards.world import credits, firsts
+from funder41_pipeline.awards.claims import shelf_of
+from funder41_pipeline.awards.crediting import Creditor, Precedents
+from funder41_pipeline.awards.issuers import NOBODY
+from funder41_pipeline_tests.awards.world import NAMES, READER, credits, firsts, new_judge, told
 
 CASES = {
     "the funder's own format": ({"NSF": ["2198734"]}, "ok NSF 2198734"),
@@ -72,6 +75,33 @@ CASES = {
     "a sum of money": ({"OAK": ["120000"]}, "doubtful 120000"),
     "a sub-project": ({"NIH": ["p30gm098724:5678"]}, "ok NIGMS GM098724"),
     "OpenAlex's spelling of NSERC's": ({"NSERC": ["09872-2018"]}, "ok NSERC RGPIN-2018-09872"),
+    "a long start of a foreign format": ({"TUI": ["DP190109"]}, "ok TUI DP190109"),
+    "a short one": ({"TUI": ["DP19010"]}, "not_an_award"),
+    "a start, with its issuer on the work": ({"TUI": ["DE-AC02-05CH987"], "DOE": []}, "not_an_award"),
+    "a start, in its issuer's country": ({"OAK": ["DE-AC02-05CH987"]}, "not_an_award"),
+    "a start that cannot be the funder's": ({"STFC": ["DE-AC02-05CH987"]}, "not_an_award"),
+    "the start of the funder's own format": ({"NEH": ["FT-59872"]}, "not_an_award"),
+    "one letter starts too many formats": ({"OAK": ["W911"]}, "ok OAK W911"),
+    "a digit short of a foreign format": ({"OAK": ["ST/M09872"]}, "doubtful ST/M09872"),
+    "a year's digits in the funder's format": ({"FWF": ["I 2019"]}, "ok FWF I2019"),
+    "a bare year in the funder's format": ({"MOORE": ["2019"]}, "not_an_award"),
+    "the tail of an id": ({"OAK": ["198723"], "NIH": ["R01GM198723-02"]}, "moved NIGMS GM198723"),
+    "the tail of a spelling": ({"OAK": ["98723-02"], "NIH": ["R01GM198723-02"]}, "moved NIGMS GM198723"),
+    "all but the last digit": ({"OAK": ["219873"], "NSF": ["DMR-2198734"]}, "moved NSF 2198734"),
+    "a whole number is no tail": ({"OAK": ["DMR-2198734", "NSFC 12198734"]}, "moved NSF 2198734"),
+    "a loose format that cannot be the funder's": ({"STFC": ["GM198723"]}, "moved NIGMS GM198723"),
+    "bare digits broken off": ({"NSF": ["2198734-"]}, "doubtful 2198734"),
+    "a co-funder's bare digits broken off": ({"NIH": ["2198734-"], "NSF": []}, "doubtful 2198734"),
+    "letters show that nothing is missing": ({"NIH": ["DE098723-"]}, "ok NIDCR DE098723"),
+    "so do a co-funder's": ({"DOE": ["DE098723-"], "NIH": []}, "moved NIDCR DE098723"),
+    "an unknown number broken off": ({"OAK": ["XY-987/"]}, "doubtful XY-987"),
+    "a co-funder's format fits only a part": ({"NIH": ["17 2198734"], "NSF": []}, "doubtful 17-2198734"),
+    "letters that the funder never uses": ({"NIH": ["PC179872"], "DOD": []}, "moved DOD PC179872"),
+    "a lettered number within another": ({"OAK": ["XY987", "UID/XY987/13"]}, "ok OAK XY987"),
+    "a short number keeps the acronym": ({"OAK": ["OAKT 9872"]}, "ok OAK OAKT-9872"),
+    "a unit's bare digits are not its parent's": ({"EC": ["GA 798723"], "ERC": []}, "ok EC 798723"),
+    "a parent knows its unit's letters": ({"DOD": ["HR0011-19-2-0987"]}, "ok DARPA HR0011-19-2-0987"),
+    "a short name has no namesakes": ({"ALLIANCE": ["198723"]}, "ok ALLIANCE 198723"),
     "a scheme": ({"NSF": ["CAREER"]}, "not_an_award"),
 }
 
@@ -83,7 +113,7 @@ def test_a_number_goes_to_its_issuer(listed, expected):
 
 def test_a_cell_gives_each_grant_once():
     (found,) = credits({"NSF": ["DMR-2198734 (2198734), R01 GM098723, 2018-2022"]})
-    assert [(one.status, one.grant_id) for one in found] == [("ok", "2198734"), ("moved", "GM098723")]
+    assert [(credit.status, credit.grant_id) for credit in found] == [("ok", "2198734"), ("moved", "GM098723")]
 
 
 @pytest.mark.parametrize(
@@ -99,9 +129,49 @@ def test_a_cell_gives_each_grant_once():
         ({"NSF": ["DMR-2198734"], "NSF 2": []}, {"NSF 2": "ELM"}, "ok NSF 2198734"),
         ({"OAK": ["DMR-2198734"], "NSF 2": [], "NSF": []}, {"NSF 2": "ELM"}, "moved NSF 2198734"),
         ({"NSF 2": ["DMR-2198734"], "NSF": []}, {"NSF 2": "ELM"}, "ok ELM 2198734"),
+        ({"NSF 2": ["DMR-2198734"], "NSF": []}, {"NSF 2": "none"}, "ok 2198734"),
+        ({"NIH": ["R01GM098723"]}, {"NIH": "ELM"}, "ok NIGMS GM098723"),
+        ({"NIDCR": ["R01GM098723"]}, {"NIDCR": "ELM"}, "moved NIGMS GM098723"),
         ({"NIGMS": ["R01GM098723"]}, {"NIGMS": "none"}, "ok GM098723"),
         ({"NIH": ["R01GM098723"], "NIGMS": []}, {"NIGMS": "none"}, "ok NIH GM098723"),
     ],
 )
 def test_decisions_on_funders_hold_for_their_grants(listed, decisions, expected):
     assert firsts(listed, decisions=decisions) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("cell", "key"), [("DMR 2198734 (2198734)", "2198734"), ("2198734; 2198735", ""), ("2019", "")]
+)
+def test_a_string_that_stands_alone_must_hold_exactly_one_number(cell, key):
+    judge = new_judge(["NSF"])
+    claim = judge.only_number(cell, judge.issuers.body("NSF"))
+    assert (claim.key if claim else None) == (key or None)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [("GM198723", "moved NIGMS GM198723"), ("2198734", "doubtful 2198734"), ("DE-AC02-05CH987", "not_an_award")],
+)
+def test_a_number_that_a_text_gives_to_no_funder_needs_a_distinctive_format(text, expected):
+    judge = new_judge(["NSF"])
+    ((_, credit),) = Creditor(judge).credit([(NOBODY, *READER.read(text))], [judge.issuers.body("NSF")])
+    assert told(credit) == expected
+
+
+@pytest.mark.parametrize(
+    ("funder", "text", "expected"),
+    [("OAK", "2198734", "moved NSF 2198734"), ("NIH", "GM19872", "ok NIGMS GM198723")],
+)
+def test_a_texts_number_is_settled_by_the_homes_claims(funder, text, expected):
+    judge = new_judge(["NSF", "NIH", "OAK"])
+    claims = [claim for _, (claim,) in judge.judge_cells({"NSF": ["DMR-2198734"], "NIH": ["GM198723"]})]
+    known = Precedents(lambda shelf: {claim: 1 for claim in claims if shelf_of(claim.key) == shelf})
+    ((_, credit),) = Creditor(judge, lambda: known).credit([(judge.issuers.body(funder), *READER.read(text))])
+    assert told(credit) == expected
+
+
+@pytest.mark.parametrize(("decisions", "code"), [({}, "NSF"), ({"NSF": "ELM"}, "ELM"), ({"NSF": "none"}, "")])
+def test_a_body_that_a_text_names_is_the_homes_own_funder(decisions, code):
+    body = new_judge(["NSF"], decisions).issuers.as_listed("021nxhr62")
+    assert (body.id, NAMES[body.code]) == ("NSF", code)

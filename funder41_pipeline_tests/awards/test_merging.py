@@ -16,6 +16,9 @@ def merge_awards(awards, grant_id="2198734"):
     ("records", "amount"),
     [
         pytest.param([(100, "USD", *FIRST), (110, "USD", *SECOND)], 210, id="years add up"),
+        pytest.param(
+            [(100, "USD", *FIRST), (70, "USD", *FIRST), (110, "USD", *SECOND)], 210, id="the larger of one year"
+        ),
         pytest.param([(100, "USD", *FIRST), (100, "USD", *FIRST)], 100, id="a second spelling does not"),
         pytest.param([(100, "USD", *FIRST), (110, "USD", *SECOND), (250, "USD", *WHOLE)], 250, id="nor the whole"),
         pytest.param([(100, "USD", *FIRST), (90, "USD", "", "")], 100, id="nor an undated record"),

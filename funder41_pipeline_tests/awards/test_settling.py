@@ -66,6 +66,54 @@ CASES = {
         [{"NIH": ["T32GM19872"]}, {"NIH": ["R01GM198723"]}],
         ["ok NIGMS GM019872", "ok NIGMS GM198723"],
     ),
+    "the work's own whole comes first": (
+        [{"NIH": ["GM19872", "GM198723"]}, {"NIH": ["GM198724"]}],
+        ["ok NIGMS GM198723", "ok NIGMS GM198724"],
+    ),
+    "a whole with no activity": ([{"NIH": ["R01GM19872"]}, {"NIH": ["GM198723"]}], ["ok NIGMS GM198723"] * 2),
+    "a cut number with none": ([{"NIH": ["GM19872"]}, {"NIH": ["R01GM198723"]}], ["ok NIGMS GM198723"] * 2),
+    "activities a character apart": (
+        [{"NIH": ["K01GM19872"]}, {"NIH": ["R01GM198723"]}],
+        ["ok NIGMS GM019872", "ok NIGMS GM198723"],
+    ),
+    "a renewal is the same activity": (
+        [{"NIH": ["5R01GM19872"]}, {"NIH": ["2R01GM198723"]}],
+        ["ok NIGMS GM198723"] * 2,
+    ),
+    "a whole in the funder's own format": ([{"NIH": ["DE19872"]}, {"NIH": ["DE198723"]}], ["ok NIDCR DE198723"] * 2),
+    "a stranger's number is no whole": (
+        [{"NIH": ["DE19872"]}, {"OAK": ["DE198723"]}],
+        ["ok NIDCR DE019872", "ok OAK DE198723"],
+    ),
+    "a cut number under a co-funder": (
+        [{"DOE": ["ST/M09872"]}, {"STFC": ["ST/M098723/1"]}],
+        ["moved STFC ST/M098723/1", "ok STFC ST/M098723/1"],
+    ),
+    "bare digits could be cut from anything": (
+        [{"NSF": ["219873"]}, {"NSF": ["DMR-2198734"]}],
+        ["doubtful 219873", "ok NSF 2198734"],
+    ),
+    "and short ones are whole": (
+        [{"WELLCOME": ["19872"]}, {"WELLCOME": ["198723"]}],
+        ["ok WELLCOME 019872", "ok WELLCOME 198723"],
+    ),
+    "three digits are too few to follow": (
+        [{"NSF": ["WXYZ-987"]}, {"OAK": ["WXYZ-987"]}],
+        ["doubtful WXYZ-987", "ok OAK WXYZ-987"],
+    ),
+    "four are enough": ([{"NSF": ["WX-9872"]}, {"OAK": ["WX-9872"]}], ["moved OAK WX-9872", "ok OAK WX-9872"]),
+    "a doubt goes to the one lister that has it alone": (
+        [{"ELM": ["JC-987"], "OAK": ["JC-987"], "ASH": ["JC-987"]}, {"ELM": ["JC-987"]}],
+        ["ok ELM JC-987"] * 2,
+    ),
+    "neither stranger has the better claim": (
+        [{"OAK": ["XY-98723"]}, {"ELM": ["XY-98723"]}],
+        ["ok OAK XY-98723", "ok ELM XY-98723"],
+    ),
+    "two funders that share a ROR id": (
+        [{"F9": ["XY-987"]}, {"F9 2": ["XY-987"]}],
+        ["ok XY-987"] * 2,
+    ),
     "OpenAlex's spelling of CIHR's": ([{"CIHR": ["198723_1"]}, {"CIHR": ["FDN 198723"]}], ["ok CIHR FDN-198723"] * 2),
     "and of NSERC's older numbers": (
         [{"NSERC": ["398723-2008"]}, {"NSERC": ["RGPIN 398723-08"]}],
@@ -95,6 +143,21 @@ def test_a_doubtful_number_is_one_grant_whoever_lists_it():
 def test_one_number_under_two_codes_calls_for_a_look():
     (ours,), (theirs,), (other,) = credits({"NSF": ["1190987"]}, {"ANID": ["1190987"]}, {"NSF": ["2198734"]})
     assert ("Agencia" in ours.look, "Science Foundation" in theirs.look, other.look) == (True, True, "")
+    assert credits({"EC": ["798723"]}, {"OAK": ["798723"]})[0][0].look == ""
+    assert credits({"NSF": ["1190987"]}, {"NIH": ["1190987"]}, {"NSF": ["DMR 1190987"]})[0][0].look == ""
+
+
+@pytest.mark.parametrize(("cut", "is_unsure"), [("GM19872", True), ("R01GM19872", False)])
+def test_a_cut_number_that_could_be_an_old_one_calls_for_a_look(cut, is_unsure):
+    ((credit,), _) = credits({"NIH": [cut]}, {"NIH": ["R01GM198723"]})
+    assert (credit.was_cut, "older grant" in credit.look) == (True, is_unsure)
+
+
+def test_the_reason_says_when_other_works_decided():
+    (ours,), (theirs,) = credits({"OAK": ["2198734"]}, {"NSF": ["DMR-2198734"]})
+    assert ours.reason.startswith("Other works show it to be a grant of U.S. National Science Foundation, though")
+    assert ours.reason.endswith("listed under Oakhurst Trust.")
+    assert theirs.reason == "U.S. National Science Foundation writes numbers this way."
 
 
 def test_a_unit_without_a_sure_code_does_not_take_a_grant_from_its_parent_unless_decided():

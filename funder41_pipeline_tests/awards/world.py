@@ -46,20 +46,28 @@ BODIES = {
     "JSPS": record("Japan Society for the Promotion of Science", "JP", id="00hhkn466"),
     "NORWAY": record("The Research Council of Norway", "NO", id="00epmv149"),
     "DARPA": record("Defense Advanced Research Projects Agency", id="02caytj08", parents=("0447fe631",)),
+    "FWF": record("FWF Austrian Science Fund", "AT", id="013tf3c58"),
+    "MOORE": record("Gordon and Betty Moore Foundation", id="006wxqw41"),
+    "WELLCOME": record("Wellcome Trust", "GB", id="029chgv08"),
+    "ALLIANCE": record("Wellcome Trust Alliance", "IN"),
     "TUI": record("Tui Valley Trust", "NZ"),
 }
 NCI = record("National Cancer Institute", id="040gcmg81", parents=("01cwqze88",))
-INDEX = build_index(BODIES.values(), without_rows=[NCI])
+ROWLESS = record("Quillwort Bequest", id="05abbep66")
+INDEX = build_index(BODIES.values(), without_rows=[NCI, ROWLESS])
 CODES = {name: code_of(body) for name, body in BODIES.items()}
 NAMES = {code: name for name, code in CODES.items()} | {"": ""}
 READER = Reader(read_formats())
 
 
 def new_judge(names, decisions=None):
-    """A funder's OpenAlex id is its name above. "NSF 2" is a second funder with that ROR id, and fewer works."""
+    """A funder's OpenAlex id is its name above. "NSF 2" is a second funder with that ROR id, and fewer works.
+
+    Any other id is that of the funder without a row.
+    """
     matches = []
     for name in names:
-        body, choice = BODIES[name.split()[0]], (decisions or {}).get(name)
+        body, choice = BODIES.get(name.split()[0], ROWLESS), (decisions or {}).get(name)
         found = match(INDEX, body.name, body.country, ror_id=body.id)
         found = structs.replace(found, openalex_id=name, works=1 if " " in name else 9)
         matches.append(decided.apply(choice and Decision(name, body.name, CODES.get(choice, choice)), found, INDEX))
