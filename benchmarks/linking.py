@@ -38,7 +38,7 @@ PAGES = (
 @contextmanager
 def esploro(shared, *options):
     command = [sys.executable, shared / "esploro_standin.py", *map(str, options)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
         try:
             with httpx.Client(base_url=server.stdout.readline().strip(), timeout=600) as client:
                 yield client

@@ -16,7 +16,7 @@ ACCEPT, LOOK, NO_ROW = ADVICE = ("accept", "look", "no row")
 ROR_ADDRESS = "https://ror.org/"
 OPENALEX_ADDRESS = "https://openalex.org/"
 
-_OPENALEX_ID = re.compile(r"(?:(?:https?://)?(?:api\.|www\.)?openalex\.org/(?:\w+/)?)?([FI]\d+)/?", re.IGNORECASE)
+_OPENALEX_ID = re.compile(r"(?:(?:https?://)?(?:api\.|www\.)?openalex\.org/(?:\w+/)?)?([FIW]\d+)/?", re.IGNORECASE)
 _ROR_ID = re.compile(r"(?:(?:https?://)?(?:www\.)?ror\.org/|ror:)?(0[a-z0-9]{6}\d\d)/?", re.IGNORECASE)
 _WAYS_TO_SAY_NONE = ("", "no", "none", "norow", "nocode", "nomatch", "notfound", "na", "nil", "null", "nan")
 _ROR_DIGITS = "0123456789abcdefghjkmnpqrstvwxyz"
@@ -24,7 +24,7 @@ _CROSSREF_ID = re.compile(r"(?:(?:https?://)?(?:dx\.)?doi\.org/|doi:|crossref:)?
 
 
 def parse_openalex_id(text: str, entity: str) -> str:
-    """The short id of a funder (entity F) or an institution (I) in any spelling, or an empty string."""
+    """The short id of a funder (entity F), an institution (I) or a work (W) in any spelling, or an empty string."""
     found = _OPENALEX_ID.fullmatch(text.strip())
     return found[1].upper() if found and found[1][0].upper() == entity else ""
 

@@ -95,7 +95,7 @@ def _grant_lines(counts: grant_summary.GrantCounts, choice: str) -> Iterator[str
     yield from link_lines.by_state(counts.by_state)
     to_load = counted(counts.by_state[TO_LOAD], "grant")
     yield f"In esploro_grants.xml: {to_load} (--load-grants {choice})" + (
-        ", all new to Esploro" if counts.knows_esploro and counts.by_state[TO_LOAD] else ""
+        ", all new to Esploro" if counts.held and counts.by_state[TO_LOAD] else ""
     )
     if counts.to_look_over:
         yield f"To look over: {counted(counts.to_look_over, 'grant')}, for the reason in the look column of grants.csv"

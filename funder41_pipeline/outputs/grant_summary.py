@@ -13,17 +13,17 @@ AWAITING_TITLES = "The grants' titles arrive with the next harvest: run `funder4
 
 @dataclass(frozen=True)
 class GrantCounts:
-    """Every figure counts grants, which are the rows of grants.csv."""
+    """Figures count grants, which are the rows of grants.csv."""
 
     by_state: dict[str, int]
     # With a reason to look them over.
     to_look_over: int
-    # With a code, and not dropped; the next two are among these.
+    # With a code, and not dropped; and those of them with a title.
     coded: int
     titled: int
     ours: int
-    # Esploro has been told of grants, by an export or an import.
-    knows_esploro: bool
+    # All that Esploro is known to hold, by an export or an import, whether a work cites them or not.
+    held: int
     awaits_titles: bool
 
     @property
@@ -36,15 +36,15 @@ def count_grants(database: Database, settings: Settings, grants: Select = STORED
     by_state = dict(database.query(f"SELECT state, count(*) FROM ({grants.sql}) GROUP BY state", grants.parameters))
     ((looks, coded, titled, ours),) = database.query(
         f"""SELECT count(*) FILTER (look != ''), count(*) FILTER (is_coded), count(*) FILTER (is_coded AND title != ''),
-                  count(*) FILTER (is_coded AND awarded_to_us = 'yes')
+                  count(*) FILTER (awarded_to_us = 'yes')
            FROM (SELECT *, funder_code != '' AND state != '{DROPPED}' AS is_coded FROM ({grants.sql}))""",
         grants.parameters,
     )
     years = [stored[name] for year in settings.year_list if (name := f"raw_works/{year}") in stored]
     awaits_titles = any(year.lacks_award_ids or "award_records" not in stored for year in years)
-    knows_esploro = "held_grants" in stored and stored["held_grants"].rows > 0
+    ((held,),) = database.query("SELECT count(DISTINCT (grant_id, funder_name)) FROM held_grants")
     counts = {state: by_state.get(state, 0) for state in GRANT_STATES}
-    return GrantCounts(counts, looks, coded, titled, ours, knows_esploro, awaits_titles)
+    return GrantCounts(counts, looks, coded, titled, ours, held, awaits_titles)
 
 
 def top_grants(database: Database, condition: str, limit: int) -> list[Grant]:

@@ -1,10 +1,11 @@
 """Figures and lists of links that the commands, the pages and the report share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from funder41_pipeline.awards.links import LINK_STATES, NOT_ASKED, READY, Asset
+from funder41_pipeline.awards.links import LINK_STATES, NOT_ASKED, READY, Asset, Reference
+from funder41_pipeline.esploro.plan import with_number
 from funder41_pipeline.storage.database import Database
 
 LINKS_A_PAGE = 50
@@ -53,6 +54,10 @@ def links_in(database: Database, state: str, page: int) -> list[dict[str, Any]]:
     return database.records(sql, dict, [state, (page - 1) * LINKS_A_PAGE])
 
 
-def assets_of(database: Database, asset_ids: Sequence[str]) -> list[Asset]:
-    sql = "FROM esploro_assets WHERE list_contains(?::VARCHAR[], asset_id) ORDER BY asset_id"
-    return database.records(sql, Asset, [asset_ids])
+def still_showing(database: Database, links: Mapping[str, Sequence[Reference]]) -> list[Asset]:
+    """The assets that had any of these links when they were last read, each with those links alone."""
+    sql = "FROM esploro_assets WHERE asset_id IN (SELECT unnest(?::VARCHAR[])) ORDER BY asset_id"
+    assets = database.records(sql, Asset, [list(links)])
+    for asset in assets:
+        asset.grants = tuple(grant for grant in links[asset.asset_id] if with_number(grant, asset))
+    return [asset for asset in assets if asset.grants]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
-from funder41_pipeline.awards.records import DOUBTFUL, DROPPED, MOVED, TO_LOAD
+from funder41_pipeline.awards.records import DOUBTFUL, MOVED, TO_LOAD
 from funder41_pipeline.outputs.grant_summary import AWAITING_TITLES, count_grants, numbers_with, top_grants
 from funder41_pipeline.outputs.link_summary import count_links
 from funder41_pipeline.outputs.rendering import templates_of
@@ -68,9 +68,7 @@ def render_report(
         new_funders=len(new_funders),
         grants=grants,
         links=count_links(database),
-        our_grants=top_grants(
-            database, f"awarded_to_us = 'yes' AND funder_code != '' AND state != '{DROPPED}'", GRANTS_SHOWN
-        ),
+        our_grants=top_grants(database, "awarded_to_us = 'yes'", GRANTS_SHOWN),
         new_grants=top_grants(database, f"state = '{TO_LOAD}'", GRANTS_SHOWN),
         grants_to_look_over=top_grants(database, "look != ''", GRANTS_SHOWN),
         moved=numbers_with(database, MOVED, GRANTS_SHOWN),

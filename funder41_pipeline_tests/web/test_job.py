@@ -209,7 +209,7 @@ def test_a_refused_value_is_named_and_what_was_typed_stays(client, sample):
 
 
 @pytest.mark.parametrize(
-    "asked", ["10.5555/sample.12", "doi:10.5555/SAMPLE.12.", "https://doi.org/10.5555%2Fsample.12"]
+    "asked", ["10.5555/sample.12", "doi:10.5555/SAMPLE.12.", "https://doi.org/10.5555%2Fsample.12", "W0000000012"]
 )
 def test_a_work_shows_what_became_of_each_number(client, asked):
     said = text(client.get("/works", params={"q": asked}))

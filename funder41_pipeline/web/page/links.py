@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Form, HTTPException, Query
 from fastapi.responses import HTMLResponse, RedirectResponse
 
-from funder41_pipeline.awards.links import LINK_STATES, READY
+from funder41_pipeline.awards.links import LINK_STATES, READY, Asset
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.access import Access
 from funder41_pipeline.esploro.ledger import Ledger
-from funder41_pipeline.outputs.link_summary import LINKS_A_PAGE, assets_of, count_links, links_in, ready_on_first
+from funder41_pipeline.outputs.link_summary import LINKS_A_PAGE, count_links, links_in, ready_on_first, still_showing
 from funder41_pipeline.storage.files import fingerprint
 from funder41_pipeline.web.page.history import HistoryDependency
 from funder41_pipeline.web.page.pages import IsLocal, frame, only_locally, render, see
@@ -48,7 +48,6 @@ def show_links(
     home, state = server.home, state if state in LINK_STATES else READY
     access = Access.to(home.settings().esploro)
     has_key = bool(access.address) and server.keys.has_esploro(access.address)
-    made = Ledger(home, access.account).to_undo() if has_key else {}
     with server.browsing():
         reading = home.published.provenances().get("esploro_assets")
         return render(
@@ -64,8 +63,7 @@ def show_links(
             page=page,
             page_size=LINKS_A_PAGE,
             rows=links_in(home.published, state, page),
-            made=made,
-            made_on=assets_of(home.published, list(made)[:LINKS_A_PAGE]),
+            made=_made_last(server, access) if has_key else [],
             task=server.task if server.task and server.task.kind != "run" else None,
             trial_assets=TRIAL_ASSETS,
         )
@@ -109,16 +107,20 @@ def _proposal(server: Server, action: Action) -> Proposal:
     if not (access.address and server.keys.has_esploro(access.address)):
         raise HTTPException(409, "There is no key for Esploro yet: paste it on the page Links.")
     server.wait_for_files()
-    if action == "undo":
-        made = Ledger(server.home, access.account).to_undo()
-        links, assets = sum(map(len, made.values())), len(made)
-    else:
-        with server.browsing():
+    with server.browsing():
+        if action == "undo":
+            made = _made_last(server, access)
+            links, assets = sum(len(asset.grants) for asset in made), len(made)
+        else:
             limit = TRIAL_ASSETS if action == "trial" else None
             links, assets = ready_on_first(server.home.published, limit) if _is_planned(server, access) else (0, 0)
     if not links:
         raise HTTPException(409, f"There is nothing to {'undo' if action == 'undo' else 'link'}: see the page Links.")
     return Proposal(action, links, assets, access)
+
+
+def _made_last(server: Server, access: Access) -> list[Asset]:
+    return still_showing(server.home.published, Ledger(server.home, access.account).to_undo())
 
 
 def _is_planned(server: Server, access: Access) -> bool:
