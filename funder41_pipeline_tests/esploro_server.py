@@ -35,7 +35,7 @@ class Esploro:
         self.unknown, self.empty_clears = "create", False
         # Each is called with the asset's id, and may return an answer to send instead.
         self.before_write = self.after_write = lambda asset: None
-        self.instead = None
+        self.instead, self.more = None, {}
         self._lock = threading.Lock()
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _handler(self))
         self.address = f"http://127.0.0.1:{self._server.server_port}"
@@ -104,7 +104,9 @@ class Esploro:
                 "originalRepository": {"assetId": asset},
                 "identifier.doi": self.dois[asset],
                 "identifier.uri": f"https://esploro.example/outputs/{asset}",
-                "fundingreferenceList": [{"fundername": name, "awardnumber": n} for n, name in self.links[asset]],
+                "fundingreferenceList": [
+                    {"fundername": name, "awardnumber": n} | self.more for n, name in self.links[asset]
+                ],
             }
             for asset in assets[offset : offset + limit]
         ]

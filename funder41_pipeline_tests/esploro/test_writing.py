@@ -1,5 +1,6 @@
 """The plan, the ledger and the writer together, against a server that does its worst."""
 
+import json
 from contextlib import closing
 
 import pytest
@@ -287,6 +288,72 @@ def test_an_undo_that_loses_another_link_stops_and_the_ledger_has_that_link(desk
     with pytest.raises(SurpriseError, match="lost its link to 0999100"):
         desk.undo()
     assert f'0999100,"{NSF}",keeping' in desk.home.ledger_file.read_text()
+
+
+def test_undo_leaves_an_asset_whose_other_link_holds_more_than_a_write_can_send(desk, esploro):
+    esploro.links[asset_of(1)], esploro.more = [BY_HAND], {"note": "Checked by the grants office"}
+    desk.link({1: [A]})
+    assert "written back exactly" in desk.undo().left_alone[asset_of(1)]
+
+
+def test_a_link_that_went_wrong_can_be_undone_and_its_number_is_not_sent_again(desk, esploro):
+    esploro.grants, esploro.links[asset_of(1)] = [BY_HAND], [BY_HAND]
+    with pytest.raises(SurpriseError):
+        desk.link({1: [A], 2: [A]})
+    desk.link({1: [A], 2: [A]})
+    assert (desk.undo().links, esploro.all_links()) == (1, {asset_of(1): [BY_HAND]})
+
+
+def test_an_undo_that_came_to_nothing_is_sent_again_now_or_by_the_next_command(desk, esploro):
+    esploro.empty_clears = True
+    desk.link({1: [A]})
+    desk.key = READ_ONLY_KEY
+    desk.ledger().note(asset_of(1), ADDED, [Reference(*A)], 1)
+    with pytest.raises(ServiceError, match="does not let"):
+        desk.undo()
+    assert (list(desk.ledger().to_undo()), desk.ledger().open_assets()) == ([asset_of(1)], [])
+    desk.key, esploro.before_write = KEY, once(TIMED_OUT)
+    assert (desk.undo().links, esploro.all_links()) == (1, {})
+
+
+def test_an_undo_leaves_the_ledgers_word_on_our_earlier_links(desk, esploro):
+    desk.link({1: [A]})
+    desk.link({1: [B]})
+    desk.undo()
+    assert desk.state(A) == REMOVED
+
+
+def test_a_lost_write_stays_open_if_the_budget_ends_before_it_can_be_read(desk, esploro):
+    esploro.after_write, esploro.budget = once(TIMED_OUT), 2
+    with pytest.raises(ServiceError, match="spent"):
+        desk.link({1: [A]})
+    assert desk.ledger().open_assets() == [asset_of(1)]
+
+
+@pytest.mark.parametrize(("doi", "shown"), [("10.5555/sample.1", [A]), ("", [BY_HAND, (A[0], WELLCOME)])])
+def test_an_answer_that_is_not_the_whole_asset_is_not_taken_for_it(desk, esploro, doi, shown):
+    esploro.links[asset_of(1)] = [BY_HAND]
+    references = [{"awardnumber": number, "fundername": name} for number, name in shown]
+    record = {"originalRepository": {"assetId": asset_of(1)}, "identifier.doi": doi, "fundingreferenceList": references}
+    esploro.after_write = once((200, json.dumps({"totalRecordCount": 1, "records": [record]})))
+    assert desk.link({1: [A]}).links == 1
+
+
+def test_failures_that_are_not_in_a_row_stop_nothing_and_count_towards_the_limit(desk, esploro):
+    failing = {asset_of(work) for work in range(1, 30, 2)}
+    esploro.before_write = lambda asset: (failing.remove(asset) or TIMED_OUT) if asset in failing else None
+    desk.link({work: [A] for work in range(1, 30)}, limit=14)
+    assert sorted(esploro.writes) == [asset_of(work) for work in range(1, 15)]
+
+
+def test_long_dois_go_in_short_addresses_and_no_stray_asset_or_key_comes_back(esploro):
+    with closing(EsploroApi(Access(esploro.address, KEY))) as api:
+        list(api.by_dois(f"10.5555/{'<' * 90}{number}" for number in range(50)))
+        assert max(len(target) for _, target in esploro.requests) < 4_000
+        assert [asset.asset_id for asset in next(api.by_dois(["10.5555/sample.1,2"]))] == [""]
+        esploro.instead = fault(400, f"{KEY} is odd")
+        with pytest.raises(ServiceError, match="… is odd"):
+            api.try_reading()
 
 
 def test_an_undo_that_no_reading_has_seen_counts(desk):
