@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Callable, Iterable
-from datetime import date
+from contextlib import suppress
+from datetime import datetime
 
 import pycountry
 from msgspec import structs
@@ -20,7 +21,11 @@ SHEET_COLUMNS = ("grant_id", "funder_code", "drop", "new_funder_code")
 LONGEST_ID = 255
 _YES, _NO = ("yes", "y", "true", "x", "1", "drop"), ("no", "n", "false", "0")
 _LARGEST_AMOUNT = 1e15
+# Cents have one or two digits, and thousands three. 1.250 alone could be either.
+_AMOUNT = re.compile(r"(?!\d+\.\d{3}$)(?P<whole>\d+|\d{1,3}(?:[ ,.]\d{3})+)(?:[.,](?P<cents>\d\d?))?", re.ASCII)
 _FIRST_YEAR, _LAST_YEAR = 1900, 2100
+# A spreadsheet saves dates in its country's way.
+_DATES = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y")
 
 # A decision's `grant_id` and `funder`.
 Target = tuple[str, str]
@@ -90,9 +95,8 @@ def _grant_id(text: str) -> str:
 
 
 def _amount(text: str) -> str:
-    """A comma may part thousands. Other ways of writing could be read in two ways."""
-    is_plain = re.fullmatch(r"(?:\d+|\d{1,3}(?:,\d{3})+)(?:\.\d{1,2})?", text, re.ASCII)
-    amount = float(text.replace(",", "")) if is_plain else math.nan
+    parts = _AMOUNT.fullmatch(text)
+    amount = float(f"{re.sub('[ ,.]', '', parts['whole'])}.{parts['cents'] or 0}") if parts else math.nan
     if not 0 < amount < _LARGEST_AMOUNT:
         raise InputError(f"“{text}” is not an amount such as 250000 or 1250.50")
     return f"{amount:.2f}".removesuffix(".00")
@@ -105,15 +109,15 @@ def _currency(text: str) -> str:
 
 
 def _date(text: str) -> str:
-    """Year first, since 01/02/2024 is either of two days."""
-    parts = re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)", text)
-    try:
-        day = date(*map(int, filter(None, parts.groups()))) if parts else None
-    except ValueError:
-        day = None
-    if not (day and _FIRST_YEAR <= day.year <= _LAST_YEAR):
+    days = set()
+    for way in ("%Y%m%d",) if re.fullmatch(r"\d{8}", text) else _DATES:
+        with suppress(ValueError):
+            days.add(datetime.strptime(text, way).date())
+    if len(days) > 1:
+        raise InputError(f"“{text}” could be {min(days)} or {max(days)}, and must be written in that way")
+    if not (days and _FIRST_YEAR <= min(days).year <= _LAST_YEAR):
         raise InputError(f"“{text}” is not a date such as 2024-06-30, from {_FIRST_YEAR} to {_LAST_YEAR}")
-    return day.isoformat()
+    return days.pop().isoformat()
 
 
 def _url(text: str) -> str:

@@ -103,7 +103,8 @@ def _decision(row: Row, published: Published, by_name: dict[str, list[Funder]]) 
     if not funders:
         return f"“{asked}” is not a funder of this home" if asked else "it has no openalex_id or funder_name"
     if len(funders) > 1:
-        return f"several funders are called “{asked}” ({', '.join(one.openalex_id for one in funders)}): decide by id"
+        ids = ", ".join(funder.openalex_id for funder in funders)
+        return f"several funders are called “{asked}” ({ids}): decide by id"
     code = cells["code"]
     wanted = Decision("", "", code, registry_name=cells["registry_name"], ror_id=parse_ror_id(cells["ror_id"]))
     chosen = None if says_none(wanted, published.index) else follow(wanted, published.index)
@@ -114,7 +115,7 @@ def _decision(row: Row, published: Published, by_name: dict[str, list[Funder]]) 
             return f"several rows are called “{code}”: give the whole name with its place, or the code"
         chosen = named[0] if named else None
     if chosen is None and not means_none(code):
-        nearest = "".join(f" (the nearest is {one.code})" for one in nearest_rows(code, published.index, limit=1))
+        nearest = "".join(f" (the nearest is {near.code})" for near in nearest_rows(code, published.index, limit=1))
         return f"the code “{code}” for {funders[0].name} is not in the registry{nearest}"
     decision = new_decision(funders[0], chosen, cells["note"])
     decision.date = cells["date"] or decision.date

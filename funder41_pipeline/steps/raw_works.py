@@ -79,7 +79,8 @@ def find_institution(source: OpenAlexApi | Snapshot, wanted: str, address: str) 
         )
     if len(choices) > 1:
         lines = (
-            f"\n  {one.as_institution().openalex_id}  {one.display_name} ({one.country_code})" for one in choices[:10]
+            f"\n  {choice.as_institution().openalex_id}  {choice.display_name} ({choice.country_code})"
+            for choice in choices[:10]
         )
         raise InputError(f"Several institutions fit “{wanted}”: give --institution one of these ids.{''.join(lines)}")
     return choices[0].as_institution()
@@ -134,7 +135,7 @@ def store(home: Home, result: Harvest) -> None:
 def no_works(settings: Settings, years: Sequence[int]) -> InputError:
     """Empty results would replace good ones, and nearly always come from a slip."""
     names = ", ".join(
-        f"{one.name} ({one.openalex_id})" if one.name else one.openalex_id for one in settings.institutions
+        f"{body.name} ({body.openalex_id})" if body.name else body.openalex_id for body in settings.institutions
     )
     units = "" if settings.include_units else ", or try --include-units"
     return InputError(
@@ -158,7 +159,7 @@ def stored_works(database: Database, settings: Settings) -> StoredWorks:
             label=f"{names}{' and units' if settings.include_units else ''}, {format_years(years)}",
             institutions=_ids(settings),
             includes_units=settings.include_units,
-            read_from=_describe_source(settings, min((one.stored_at for one in years.values()), default=time.time())),
+            read_from=_describe_source(settings, min((year.stored_at for year in years.values()), default=time.time())),
             rows_by_part={str(year): provenance.rows for year, provenance in years.items()},
         ),
     )
@@ -177,9 +178,9 @@ def is_behind_settings(database: Database, settings: Settings) -> bool:
 def set_aside_spare_years(database: Database, settings: Settings) -> list[int]:
     """The stored years that the settings leave out. They are kept only while a run could still reuse them."""
     stored = database.provenances()
-    years = {int(name.partition("/")[2]): one for name, one in stored.items() if name.startswith("raw_works/")}
+    years = {int(name.partition("/")[2]): works for name, works in stored.items() if name.startswith("raw_works/")}
     spare = {year: provenance for year, provenance in years.items() if year not in settings.year_list}
-    outdated = [year for year, one in spare.items() if not _is_fresh(one, scope_of(settings), one.inputs)]
+    outdated = [year for year, works in spare.items() if not _is_fresh(works, scope_of(settings), works.inputs)]
     database.drop_years(outdated)
     return [year for year in spare if year not in outdated]
 

@@ -152,7 +152,8 @@ class OpenAlexApi:
         """Up to AWARDS_AT_ONCE records, one for each id. That of an unknown id is empty."""
         found = self._by_ids("awards", "id", AwardRecord, Page[AwardRecord], award_ids)
         return [
-            structs.replace(found[one].as_award(), award_id=one) if one in found else Award(one) for one in award_ids
+            structs.replace(found[asked].as_award(), award_id=asked) if asked in found else Award(asked)
+            for asked in award_ids
         ]
 
     def awards_to(self, institution_ids: Iterable[str], include_units: bool) -> Iterator[Award]:

@@ -162,9 +162,9 @@ def _has_more(page: Page[msgspec.Raw], position: _Position) -> bool:
     return bool(page.meta.next_cursor) if position.uses_cursor else (position.pages + 1) * PAGE_SIZE < page.meta.count
 
 
-def _is_near(one: int, other: int) -> bool:
+def _is_near(count: int, other: int) -> bool:
     """Whether two counts differ by no more than a live index drifts."""
-    return abs(one - other) <= max(2, other // 100)
+    return abs(count - other) <= max(2, other // 100)
 
 
 def _pages(folder: Path) -> list[Path]:

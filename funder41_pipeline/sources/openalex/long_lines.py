@@ -123,6 +123,6 @@ def _trim(line: bytes, decoder: "msgspec.json.Decoder[Any]") -> bytes:
         record = decoder.decode(without_lone_surrogates(line))
     if authorships := getattr(record, "authorships", None):
         # Only which institutions occur matters, and thousands of authors share a few.
-        institutions = {one for authorship in authorships if authorship for one in authorship.institutions or ()}
+        institutions = {body for authorship in authorships if authorship for body in authorship.institutions or ()}
         record.authorships = [_Authorship(tuple(institutions))]
     return msgspec.json.encode(record)

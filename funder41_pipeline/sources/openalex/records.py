@@ -110,7 +110,8 @@ class AwardRecord(Struct):
 
     def as_award(self) -> Award:
         """A field that makes no sense is left empty."""
-        recipients = [one for one in self.institution_awarded or () if one]
+        recipients = [body for body in self.institution_awarded or () if body]
+        lineage = (address for body in recipients for address in (body.id, *(body.lineage or ())))
         currency = (self.currency or _ONLY_CURRENCY.get(self.provenance or "", "")).strip().upper()
         page = _WEB_ADDRESS.fullmatch((self.landing_page_url or "").strip())
         return Award(
@@ -121,10 +122,8 @@ class AwardRecord(Struct):
             start_date=_iso_date(self.start_date),
             end_date=_iso_date(self.end_date) or _iso_date(f"{self.end_year}-12-31"),
             url=f"{page[1].lower()}://{page[2]}" if page else "",
-            recipients=tuple(short_id(one.id) for one in recipients if one.id),
-            recipient_lineage=tuple(
-                sorted({short_id(each) for one in recipients for each in (one.id, *(one.lineage or ())) if each})
-            ),
+            recipients=tuple(short_id(body.id) for body in recipients if body.id),
+            recipient_lineage=tuple(sorted(set(map(short_id, filter(None, lineage))))),
             award_number=self.funder_award_id or "",
             openalex_id=short_id(self.funder.id or "") if self.funder else "",
         )
