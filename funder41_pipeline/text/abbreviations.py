@@ -38,7 +38,7 @@ def _meant(segment: Segment, words: Words, scene: Scene, index: Index) -> Name |
     readings = [pair for pair in index.normalizer.readings(segment.text) if pair[1]]
     # "Chem" is read as "chemistry", and may stand for "chemical".
     as_written = {reading: written for written, reading in readings}
-    is_abbreviated = any(_is_abbreviation(*pair) for pair in readings)
+    is_abbreviated = beginnings != words or any(_is_abbreviation(*pair) for pair in readings)
 
     def fits(name: Name) -> bool:
         cut = [(word, whole) for word, whole in zip(beginnings, name.words, strict=True) if word != whole]

@@ -41,12 +41,14 @@ def numbered(scene: Scene, index: Index) -> Iterator[tuple[int, int, Name | None
     """Start, end and bearer of each name like "Université Paris 12", which ROR may have as "Paris XII-Val-de-Marne"."""
     words, starts = scene.passage.words, {segment.start for segment in scene.passage.segments}
     for city in scene.places.named:
-        if city.kind != "city" or not city.start or words[city.start - 1] != "university" or city.end in starts:
+        # One more word may come between: "Aix-Marseille 2".
+        start = next((at for at in (city.start - 1, city.start - 2) if at >= 0 and words[at] == "university"), None)
+        if city.kind != "city" or start is None or not starts.isdisjoint(range(start + 1, city.end + 1)):
             continue
         if city.end < len(words) and (numerals := NUMERALS.get(words[city.end])) and "FR" in city.countries:
             spellings: list[Words] = [(*city.name, numeral) for numeral in numerals]
             names = [name for spelling in spellings for name in index.containing(spelling, "FR")]
-            yield city.start - 1, city.end + 1, _only([name for name, _ in _universities(names, index)])
+            yield start, city.end + 1, _only([name for name, _ in _universities(names, index)])
 
 
 def _universities(names: list[Name], index: Index) -> list[tuple[Name, Organization]]:

@@ -18,7 +18,7 @@ _NEGATION = re.compile(r"(?i)\b(?:no|none|nothing|not)\b")
 _HANDED_TO = re.compile(r"(?:\bto|\b(?:held|hosted) (?:at|by)|\b(?:agreement|contract)\b\D{0,5}\S* with)(?: the)? $")
 _RECEIVES = re.compile(
     r"\b(?:(?:is|was|are|were|been) (?:\w+ ){0,3}?(?:co-?)?(?:supported|funded|financed|sponsored|awarded an?)"
-    r"|receive[ds]|acknowledges)\b"
+    r"|receive[ds]|acknowledges|recipient)\b"
 )
 
 
@@ -130,7 +130,16 @@ def _mark_asides(settings: Iterable[Setting], is_of_interests: bool) -> None:
             aside = Cue.NONE
         if piece.cue in ASIDES and aside in (Cue.NONE, Cue.OTHER_NUMBER):
             aside, depth = piece.cue, piece.depth
-        setting.aside = setting.aside or aside
+        setting.aside = setting.aside or aside or _aside_that_it_opens(setting)
+
+
+def _aside_that_it_opens(setting: Setting) -> Cue:
+    """A name is of the aside whose cue it describes, as in "the Yale Ethics Board", unless money is "from" it."""
+    piece, following = setting.piece, setting.neighbour(1)
+    if piece.sort != Sort.NAME or not following or following.cue not in (Cue.OTHER_PART, Cue.OTHER_NUMBER):
+        return Cue.NONE
+    is_paying = setting.lead in ("by", "from") and ";" not in piece.gap
+    return Cue.NONE if following.gap.strip() or is_paying or not setting.cue_before else following.cue
 
 
 def _ends(aside: Cue, depth: int, piece: Piece) -> bool:

@@ -8,12 +8,12 @@ from funder41_pipeline.awards.reader import Number
 from funder41_pipeline.matching import candidates
 from funder41_pipeline.matching.candidates import Query
 from funder41_pipeline.matching.cascade import Matcher
-from funder41_pipeline.matching.evidence import countries_conflict
+from funder41_pipeline.matching.evidence import SAME_NAME, countries_conflict
 from funder41_pipeline.records import Match, Organization, parse_crossref_id, parse_ror_id
 from funder41_pipeline.text.clues.others import INSIDE_A_NAME, NO_NAMESAKE
-from funder41_pipeline.text.clues.whereabouts import SAME_CITY
-from funder41_pipeline.text.clues.wording import AFTER, BEFORE, GENERIC, HOW
-from funder41_pipeline.text.mentions import ACRONYM, SIMILAR, Mention, current
+from funder41_pipeline.text.clues.whereabouts import OTHER_COUNTRY, OTHER_COUNTRY_IN_PASSING, SAME_CITY
+from funder41_pipeline.text.clues.wording import AFTER, BEFORE, GENERIC, HOW, ONLY_A_PLACE
+from funder41_pipeline.text.mentions import ACRONYM, EXACT, SIMILAR, Mention, current
 from funder41_pipeline.text.passage import AWARDS, clean
 from funder41_pipeline.text.places import Scene
 from funder41_pipeline.text.weighing import Kind, Weigher
@@ -24,9 +24,12 @@ WELL_KNOWN = "the well-known funder of this name"
 EUROPE = "BE"
 _WELL_KNOWN_SCORE = 95
 _VOUCHED = 0.9
+# With this score, words that could be a list are taken for one name.
+_LEAST_AS_ONE = 75
 _NEAR_NAME, _LEAST_VOUCHED = 90, 60
 _PART_OF_ANOTHER_NAME = {side[word] for side in (BEFORE, AFTER) for word in ("common word", "proper word")}
 _PART_OF_ANOTHER_NAME |= {BEFORE["kind of body"], INSIDE_A_NAME}
+_AGAINST_A_NAME = {INSIDE_A_NAME, OTHER_COUNTRY, OTHER_COUNTRY_IN_PASSING, ONLY_A_PLACE}
 _LAST_WORD = re.compile(r"\w*$")
 
 
@@ -101,8 +104,18 @@ class FunderNames:
                 return self._marked(Resolved(body, name, named.score, ["the whole is its name"]))
         return None
 
+    def near(self, name: str, country: str = "") -> list[Resolved]:
+        """The body, if any, whose one name is nearly all of these words, though they could be read as a list."""
+        scene, weigher = self._weigher.scene(name), self._weigher
+        weighed = weigher.choose_at_home(name, scene, weigher.mentions(scene, Kind.FUNDER), Kind.FUNDER, country)
+        return [
+            as_resolved(mention, likelihood, scene, weigher.evidence(mention, Kind.FUNDER))
+            for mention, likelihood in weighed
+            if mention.length == len(scene.passage.words) and mention.comparison.score >= _LEAST_AS_ONE
+        ]
+
     def identify(self, name: str, country: str = "") -> Named:
-        """Programmes have the first claim to the words, then well-known names, then the likeliest mentions."""
+        """Programmes have the first claim to the words, then well-known names, the likeliest mentions, sure names."""
         if whole := self.whole(name, country):
             return Named([whole])
         scene, weigher = self._weigher.scene(name), self._weigher
@@ -113,6 +126,7 @@ class FunderNames:
         for mention, likelihood in weighed:
             body = as_resolved(mention, likelihood, scene, weigher.evidence(mention, Kind.FUNDER))
             claims.append((mention.positions, body))
+        claims += self._names_in_full(scene, mentions, country)
         taken: set[int] = set()
         found = {}
         for words, body in claims:
@@ -124,6 +138,19 @@ class FunderNames:
         left = (mention for mention in mentions if taken.isdisjoint(mention.positions) and _may_be_vouched_for(mention))
         bearers = [self._marked(as_resolved(mention, _VOUCHED, scene, [HOW[mention.how]])) for mention in left]
         return Named([found[start] for start in sorted(found)], bearers)
+
+    def _names_in_full(self, scene: Scene, mentions: list[Mention], country: str) -> Iterator[_Claim]:
+        """A name that is sure alone stays so beside its place or its scheme, however obscure its bearer."""
+        for mention in mentions:
+            if mention.how != EXACT or not _AGAINST_A_NAME.isdisjoint(mention.clues):
+                continue
+            words = scene.passage.words[mention.start : mention.end]
+            schemes = self._vocabulary.schemes | {"foundation"} if self._vocabulary.kinds & {*words} else frozenset()
+            if _has_beside_it_only(schemes, mention, scene):
+                name = scene.passage.text_of(mention.start, mention.end)
+                whole = self.whole(name, min(scene.places.countries, default=country))
+                if whole and whole.organization.id == mention.organization.id and whole.score == SAME_NAME:
+                    yield mention.positions, whole
 
     def _marked(self, body: Resolved) -> Resolved:
         body.is_well_known = body.organization.id in self._well_known.ids
@@ -181,6 +208,17 @@ class FunderNames:
             words = range(start, end) if programme.place else range(start + own[0], start + own[-1] + 1)
             if not any(mention.start <= words.start and words.stop <= mention.end for mention in named):
                 yield words, Resolved(body, passage.text_of(start, end), 100, [programme.rule.reason])
+
+
+def _has_beside_it_only(schemes: frozenset[str], mention: Mention, scene: Scene) -> bool:
+    """It starts its segment or follows "Fund of", and the rest of the segment is places and words for schemes."""
+    passage = scene.passage
+    owns_a_scheme = mention.start in passage.after_preposition and passage.words[mention.start - 1] in schemes
+    if not (mention.start in passage.breaks or owns_a_scheme) or mention.end in passage.after_preposition:
+        return False
+    end = next(segment.end for segment in passage.segments if segment.end >= mention.end)
+    rest = set(range(mention.end, end)) - passage.padding - scene.places.positions
+    return all(passage.words[at] in schemes for at in rest)
 
 
 def _outranks(other: Mention, words: range, body: Organization, is_acronym: bool, country: str) -> bool:

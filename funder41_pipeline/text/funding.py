@@ -1,5 +1,6 @@
 """From the pieces of an acknowledgement to who paid, and which numbers are awards."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
@@ -18,6 +19,7 @@ from funder41_pipeline.text.well_known import WellKnown
 _LEAST_LIKELIHOOD = {PAYER: 0.6, AWARD: 0.5}
 # How many parts after a name its country is looked for.
 _LONGEST_RUN = 8
+_NEXT_ITEM = re.compile(r";|\band\b")
 _DOERS_OF_RESEARCH = frozenset(["education", "healthcare", "facility"])
 
 
@@ -71,7 +73,7 @@ class FundingFinder:
         """Numbers can stand between a name and its country: "NSF (31871234) of China"."""
         pieces = [part.piece for part in parts[1:] if _in_its_sentence(part, parts[0])]
         following = next((piece for piece in pieces if not piece.number), None)
-        if following is None or following is pieces[0] or ";" in following.gap:
+        if following is None or following is pieces[0] or _NEXT_ITEM.search(following.gap):
             return ""
         normalizer = self._index.normalizer
         return f", {following.text}" if normalizer.country_called(normalizer.words(following.text)) else ""
@@ -88,6 +90,9 @@ class FundingFinder:
         part.clues = self._clues(part, before, after)
         is_likely = likelihood(part.clues, self._weights[kind]) >= _LEAST_LIKELIHOOD[kind]
         part.is_funding = is_likely and UNFOUNDED not in part.clues
+        if part.is_funding and before and before.setting.position == part.setting.position - 1 and number:
+            # A well-known funder that has an award right after it paid, whatever the sentence says.
+            before.is_funding |= any(body.is_well_known for body in before.bodies) and not before.setting.aside
 
     def _is_ruled_out(self, part: Part) -> bool:
         setting, number = part.setting, part.piece.number

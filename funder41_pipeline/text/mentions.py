@@ -207,9 +207,13 @@ class _Search:
         )
 
     def _is_a_plain_word(self, start: int, end: int) -> bool:
-        """Somebody is called "Health", but not in "Health Sciences"."""
-        is_common = end - start == 1 and self._words[start] in self._normalizer.common
-        return is_common and not {start, end} <= self._passage.breaks
+        """Somebody is called "Health", but not in "Health Sciences"; and "Agency" alone is nobody."""
+        if end - start > 1 or (word := self._words[start]) not in self._normalizer.common:
+            return False
+        if not {start, end} <= self._passage.breaks:
+            return True
+        # Stop words can be all the rest of a name: "E-Da Hospital".
+        return word in self._vocabulary.kinds and " " not in self._passage.text_of(start, end)
 
     def _is_hopeless(self, mention: Mention) -> bool:
         """A street is no organization, and a vague name counts for nothing abroad."""

@@ -38,11 +38,14 @@ class NameSplitter:
                 words.append(word)
                 spans.append(token.span())
         marks = bytearray(len(text))
+        # Where nothing has a capital, the lack of one says nothing.
+        has_capitals = not text.islower()
         named = self._index.spans(tuple(words))
         spaced_alike = [(first, last) for first, last, names in named if last - first in map(_length, names)]
         for first, last in (*spaced_alike, *self._rulebook.spans(tuple(words))):
             start, end = spans[first][0], spans[last - 1][1]
-            if last - first > 1 and not text[start].islower() and not re.search("[;|]", text[start:end]):
+            is_prose = has_capitals and text[start].islower()
+            if last - first > 1 and not is_prose and not re.search("[;|]", text[start:end]):
                 marks[start:end] = b"\1" * (end - start)
         return marks
 
@@ -68,7 +71,7 @@ class NameSplitter:
         vocabulary = self._normalizer.vocabulary
         if vocabulary.legal_forms.issuperset(words) or self._normalizer.country_called(words):
             return False
-        if not vocabulary.kinds.isdisjoint(words) or self._well_known.called(part):
+        if not vocabulary.kinds.isdisjoint(words) or self._well_known.called(part) or any(self._rulebook.spans(words)):
             return True
         if any(is_acronym(token) and len(token) > 2 for token in part.split()):
             return True

@@ -9,6 +9,7 @@ from funder41_pipeline.text.funder_names import Resolved
 from funder41_pipeline.text.parts import Part
 
 _FUNDER_FOLLOWS = frozenset(["from", "by", "of", "awarded by", "grant from", "funded by", "provided by"])
+_LIST_GOES_ON = re.compile(r"(?:, )?and\b")
 _NEXT_ITEM = re.compile(r"[,;]|\band\b")
 # A funder named further off than this many names and numbers is not the number's.
 _FARTHEST = 30
@@ -42,15 +43,15 @@ def _owner_behind(parts: Sequence[Part], at: int, normalizer: Normalizer) -> Par
 def _owner_ahead(parts: Sequence[Part], at: int, normalizer: Normalizer) -> tuple[Part, str] | None:
     """The next body, unless it opens another item of the list; and the words between the last number and it."""
     number = last_number = parts[at]
+    text = number.setting.sentence.text
     for part in _walk(parts, at, 1):
         if part.piece.number:
             last_number = part
         elif _is_a_body(part, number, normalizer):
-            between = number.setting.sentence.text[last_number.piece.end : part.piece.start]
-            words = between.replace("the ", "").replace(")", " ").split()
-            is_apart = ";" in number.setting.sentence.text[number.piece.end : part.piece.start] and not words[1:]
-            joint = " ".join(words)
-            return None if (is_apart and joint not in _FUNDER_FOLLOWS) or words[:1] == ["and"] else (part, joint)
+            between = text[last_number.piece.end : part.piece.start]
+            joint = " ".join(between.replace("the ", "").replace(")", " ").split())
+            is_in_next_item = _LIST_GOES_ON.match(joint) or (";" in text[number.piece.end : part.piece.start])
+            return None if is_in_next_item and joint not in _FUNDER_FOLLOWS else (part, joint)
     return None
 
 
@@ -69,7 +70,7 @@ def _is_a_body(name: Part, number: Part, normalizer: Normalizer) -> bool:
         return True
     words = normalizer.all_words(name.piece.text)
     names_a_kind = not normalizer.vocabulary.kinds.isdisjoint(set(words) - {"program"})
-    is_listed_word = len(words) == 1 and name.piece.text.istitle() and " and " in name.piece.gap
+    is_listed_word = len(words) == 1 and name.piece.text.istitle() and "and " in name.piece.gap
     return (names_a_kind or is_listed_word) and name.piece.depth <= number.piece.depth
 
 

@@ -23,6 +23,7 @@ _BEFORE_A_LOST_SPACE = re.compile(
     | \b(?:[Ss]upported|[Ff]unded|[Ff]inanced|grants?|part)(?=(?:by|from)(?:the)?(?![a-z]))
     | (?:\b|(?<=ed))(?:by|from|and|of)(?=the(?![a-z])|[A-Z][A-Za-z]{2})
     | (?:\b|(?<=by)|(?<=from))the(?=[A-Z][A-Za-z]{2})
+    | \b[Gg]rants?(?=No|Number)
     | \b(?:was|is|were|are)(?=(?:supported|funded|financed))
     """,
     re.VERBOSE,

@@ -11,7 +11,7 @@ from funder41_pipeline.text.funder_names import Resolved
 from funder41_pipeline.text.statement import Piece
 
 # What stands between a unit and its address: "NIGMS of the NIH", "NIH/NCI", "HHS | NIH".
-_ADDRESS_JOINT = re.compile(r"[\s,:/()\[\]–—-]{0,8}(?:(?:of|at|within|in|under) )?(?:the )?| \| ")
+_ADDRESS_JOINT = re.compile(r"[\s,:/()\[\]–—-]{0,8}(?:(?:of|at|within|in|under|through|via) )?(?:the )?| \| ")
 
 
 @dataclass(slots=True, eq=False)

@@ -15,6 +15,9 @@ _LIGATURE = re.compile("[ﬀ-ﬆ]")
 _BROKEN_WORD = re.compile(r"\b([^\W\d_]{2,20})[-‐\xad](\s{0,3})(?=([a-zà-ÿ]{2,20})\b)")
 _GAP = re.compile(r" (?!(?:of|and|for|the|de|in)\b)([a-z]{1,8})\b")
 _WORD_BEFORE = re.compile(r"\b[A-Za-z]{1,12}$")
+_LOST_LETTER = re.compile(r"\b([A-Za-z]{1,20})[?\ufffd]{1,2}([a-z]{1,20})\b")
+# In "St Mary's" it is part of a name, and in "Exeter's fund" not.
+_POSSESSIVE = re.compile(r"\b([A-Z][A-Za-z]{2,20})['’]s\b")
 _LOST_LIGATURES = ("fi", "ffi", "ff", "fl")
 
 
@@ -26,6 +29,10 @@ def repair(text: str, is_word: Callable[[str], bool]) -> str:
         text = _MARKUP.sub(" ", _FOOTNOTE.sub(",", text))
     if not text.isascii() or "`" in text:
         text = _with_glyphs_mended(text)
+    if "?" in text or "\ufffd" in text:
+        text = _LOST_LETTER.sub(lambda found: _with_lost_letter(found, is_word), text)
+    if "'s" in text or "’s" in text:
+        text = _POSSESSIVE.sub(lambda found: found[0] if is_word(found[0]) else found[1], text)
     if "-" in text or not text.isascii():
         text = _BROKEN_WORD.sub(lambda found: _joined(found, is_word), text)
     return _GAP.sub(lambda found: _bridged(found, is_word), text)
@@ -43,6 +50,12 @@ def _with_glyphs_mended(text: str) -> str:
 def _accented(found: re.Match[str]) -> str:
     accent, letter = filter(None, found.groups())
     return unicodedata.normalize("NFC", letter.replace("ı", "i") + _COMBINING[accent])
+
+
+def _with_lost_letter(found: re.Match[str], is_word: Callable[[str], bool]) -> str:
+    """An encoding has made "Innovaci?n" of a word with an accent."""
+    words = (f"{found[1]}{letter}{found[2]}" for letter in "aeiouncs")
+    return next(filter(is_word, words), found[0])
 
 
 def _joined(found: re.Match[str], is_word: Callable[[str], bool]) -> str:

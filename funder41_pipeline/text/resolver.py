@@ -88,7 +88,12 @@ class Resolver:
             for body in self._funding.funders(parts)
         ]
         awards = self._owners.awards(parts, funders)
-        return Answer(list(map(self._with_row, funders)) or (self._unlinked_row(text) if is_one_name else []), awards)
+        if not is_one_name:
+            return Answer(list(map(self._with_row, funders)), awards)
+        is_bare = all(part.setting.is_listed and not part.setting.is_money_before for part in parts)
+        if is_bare and len(parts) > 1 and not all(part.bodies for part in parts):
+            funders = self._names.near(text, country) or funders
+        return Answer(list(map(self._with_row, funders)) or self._unlinked_row(text), awards)
 
     def by_id(self, text: str) -> Resolved | None:
         """The organization with this ROR id or Crossref funder id, in any spelling."""

@@ -17,6 +17,8 @@ _PLACE_POINTS |= {whereabouts.OTHER_COUNTRY: -6, whereabouts.OTHER_REGION: -1, w
 # Both are in the units of `Bearer.prominence`.
 _OBSCURE, _CLEAR_LEAD = 2.5, 1.5
 _PLAUSIBLE_SCORE = 85
+# So many common words are seldom the name of a body that ROR lacks.
+_TELLING = 4
 
 
 def is_plausible(mention: Mention) -> bool:
@@ -151,7 +153,7 @@ class Rivalry:
         support = (SAME_COUNTRY, SAME_REGION, SAME_CITY, PARENT_TOO, wording.WITH_ACRONYM)
         if wording.GENERIC not in mention.clues or not mention.clues.keys().isdisjoint(support):
             return False
-        is_obscure = mention.how == EXACT and own.prominence < _OBSCURE
+        is_obscure = mention.how == EXACT and own.prominence < _OBSCURE and mention.length < _TELLING
         if is_obscure and mention.name and plain(mention.name.text) not in self.scene.passage.plain_text:
             # "Department of Defense" is not Australia's "Department of Defence".
             return not self.scene.places.named

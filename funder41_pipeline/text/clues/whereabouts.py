@@ -43,7 +43,7 @@ PLACE.add(
         and any(place.kind == "country" and it.country not in place.countries for place in it.inside)
     ),
 )
-PLACE.add(
+OTHER_COUNTRY_IN_PASSING = PLACE.add(
     "another country is mentioned",
     "Only other countries are named, but not as an address.",
     lambda it: bool(it.countries) and not (it.has_country or it.states_country),
