@@ -62,8 +62,11 @@ def status_of(address, timeout=15):
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("openssl"), reason="makes its certificate with openssl")
 def test_an_unknown_certificate_is_said_at_once_and_either_variable_makes_it_known(listen, tmp_path, monkeypatch):
-    command = "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -keyout key.pem -out root.pem -subj /CN=test -addext"
-    subprocess.run([*command.split(), "subjectAltName=IP:127.0.0.1"], cwd=tmp_path, check=True, capture_output=True)
+    # On Windows, openssl often comes without settings of its own.
+    settings = "[req]\ndistinguished_name=name\nx509_extensions=root\n[name]\n[root]\n"
+    (tmp_path / "settings").write_text(f"{settings}basicConstraints=critical,CA:true\nsubjectAltName=IP:127.0.0.1\n")
+    command = "openssl req -config settings -x509 -newkey rsa:2048 -nodes -days 2 -keyout key.pem -out root.pem"
+    subprocess.run([*command.split(), "-subj", "/CN=test"], cwd=tmp_path, check=True, capture_output=True)
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     tls.load_cert_chain(tmp_path / "root.pem", tmp_path / "key.pem")
     server = listen(OK, tls=tls)

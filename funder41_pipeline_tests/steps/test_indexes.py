@@ -1,3 +1,5 @@
+import gc
+import sys
 from pathlib import Path
 
 import pytest
@@ -38,6 +40,8 @@ def test_a_stored_index_is_not_built_again(home, monkeypatch):
 )
 def test_a_damaged_index_is_built_again(home, damage):
     rows = list(opened(home).rows.records)
+    # Windows lets nobody write to a file while it is mapped.
+    gc.collect()
     for path in files(home).values():
         path.write_bytes(damage(path.read_bytes()))
     damaged = {path: path.read_bytes() for path in files(home).values()}
@@ -51,7 +55,8 @@ def test_a_new_registry_leaves_the_references_and_an_open_index_alone(home):
     assert list(opened(home).rows) == ["NEW"]
     assert old.rows["KSP"].code == "KSP"
     assert files(home)["references"] == before["references"]
-    assert len(list(home.cache.iterdir())) == 2
+    # Windows keeps the open one until the next build.
+    assert len(list(home.cache.iterdir())) == (3 if sys.platform == "win32" else 2)
 
 
 def test_an_index_that_cannot_be_removed_stops_nothing(home, monkeypatch):
