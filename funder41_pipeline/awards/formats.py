@@ -116,7 +116,9 @@ class Patterns:
         for form in self.formats_in(text) if formats is None else formats:
             for found in self._compiled(form).finditer(text):
                 if written := found[0]:
-                    groups = [part if part.isalnum() else squash(part) for part in (written, *found.groups(""))]
+                    groups = [written, *found.groups("")]
+                    if not written.isalnum():
+                        groups = list(map(squash, groups))
                     spelled = _templates(form).format(*groups, *_ABSENT_GROUPS).split("\0")
                     yield Reading(form, found.start(), found.end(), written, groups, *spelled)
 

@@ -13,6 +13,7 @@ from funder41_pipeline.records import Funder, Match
 from funder41_pipeline.review import changes
 from funder41_pipeline.review.new_funders import exported_codes, new_funders, remember_codes
 from funder41_pipeline.steps import raw_works
+from funder41_pipeline.steps.index import no_garbage_collection
 from funder41_pipeline.storage.database import Provenance, Table, Update
 from funder41_pipeline.storage.files import HeldFileError, fingerprint, put_all_in_place, scratch_file, write_whole
 from funder41_pipeline.storage.home import Home
@@ -37,7 +38,8 @@ def publish(matches: Table[Match], funders: Table[Funder], index: Index, home: H
     home.database.write({"changed_ids": Table(record_handing_out(home), Provenance(stored["grants"].stamp))})
     with ExitStack() as stack:
         partials = {name: stack.enter_context(scratch_file(home.scratch)) for name in files.FILE_NAMES}
-        files.write_all(matches.rows, lacking, home.database, settings, partials)
+        with no_garbage_collection():
+            files.write_all(matches.rows, lacking, home.database, settings, partials)
         behind = _put_in_place({home.output / name: partial for name, partial in partials.items()})
     # The workbook and the database are made to be held open, which must not make every decision a failure.
     is_published = all(path.name == workbook.FILE_NAME for path in behind)
