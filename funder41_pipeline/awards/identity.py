@@ -1,7 +1,7 @@
 """A grant's code and id come from the first that speaks: a decision, Esploro, what was handed out, the evidence."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from msgspec import Struct
 
@@ -109,7 +109,22 @@ class Identities:
                 if is_handed_out and (wholes := shelf.wholes(reading)):
                     verdict.look = f"it may be {wholes[0].grant_id} with the last digit lost"
                 return verdict
-        return shelf.verdict(claim)
+        verdict = shelf.verdict(claim)
+        if self._handed_out and (claim.whole_key or claim.support <= Support.LISTED):
+            is_bound = any(self._binds(earlier, verdict) for earlier in self._handed_out.get(verdict.key, ()))
+            if not is_bound and (departed := list(self._departed(claim, shelf))):
+                return shelf.verdict_beside(claim, departed)
+        return verdict
+
+    def _departed(self, claim: Claim, shelf: Shelf) -> Iterator[Claim]:
+        """A grant that was handed out still draws its cut and misfiled numbers, when its own works have left."""
+        for key in (claim.key, *claim.whole_keys):
+            for earlier in self._handed_out.get(key, ()):
+                if shelf.lacks_in_full(key) and earlier.basis != BY_EARLIER_RELEASE and not earlier.changed_on:
+                    funder = self._issuers.as_listed(self._issuers.row(earlier.funder_code).ror_id)
+                    its_own = self._judge.only_number(earlier.grant_id, funder)
+                    if its_own and its_own.format_issuer and funder.is_kin(self._issuers.body(its_own.issuer)):
+                        yield its_own
 
     def _heed_what_was_handed_out(self, identity: _Identity, claim: Claim, verdict: Verdict) -> None:
         binding = [earlier for earlier in self._handed_out[verdict.key] if self._binds(earlier, verdict)]

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from msgspec import Struct, structs
 
@@ -87,7 +87,7 @@ class Shelf:
 
     def wholes(self, claim: Claim) -> list[Claim]:
         """The numbers that the claim may be cut from: none, if the home has this very number written in full."""
-        if not claim.whole_key or any(map(_is_in_full, self._claims.get(claim.key, ()))):
+        if not (claim.whole_key and self.lacks_in_full(claim.key)):
             return []
         wholes = []
         for key in claim.whole_keys:
@@ -97,11 +97,20 @@ class Shelf:
                 wholes.append(min(found))
         return sorted(whole for whole in wholes if claim.format_issuer in ("", whole.format_issuer))
 
+    def lacks_in_full(self, key: str) -> bool:
+        return not any(map(_is_in_full, self._claims.get(key, ())))
+
     def as_its_listers(self, claim: Claim) -> Claim:
         """The claim as it would be if no pattern had taken the number."""
         funder = self._issuers.body(claim.listed_under)
         because = f"it is listed under {funder.name}, whose other numbers here have the same shape"
         return as_listed(funder, claim.id_as_listed, because)
+
+    def verdict_beside(self, claim: Claim, others: Iterable[Claim]) -> Verdict:
+        """The verdict if the home had the other claims too."""
+        keys = (claim.key, *claim.whole_keys)
+        listings = {known: self._listings[known] for key in keys for known in self._claims.get(key, ())}
+        return Shelf(dict.fromkeys(others, 1) | listings, self._issuers, self._habits).verdict(claim)
 
     def _by_habit(self, claim: Claim) -> Claim:
         """A funder's habit settles a doubt in its favour, and puts in doubt a pattern that may fit by chance."""

@@ -36,6 +36,23 @@ HANDED_OUT = {
     ),
     "even a co-funder's code stays": (MISFILED, [out("OAK", "2198734")], ["ok OAK 2198734"] * 2),
     "a stranger's id does not keep a cut number apart": (CUT, [out("OAK", "GM001608")], ["ok NIGMS GM016086"] * 2),
+    "a cut number outlasts the work with the whole": (CUT[:1], [out("NIGMS", "GM016086")], ["ok NIGMS GM016086"]),
+    "so does a misfiled one": (MISFILED[:1], [out("NSF", "2198734")], ["moved NSF 2198734"]),
+    "but not an id that was changed": (
+        MISFILED[:1],
+        [out("NSF", "2198734", changed_on="2026-01-01")],
+        ["ok OAK 2198734"],
+    ),
+    "nor one that went out under the lister too": (
+        MISFILED[:1],
+        [out("NSF", "2198734"), out("OAK", "2198734")],
+        ["ok OAK 2198734"],
+    ),
+    "an id that went out draws no other activity": (
+        [{"NIH": ["T32GM19872"]}, {"NIH": ["R01GM198723"]}],
+        [out("NIGMS", "GM198723")],
+        ["ok NIGMS GM019872", "ok NIGMS GM198723"],
+    ),
     "a doubt comes too late": ([{"OAK": ["98723"], "ELM": ["98723"]}], [out("OAK", "98723")], ["ok OAK 98723"]),
     "two that went out stay two": (
         MISFILED,
