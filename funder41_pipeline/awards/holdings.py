@@ -28,6 +28,7 @@ class Holdings:
         return self._judge.issuers.row(grant.funder_code)
 
 
-def with_zeros_of(grant_id: str, held_id: str) -> str:
+def with_zeros_of(grant_id: str, held: HeldGrant) -> str:
     """The held id, with the leading zeros that it has lost on its way through a spreadsheet."""
-    return grant_id if grant_id.isdigit() and grant_id == held_id.zfill(len(grant_id)) else held_id
+    has_lost_them = held.may_lack_zeros and grant_id.isdigit() and grant_id == held.grant_id.zfill(len(grant_id))
+    return grant_id if has_lost_them else held.grant_id

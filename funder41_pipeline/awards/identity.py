@@ -173,11 +173,11 @@ class Identities:
             return
 
         def likeness(held: HeldGrant) -> tuple[bool, bool, int]:
-            is_same_id = with_zeros_of(identity.grant_id, held.grant_id) == identity.grant_id
+            is_same_id = with_zeros_of(identity.grant_id, held) == identity.grant_id
             return is_same_id, held.funder_code == identity.funder.code, -len(held.grant_id)
 
         held = max(ours, key=likeness)
-        grant_id, row = with_zeros_of(identity.grant_id, held.grant_id), self._holdings.funder_of(held)
+        grant_id, row = with_zeros_of(identity.grant_id, held), self._holdings.funder_of(held)
         if row.registry_name == identity.funder.registry_name:
             # An export gives the name, which two rows can share.
             row = identity.funder
@@ -218,7 +218,7 @@ class Identities:
         keys = self._judge.keys_of(identity.grant_id, identity.funder)
         ours = self._held_by([held for key in sorted(keys) for held in self._holdings.alike(key)], [identity.funder])
         identity.is_held = any(
-            (with_zeros_of(identity.grant_id, held.grant_id), self._holdings.funder_of(held).registry_name)
+            (with_zeros_of(identity.grant_id, held), self._holdings.funder_of(held).registry_name)
             == (identity.grant_id, identity.funder.registry_name)
             for held in ours
         )

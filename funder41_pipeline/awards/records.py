@@ -61,6 +61,8 @@ class HeldGrant(Struct, gc=False):
     funder_name: str = ""
     # The export that it is in, or the file that was imported.
     file: str = ""
+    # No number of its file starts with a zero, so a spreadsheet may have taken them off.
+    may_lack_zeros: bool = False
 
 
 class GrantDecision(Struct, gc=False):

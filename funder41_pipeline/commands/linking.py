@@ -128,4 +128,6 @@ class Linker:
 
 
 def _digest(database: Database) -> object:
-    return database.query("SELECT count(*), sum(hash(link)) FROM links link")
+    """Differs when the links do, or the reading that they come from."""
+    reading = database.provenances().get("esploro_assets")
+    return reading and reading.stamp, database.query("SELECT count(*), sum(hash(link)) FROM links link")

@@ -2,6 +2,8 @@
 
 from functools import cache
 
+from msgspec import structs
+
 from funder41_pipeline.awards.records import HeldGrant
 from funder41_pipeline.matching import decided
 from funder41_pipeline.matching.cascade import Matcher
@@ -19,7 +21,7 @@ class FunderRows:
     def with_todays_code(self, grant: HeldGrant) -> HeldGrant:
         row = self.find(grant.funder_code, grant.funder_name)
         code, name = (row.code, row.registry_name) if row else ("", grant.funder_name or grant.funder_code)
-        return HeldGrant(grant.grant_id, code, name, grant.file)
+        return structs.replace(grant, funder_code=code, funder_name=name)
 
     def _find(self, code: str, name: str) -> RegistryRow | None:
         """Either may be empty, and a column of names may hold codes."""

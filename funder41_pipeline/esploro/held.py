@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from msgspec import structs
+
 from funder41_pipeline.awards.records import HeldGrant
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.loaders import read_grants
@@ -45,7 +47,8 @@ def read_held(path: Path) -> tuple[list[HeldGrant], list[Problem]]:
             grants.append(HeldGrant(grant_id, code, name, path.name))
         else:
             grants.append(HeldGrant(number, code, name, path.name))
-    return grants, problems
+    has_zeros = any(grant.grant_id.isdigit() and grant.grant_id.startswith("0") for grant in grants)
+    return [structs.replace(grant, may_lack_zeros=not has_zeros) for grant in grants], problems
 
 
 def _rows(path: Path) -> Iterator[Row]:

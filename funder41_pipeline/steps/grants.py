@@ -68,11 +68,11 @@ _BY_SHELF = f"""
     ) cut ON whole.claim.key = cut.key AND whole.shelf != cut.shelf
     ORDER BY shelf
 """
-# A cut number's record is another grant's. So is that of bare digits under a funder that did not issue ours.
+# A cut number's record is another grant's. So is a funder's record of the same digits as another funder's id.
 _GRANT_RECORDS = """
     SELECT * EXCLUDE (source, fetched_at) FROM award_records JOIN (
         SELECT DISTINCT award_id, issuer, grant_id FROM credits
-        WHERE award_id != '' AND NOT was_cut AND NOT (status = $moved AND regexp_full_match(award_number, '[0-9]+'))
+        WHERE award_id != '' AND NOT was_cut AND NOT (status = $moved AND regexp_full_match(grant_id, '[0-9]+'))
     ) USING (award_id)
 """
 

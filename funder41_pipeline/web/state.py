@@ -22,6 +22,7 @@ from funder41_pipeline.review.grants import GrantBook
 from funder41_pipeline.review.pending import grants_with
 from funder41_pipeline.review.published import Published, Work
 from funder41_pipeline.sources.references import bundled
+from funder41_pipeline.steps.exports import behind_notice
 from funder41_pipeline.steps.matches import load_published
 from funder41_pipeline.steps.own_files import are_exported, own_stamps
 from funder41_pipeline.storage.files import stamp_of
@@ -120,7 +121,7 @@ class Server:
 
     def follow_own_files(self) -> None:
         """Have the output files catch up with what was edited outside the pages."""
-        is_idle = not (self.is_working or self.rewriter.is_busy or self.rewriter.failure)
+        is_idle = not (self.is_working or self.rewriter.is_busy or self.rewriter.failure or behind_notice(self.home))
         if is_idle and self.published and self._is_behind():
             self.rewriter.request()
 

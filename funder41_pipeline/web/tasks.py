@@ -126,7 +126,7 @@ class Rewriter(threading.Thread):
             task = Task("rewrite", ["apply-decisions"], self._home)
             task.join()
             with self._changed:
-                self._served, self.failure = wanted, task.failure or " ".join(task.warnings)
+                self._served, self.failure = wanted, task.failure
                 self._changed.notify_all()
 
     def _next_request(self) -> int | None:

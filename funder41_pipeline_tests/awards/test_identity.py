@@ -23,7 +23,7 @@ def out(funder, grant_id, **fields):
 
 
 def held(funder, grant_id):
-    return HeldGrant(grant_id, CODES.get(funder, ""), funder)
+    return HeldGrant(grant_id, CODES.get(funder, ""), funder, may_lack_zeros=True)
 
 
 HANDED_OUT = {

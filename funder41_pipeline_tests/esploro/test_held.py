@@ -1,6 +1,7 @@
 import openpyxl
 import pytest
 
+from funder41_pipeline.awards.holdings import with_zeros_of
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.held import read_held
 
@@ -24,6 +25,12 @@ def test_a_damaged_number_is_mended_where_that_is_certain(tmp_path, cell, number
 def test_a_number_that_cannot_be_mended_is_named(tmp_path, cell):
     _, (problem,) = read(tmp_path, f"Grant ID,Grant Funder\n{cell},NSF\n")
     assert cell in str(problem)
+
+
+@pytest.mark.parametrize(("beside", "in_esploro"), [("2099101", "0705062"), ("0999100", "705062")])
+def test_zeros_are_put_back_unless_the_file_shows_that_it_has_kept_them(tmp_path, beside, in_esploro):
+    (held, _), _ = read(tmp_path, f"Grant ID,Grant Funder\n705062,NSF\n{beside},NSF\n")
+    assert with_zeros_of("0705062", held) == in_esploro
 
 
 def test_a_workbook_with_other_headers_and_the_loaders_xml_are_read(tmp_path):

@@ -33,7 +33,7 @@ def judge():
         record("National Institute of General Medical Sciences", id="04q48ey07", parents=("01cwqze88",)),
         record("Wellcome Trust", "GB"),
     ]
-    rows = [(f"41___{at}", name) for at, name in enumerate((NSF, NIH, NIGMS, WELLCOME))]
+    rows = [(f"41___{at}", name) for at, name in enumerate((NSF, NIH, NIGMS, WELLCOME, "Oak Fund", "Oak Fund"))]
     return Judge(READER, Matcher(build_index(without_rows=bodies, other_rows=rows)), ())
 
 
@@ -109,6 +109,22 @@ def once(answer):
 def test_a_link_stands_by_what_the_asset_shows_and_who_else_has_the_number(desk, shown, also_held, state):
     desk.held += also_held
     assert desk.state(B, shown) == state
+
+
+def test_another_assets_link_shows_a_holder_that_no_export_has(desk, judge):
+    planner = Planner(judge, [], [Reference(A[0], WELLCOME)], desk.ledger())
+    assert planner.state(A[0], desk.code(NSF), True, Asset("", asset_of(1))) == AMBIGUOUS
+
+
+def test_two_rows_of_one_name_are_one_funder_and_two_unknown_names_are_not(desk):
+    planner = desk.planner(desk.ledger())
+    assert planner.state("7", "41___5", True, Asset("", asset_of(1), grants=(Reference("7", "Oak Fund"),))) == LINKED
+    assert not planner.have_one_funder(Reference("7", "Nobody's Trust"), Reference("7", "Anybody's Society"))
+
+
+def test_our_link_that_shows_under_a_stranger_is_ambiguous_and_not_removed(desk):
+    desk.link({1: [A]})
+    assert desk.state(A, [(A[0], WELLCOME)]) == AMBIGUOUS
 
 
 def test_only_a_grant_known_to_be_in_esploro_is_ready(desk):
