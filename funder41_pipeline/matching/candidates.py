@@ -110,8 +110,8 @@ def _same_names(query: Query, index: Index, sources: Container[str] = _SOURCE_RA
                 yield _candidate(query, words, name, organization, Comparison(score), index)
 
 
-def _is_written_alike(one: str, other: str) -> bool:
-    return one == other or plain(one) == plain(other)
+def _is_written_alike(ours: str, theirs: str) -> bool:
+    return ours == theirs or plain(ours) == plain(theirs)
 
 
 def _similar_names(query: Query, index: Index, names: int, hits: int, skip: Iterable[str] = ()) -> Iterator[Candidate]:
@@ -126,7 +126,7 @@ def _similar_names(query: Query, index: Index, names: int, hits: int, skip: Iter
 def _same_acronyms(query: Query, index: Index) -> Iterator[Candidate]:
     """Bodies at home that bear the acronym: a lead for a reviewer, and never more."""
     for acronym in sorted(query.acronyms):
-        bearers = [one for one in index.with_acronym(acronym) if query.country in ("", one.country)]
+        bearers = [body for body in index.with_acronym(acronym) if query.country in ("", body.country)]
         if is_acronym(query.name) or (len(bearers) == 1 and len(acronym) > 3 and query.country):
             for organization in bearers:
                 score = SUGGESTION + ("funder" in organization.types)
@@ -241,7 +241,8 @@ def _settled(candidates: Iterable[Candidate], query: Query, index: Index) -> lis
     # Among equals, a known funder is the better guess; the id only keeps the order stable.
     if len(ranked) > 1:
         ranked.sort(
-            key=lambda one: (_rank(one, query), "funder" in one.organization.types, one.organization.id), reverse=True
+            key=lambda found: (_rank(found, query), "funder" in found.organization.types, found.organization.id),
+            reverse=True,
         )
     if len(ranked) > 1 and ranked[1].is_sure:
         first, *others = (candidate for candidate in ranked if candidate.is_sure)

@@ -171,7 +171,14 @@ class Matcher:
     def _programme(self, query: Query) -> Programme | None:
         found = ((self.rulebook.find(words, query.country), words, name) for words, name in query.names.items())
         # A name that ends in a legal form is a company's, whatever programme it is called after.
-        return next((one for one, words, name in found if one and self.index.normalizer.all_words(name) == words), None)
+        return next(
+            (
+                programme
+                for programme, words, name in found
+                if programme and self.index.normalizer.all_words(name) == words
+            ),
+            None,
+        )
 
     def _by_rule(self, level: str, programme: Programme, preamble: str) -> Verdict | None:
         rows = self.rows_for_programme(programme)
@@ -186,7 +193,7 @@ class Matcher:
             for row in self.index.rows_of(found.organization) if score >= _WORTH_A_LOOK else ():
                 if row.code not in best or best[row.code][0] < score:
                     best[row.code] = score, row, found
-        return sorted(best.values(), key=lambda one: (-one[0], one[1].code))
+        return [best[code] for code in sorted(best, key=lambda code: (-best[code][0], code))]
 
     def _best_guess(self, options: list[Option], known: Organization | None) -> Verdict:
         lacking = f"ROR knows it as {known.name}, which has no row; " if known else ""
@@ -208,7 +215,7 @@ def with_verdict(match: Match, verdict: Verdict, options: Sequence[Option]) -> M
         Option(twin.code, twin.registry_name, verdict.score, "it is a second row for the same body")
         for twin in verdict.rows[1:]
     ]
-    won = {one.code for one in verdict.rows}
+    won = {row.code for row in verdict.rows}
     return structs.replace(
         match,
         matched_funder=row.registry_name,

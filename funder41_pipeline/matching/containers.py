@@ -1,7 +1,9 @@
 """Organizations named inside a longer name: "Office of X, Yale University", "Y University Research Committee"."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from funder41_pipeline.matching import evidence, lineage
 from funder41_pipeline.matching.candidates import CAMPUS, RIVAL, Candidate, Query
@@ -33,11 +35,22 @@ class Parts:
     leads: list[Candidate] = field(default_factory=list)
 
 
+class _Bearer(NamedTuple):
+    name: Name
+    organization: Organization
+
+
 @dataclass(slots=True)
 class _Span:
+    """Some words of the name that are a body's whole name. Its likeliest bearer comes first."""
+
     start: int
     end: int
-    bearers: list[tuple[Name, Organization]]
+    bearers: list[_Bearer]
+
+    @property
+    def positions(self) -> set[int]:
+        return set(range(self.start, self.end))
 
 
 def named_within(query: Query, index: Index) -> Parts:
@@ -45,84 +58,118 @@ def named_within(query: Query, index: Index) -> Parts:
     for words, text in query.names.items():
         spans = _spans(words, query.country, index) if len(words) <= _LONGEST_NAME else []
         for span in spans:
-            placed = [(name, one) for name, one in span.bearers if _rest_places_it(words, span, one, spans, index)]
-            if len({one.id for _, one in placed}) == 1 and not parts.itself:
-                parts.itself = Candidate(placed[0][1], text, placed[0][0].text, CONFIDENT)
-            (name, organization), *others = span.bearers
-            found = Candidate(organization, text, name.text, CONFIDENT, _objection(words, span, query, index))
-            rivals = [bearer[1] for bearer in others if _is_rival(bearer, span.bearers[0])]
-            if rivals and not found.objection:
-                found.objection, found.rival = RIVAL, rivals[0]
-            if not found.objection:
-                parts.owners.append(found)
+            parts.itself = parts.itself or _as_itself(words, text, span, spans, index)
+            owner = _as_owner(words, span, query, index)
+            if not owner.objection:
+                parts.owners.append(owner)
             elif not index.normalizer.is_generic(words[span.start : span.end]) or span.end - span.start > 2:
-                share = sum(index.weights[word] for word in name.words) / sum(index.weights[word] for word in words)
-                found.score = SUGGESTION + round(25 * min(share, 1))
-                parts.leads.append(found)
+                owner.score = _score_of_a_lead(span.bearers[0].name.words, words, index)
+                parts.leads.append(owner)
         parts.leads += _acronym_leads(text, query.country, index)
     return parts
 
 
-def _is_rival(bearer: tuple[Name, Organization], first: tuple[Name, Organization]) -> bool:
-    return bearer[1].id != first[1].id and (
-        bearer[0].is_alias == first[0].is_alias or bearer[1].country != first[1].country
-    )
-
-
 def _spans(words: Words, country: str, index: Index) -> list[_Span]:
-    """The longest parts that are the name of a body at home, each with its likeliest bearer first."""
+    """The longest parts that are the name of a body at home."""
     spans = []
     for start, end, names in index.spans(words):
-        bearers = [(name, index.organizations[name.organization_id]) for name in names]
-        bearers = [(name, one) for name, one in bearers if not countries_conflict(country, one.country)]
-        bearers = [(name, one) for name, one in bearers if one.source != "crossref" and one.status != "withdrawn"]
-        if any(one.source != "local" for _, one in bearers):
-            bearers = [(name, one) for name, one in bearers if one.source != "local"]
         is_initial = end - start == 1 and len(words[start]) < 3
-        if (
-            bearers
-            and end - start < len(words)
-            and not is_initial
-            and not index.normalizer.country_called(words[start:end])
-        ):
-            spans.append(_Span(start, end, sorted(bearers, key=lambda bearer: (bearer[0].is_alias, bearer[1].id))))
-    return [
-        span
-        for span in spans
-        if not any(other is not span and other.start <= span.start and span.end <= other.end for other in spans)
-    ]
+        if end - start == len(words) or is_initial or index.normalizer.country_called(words[start:end]):
+            continue
+        if bearers := _bearers_at_home(names, country, index):
+            spans.append(_Span(start, end, bearers))
+    return [span for span in spans if not any(span.positions < other.positions for other in spans)]
+
+
+def _bearers_at_home(names: Sequence[Name], country: str, index: Index) -> list[_Bearer]:
+    """A local row counts only where nobody else bears the name."""
+    bearers = []
+    for name in sorted(names, key=lambda name: (name.is_alias, name.organization_id)):
+        body = index.organizations[name.organization_id]
+        if body.source != "crossref" and body.status != "withdrawn" and not countries_conflict(country, body.country):
+            bearers.append(_Bearer(name, body))
+    return [bearer for bearer in bearers if bearer.organization.source != "local"] or bearers
+
+
+def _as_itself(words: Words, text: str, span: _Span, spans: list[_Span], index: Index) -> Candidate | None:
+    """The one bearer of the part that the rest of the name only places."""
+    placed = [bearer for bearer in span.bearers if _rest_places_it(words, span, bearer.organization, spans, index)]
+    if len({bearer.organization.id for bearer in placed}) != 1:
+        return None
+    return Candidate(placed[0].organization, text, placed[0].name.text, CONFIDENT)
+
+
+def _as_owner(words: Words, span: _Span, query: Query, index: Index) -> Candidate:
+    """The part's likeliest bearer, with any objection to its owning what the whole name means."""
+    first, *others = span.bearers
+    objection = _objection(words, span, query, index)
+    owner = Candidate(first.organization, query.names[words], first.name.text, CONFIDENT, objection)
+    rivals = [other.organization for other in others if _is_rival(other, first)]
+    if rivals and not objection:
+        owner.objection, owner.rival = RIVAL, rivals[0]
+    return owner
+
+
+def _is_rival(other: _Bearer, first: _Bearer) -> bool:
+    """An alias gives way to the own name of a body in the same country."""
+    is_level = other.name.is_alias == first.name.is_alias or other.organization.country != first.organization.country
+    return is_level and other.organization.id != first.organization.id
+
+
+def _score_of_a_lead(part: Words, whole: Words, index: Index) -> int:
+    """The more of the name that the part accounts for, the better a lead it is."""
+    share = sum(index.weights[word] for word in part) / sum(index.weights[word] for word in whole)
+    return SUGGESTION + round(25 * min(share, 1))
 
 
 def _rest_places_it(words: Words, span: _Span, organization: Organization, spans: list[_Span], index: Index) -> bool:
-    """All else in the name is the organization's ancestors, its country, or the place where it is."""
+    """All else in the name is the organization's ancestors, its country, its acronym, or the place where it is."""
     normalizer = index.normalizer
-    ancestors = [relative.organization for relative in lineage.relatives_of(organization, index.organizations.get)]
-    ancestor_ids = {ancestor.id for ancestor in ancestors}
-    left = set(range(len(words))) - set(range(span.start, span.end))
-    is_confirmed = False
-    for other in spans:
-        is_ancestor = any(one.id in ancestor_ids for _, one in other.bearers)
-        # ROR lacks many ties, so a long name followed by another body's is taken for that body's unit.
-        follows = span.start == 0 and span.end == other.start >= _UNMISTAKABLE and not ancestors
-        if other is not span and (
-            is_ancestor or (follows and not normalizer.is_generic(words[other.start : other.end]))
-        ):
-            left -= set(range(other.start, other.end))
-            is_confirmed |= is_ancestor or words[0] not in _FOUND_ANYWHERE
-    for start, end, country in normalizer.countries_in(words):
-        if country == organization.country and start in left:
-            left -= set(range(start, end))
-            is_confirmed |= "government" in words or not normalizer.vocabulary.national.isdisjoint(words)
-    acronyms = {acronym_key(acronym) for one in (organization, *ancestors) for acronym in one.acronyms}
-    is_confirmed |= any(words[at] in acronyms for at in left)
-    left = {at for at in left if words[at] not in acronyms and not (is_confirmed and words[at] in _OF_THE_STATE)}
-    is_generic = normalizer.is_generic(words[span.start : span.end])
-    if not left:
-        return is_confirmed or not is_generic
+    rest = _Rest(words, span, organization, index)
+    rest.strike_bodies_above(spans)
+    rest.strike_country()
+    rest.strike_acronyms()
+    # A generic name needs some of those words to single its bearer out.
+    if normalizer.is_generic(words[span.start : span.end]) and not rest.confirms:
+        return False
+    left = [at for at in sorted(rest.left) if not (rest.confirms and words[at] in _OF_THE_STATE)]
     # A place counts only behind the name: before it, it makes another name.
-    rest = tuple(words[at] for at in sorted(left))
     places = (normalizer.words(organization.city), normalizer.words(organization.region))
-    return min(left) >= span.end and rest in places and (is_confirmed or not is_generic)
+    return not left or (left[0] >= span.end and tuple(words[at] for at in left) in places)
+
+
+class _Rest:
+    """The words of a name outside one part. Each step strikes out those that say where the part's bearer belongs."""
+
+    def __init__(self, words: Words, span: _Span, organization: Organization, index: Index) -> None:
+        self._words, self._span, self._organization, self._normalizer = words, span, organization, index.normalizer
+        relatives = lineage.relatives_of(organization, index.organizations.get)
+        self._above = {relative.organization.id: relative.organization for relative in relatives}
+        self.left = set(range(len(words))) - span.positions
+        self.confirms = False
+
+    def strike_bodies_above(self, spans: list[_Span]) -> None:
+        span = self._span
+        for other in (other for other in spans if other is not span):
+            is_ancestor = any(bearer.organization.id in self._above for bearer in other.bearers)
+            # ROR lacks many ties, so a long name followed by another body's is taken for that body's unit.
+            follows = span.start == 0 and span.end == other.start >= _UNMISTAKABLE and not self._above
+            if is_ancestor or (follows and not self._normalizer.is_generic(self._words[other.start : other.end])):
+                self.left -= other.positions
+                self.confirms |= is_ancestor or self._words[0] not in _FOUND_ANYWHERE
+
+    def strike_country(self) -> None:
+        for start, end, country in self._normalizer.countries_in(self._words):
+            if country == self._organization.country and start in self.left:
+                self.left -= set(range(start, end))
+                self.confirms |= not self._normalizer.vocabulary.national.isdisjoint(self._words)
+
+    def strike_acronyms(self) -> None:
+        bodies = (self._organization, *self._above.values())
+        acronyms = {acronym_key(acronym) for body in bodies for acronym in body.acronyms}
+        found = {at for at in self.left if self._words[at] in acronyms}
+        self.left -= found
+        self.confirms |= bool(found)
 
 
 def _objection(words: Words, span: _Span, query: Query, index: Index) -> str:
@@ -177,7 +224,7 @@ def _acronym_leads(text: str, country: str, index: Index) -> list[Candidate]:
     leads = []
     for word in text.replace(",", " ").split():
         if len(word) > 2 and word.isupper() and word != text and country:
-            bearers = [one for one in index.with_acronym(word) if one.country == country and index.has_row(one)]
+            bearers = [body for body in index.with_acronym(word) if body.country == country and index.has_row(body)]
             if len(bearers) == 1:
                 leads.append(Candidate(bearers[0], text, word, SUGGESTION + 5, "only its acronym is in this name"))
     return leads

@@ -99,11 +99,13 @@ def follow(decision: Decision, index: Index) -> RegistryRow | None:
         return row
     if record := index.organizations.get(chosen.ror_id):
         heirs = [
-            one.organization for one in relatives_of(record, index.organizations.get) if one.relation == "successor"
+            relative.organization
+            for relative in relatives_of(record, index.organizations.get)
+            if relative.relation == "successor"
         ]
         if rows := next(filter(None, map(index.rows_of, (record, *heirs))), None):
             return rows[0]
-    namesakes = [one for one in index.rows.records if one.registry_name == chosen.registry_name]
+    namesakes = [other for other in index.rows.records if other.registry_name == chosen.registry_name]
     return namesakes[0] if len(namesakes) == 1 else None
 
 
@@ -117,7 +119,7 @@ def _as_chosen(decision: Decision, index: Index) -> RegistryRow | None:
     name, _, place = decision.registry_name.rpartition(" (")
     country, _, city = place.partition(")")[0].partition(", ")
     spellings = (f"{name} ({city})" if city else name, f"{name} ({country}) ({city})")
-    is_its_code = decision.code in (f"41___{one.upper().replace(' ', '_')}" for one in spellings)
+    is_its_code = decision.code in (f"41___{spelling.upper().replace(' ', '_')}" for spelling in spellings)
     return RegistryRow(decision.code, decision.registry_name, name, ror_id=decision.ror_id) if is_its_code else None
 
 
@@ -133,7 +135,7 @@ class Decided:
         )
         # Undecided funders of the same name or record are kept too: they make a look-up ambiguous.
         self._matches = [
-            one for one in matches if one.funder_ror_id in ror_ids or one.unique_funder.casefold() in names
+            match for match in matches if match.funder_ror_id in ror_ids or match.unique_funder.casefold() in names
         ]
         self._without_ror_id = {
             _spaced(match.unique_funder): match.unique_funder for match in decided if not match.funder_ror_id

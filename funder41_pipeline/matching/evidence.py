@@ -86,12 +86,12 @@ def is_part_of_other_names(words: Words, organization: Organization, index: Inde
     )
 
 
-def is_misspelling(one: str, other: str, index: Index) -> bool:
+def is_misspelling(ours: str, theirs: str, index: Index) -> bool:
     """One letter is off in a common word. In a proper name one letter decides: Hanyang is not Anyang."""
-    if min(len(one), len(other)) < _SHORTEST_MISSPELLING or OSA.distance(one, other) > 1:
+    if min(len(ours), len(theirs)) < _SHORTEST_MISSPELLING or OSA.distance(ours, theirs) > 1:
         return False
     common = index.normalizer.common
-    rare, usual = sorted((one, other), key=common.__contains__)
+    rare, usual = sorted((ours, theirs), key=common.__contains__)
     return usual in common and rare not in common and index.frequency(rare) <= _MISSPELLING_FREQUENCY
 
 
@@ -102,9 +102,9 @@ def is_slip(ours: str, theirs: str, shared: list[str], has_its_acronym: bool, in
     return len(shared) > 1 if has_its_acronym and len(ours) < _LONG_WORD else bool(shared) and len(ours) >= _LONG_WORD
 
 
-def is_inflection(one: str, other: str, shared: list[str], index: Index) -> bool:
+def is_inflection(ours: str, theirs: str, shared: list[str], index: Index) -> bool:
     """Only a final "s" differs, and another proper word agrees: Åke Wiberg's fund, but not Simon's and Simons's."""
-    return (one == other + "s" or other == one + "s") and not index.normalizer.common.issuperset(shared)
+    return (ours == theirs + "s" or theirs == ours + "s") and not index.normalizer.common.issuperset(shared)
 
 
 def compare(
@@ -140,8 +140,10 @@ def compare(
     return Comparison(min(score, CONFIDENT - 1), tuple(only_ours), tuple(only_theirs))
 
 
-def look_alike(one: str, other: str) -> bool:
-    return len(one) > 4 and (one[:6] == other[:6] or OSA.distance(one, other, score_cutoff=2) <= 1 + (len(one) > 8))
+def look_alike(ours: str, theirs: str) -> bool:
+    return len(ours) > 4 and (
+        ours[:6] == theirs[:6] or OSA.distance(ours, theirs, score_cutoff=2) <= 1 + (len(ours) > 8)
+    )
 
 
 def _adds_nothing(

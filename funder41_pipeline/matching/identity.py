@@ -69,7 +69,7 @@ def _claimant(linked: Organization, query: Query, ranked: list[Candidate], index
     bearers = [found for found in ranked if found.our_name == query.name and found.score >= SAME_WORDS]
     bearers = [found for found in bearers if found.organization.source != "crossref"]
     kin = (linked.id, *linked.parents, *linked.related, *linked.successors, *linked.predecessors)
-    if not bearers or any(one.organization.id in kin or linked.id in one.organization.parents for one in bearers):
+    if not bearers or any(found.organization.id in kin or linked.id in found.organization.parents for found in bearers):
         return None
     fit = candidates.compare_with(Query([query.name], query.country, index), linked, index)
     return bearers[0] if fit.score < _COUNTERPART and not is_acronym(query.name) else None

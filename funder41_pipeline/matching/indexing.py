@@ -35,7 +35,7 @@ def index_references(
         holders = layer.by_crossref_id.get(crossref_id, ())
         return own_record(crossref_id, [layer.organizations[ror_id] for ror_id in holders])
 
-    for funder in (one for one in funders if not one.deprecated):
+    for funder in (funder for funder in funders if not funder.deprecated):
         if own := layer.organizations.get(id_for(funder.crossref_id)):
             layer.lend(own, (funder.name, *funder.aliases), funder.acronyms)
         else:
@@ -122,14 +122,14 @@ class _Layer:
             for country, by_word in self._by_word.items()
             for word, numbers in by_word.items()
         ]
-        places = Counter((one.city, one.region, one.country, one.geonames_id) for one in organizations)
-        in_ror = [one for one in organizations if one.ror_id]
+        places = Counter((body.city, body.region, body.country, body.geonames_id) for body in organizations)
+        in_ror = [body for body in organizations if body.ror_id]
         words = self._below.normalizer.place_words
         spots = [
             Spot(city, words(city), words(region), country, geonames_id)
             for (city, region, country, geonames_id), _ in places.most_common()
         ]
-        census = Census(spots, Counter(parent for one in in_ror for parent in one.parents), len(in_ror))
+        census = Census(spots, Counter(parent for body in in_ror for parent in body.parents), len(in_ror))
         return {
             **_pack_table("organizations", organizations, self.organizations),
             **_pack_table("crossref", funders, (funder.crossref_id for funder in funders)),
@@ -144,7 +144,7 @@ class _Layer:
             **_pack_table(
                 "crossref_ids", map(Holders, self.by_crossref_id, self.by_crossref_id.values()), self.by_crossref_id
             ),
-            **_pack_table("words", postings, (one.key for one in postings)),
+            **_pack_table("words", postings, (word.key for word in postings)),
             "sorted_keys": msgspec.msgpack.encode(self._sorted_keys),
             "census": msgspec.msgpack.encode(census),
         }

@@ -57,7 +57,7 @@ class Gazetteer:
 
     @cached_property
     def _cities(self) -> dict[tuple[Words, str], tuple[str, int]]:
-        return {(one.city_words, one.country): (one.city, one.geonames_id) for one in reversed(self._spots)}
+        return {(spot.city_words, spot.country): (spot.city, spot.geonames_id) for spot in reversed(self._spots)}
 
     def find(self, passage: Passage, given_country: str = "") -> Places:
         words, found = passage.words, []
