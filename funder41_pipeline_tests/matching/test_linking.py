@@ -14,6 +14,8 @@ INDEX = build_index(
         record("Apollo Trust", id="twin"),
         record("Apollo Trust", id="other twin"),
         record("Felician College", id="renamed"),
+        record("Wren Clinic Trust", id="wren", aliases=("Wren Trust",), city="Dover"),
+        record("Bright Focus Fund", id="spaced", city="Dover"),
     ]
 )
 
@@ -26,6 +28,11 @@ INDEX = build_index(
         pytest.param("41___X", "Aura Trust (United States) - AT", "with acronym", id="acronym"),
         pytest.param("41___FELICIAN_COLLEGE_(LODI)", "Lodi Academy (United States)", "renamed", id="former name"),
         pytest.param("41___X", "Apollo Trust (United States)", "", id="a tie links to nothing"),
+        pytest.param("41___X", "BrightFocus Fund (United States)", "spaced", id="spacing"),
+        pytest.param("41___X", "Wren Trust (United States, Dover)", "wren", id="an alias in its city"),
+        pytest.param("41___X", "Wren Trust (United States)", "wren", id="an alias with no city"),
+        pytest.param("41___X", "Wren Trust (United States, Salem)", "", id="an alias in another city"),
+        pytest.param("41___X", "Wren-Clinic Trust (United States, Salem)", "wren", id="its own name, moved"),
         pytest.param("local", "Felician College", "", id="no country, no link"),
     ],
 )

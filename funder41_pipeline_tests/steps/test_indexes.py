@@ -33,6 +33,23 @@ def test_a_stored_index_is_not_built_again(home, monkeypatch):
     assert "KSP" in opened(home).rows
 
 
+@pytest.mark.parametrize("changed", ["names.py", "vocabulary.toml"])
+def test_a_release_that_changes_code_or_words_builds_the_index_again(home, tmp_path, monkeypatch, changed):
+    (release := tmp_path / "release").mkdir()
+    for name in ("names.py", "vocabulary.toml"):
+        (release / name).write_text("# before")
+    indexes.bundled.normalizer()
+    monkeypatch.setattr(indexes.bundled, "PACKAGE", release)
+    monkeypatch.setattr(indexes.bundled, "RESOURCES", release)
+    monkeypatch.setattr(indexes, "code_stamp", indexes.code_stamp.__wrapped__)
+    opened(home)
+    before = set(files(home).values())
+    (release / changed).write_text("# after the change")
+    opened(home)
+    assert len(files(home)) == 2
+    assert before.isdisjoint(files(home).values())
+
+
 @pytest.mark.parametrize(
     "damage",
     [lambda _: b"", lambda whole: whole[: len(whole) // 2], lambda whole: whole[:200] + b"\xff" * 50 + whole[250:]],
