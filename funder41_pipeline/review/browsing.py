@@ -44,6 +44,10 @@ class GrantQuery:
     page: int = 1
 
 
+class _Found(Grant):
+    total: int = 0
+
+
 class Article(Struct):
     work_id: str
     doi: str
@@ -79,10 +83,12 @@ class Browser:
         order = f"{f'NOT {_IS_MEANT}, ' * ('ids' in parameters)}{_SORTS[query.sort].format(**directions)}"
         fitting = f"FROM ({self.grants.sql}) WHERE {' AND '.join(conditions) or 'true'}"
         parameters |= self.grants.parameters
-        ((total,),) = self._database.query(f"SELECT count(*) {fitting}", parameters)
         page = f"ORDER BY {order}, works DESC, issuer, grant_id LIMIT {ROWS_A_PAGE} OFFSET $skipped"
         skipped = {"skipped": (query.page - 1) * ROWS_A_PAGE}
-        return total, self._database.records(f"{fitting} {page}", Grant, parameters | skipped)
+        found = self._database.records(
+            f"SELECT *, count(*) OVER () AS total {fitting} {page}", _Found, parameters | skipped
+        )
+        return found[0].total if found else 0, list(found)
 
     def funders(self, chosen: str) -> list[tuple[str, str, int]]:
         """Code, name and count of the funders with most grants, and of the chosen one, by name."""

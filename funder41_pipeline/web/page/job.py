@@ -1,6 +1,7 @@
 """The first page: where the job stands and what to do next, with the run, the files and the import."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated
 
 from fastapi import APIRouter, Form, HTTPException
@@ -17,6 +18,8 @@ from funder41_pipeline.outputs.grant_summary import GrantCounts, count_grants
 from funder41_pipeline.outputs.link_summary import LinkCounts, count_links
 from funder41_pipeline.outputs.summary import source_warnings
 from funder41_pipeline.records import counted
+from funder41_pipeline.storage.files import stamp_of
+from funder41_pipeline.storage.home import Home
 from funder41_pipeline.web.page.history import History, HistoryDependency
 from funder41_pipeline.web.page.pages import IsLocal, frame, render, see
 from funder41_pipeline.web.page.setup import show_form
@@ -85,7 +88,6 @@ def first_page(server: ServerDependency, history: HistoryDependency, is_local: I
             knows_address=bool(settings.esploro),
         )
         changed_ids = list(changed_id_lines(home.published)) if "changed_ids" in stored else []
-    imported = read_imported(home)
     return render(
         "job.html",
         **frame(server, history, matches),
@@ -94,7 +96,7 @@ def first_page(server: ServerDependency, history: HistoryDependency, is_local: I
         stored=stored,
         warnings=source_warnings(stored),
         changed_ids=changed_ids,
-        last_import=[grant for grant in imported if grant.file == imported[-1].file],
+        last_import=_last_import(home, stamp_of(home.imported_file)),
         is_sample=settings.is_sample,
         is_local=is_local,
         needs_key=bool(settings.esploro) and not server.keys.has_esploro(settings.esploro),
@@ -172,6 +174,13 @@ def take_import_back(
         )
     grants = importing.take_import_back(server.home)
     return _after_import(server, history, f"Taken back: the import of {counted(len(grants), 'grant')}.")
+
+
+@lru_cache(maxsize=1)
+def _last_import(home: Home, stamp: str) -> tuple[str, int] | None:
+    """Its name and size. `stamp` ties that to the content of a file that can take seconds to read."""
+    files = [grant.file for grant in read_imported(home)]
+    return (files[-1], files.count(files[-1])) if files else None
 
 
 def _after_import(server: Server, history: History, message: str) -> RedirectResponse:

@@ -1,17 +1,19 @@
 """Linking from the page: the plan, a confirmation, and then the very command that a person would type."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Form, HTTPException, Query
 from fastapi.responses import HTMLResponse, RedirectResponse
 
-from funder41_pipeline.awards.links import LINK_STATES, READY, Asset
+from funder41_pipeline.awards.links import LINK_STATES, READY, Asset, Reference
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.access import Access
 from funder41_pipeline.esploro.ledger import Ledger
 from funder41_pipeline.outputs.link_summary import LINKS_A_PAGE, count_links, links_in, ready_on_first, still_showing
-from funder41_pipeline.storage.files import fingerprint
+from funder41_pipeline.storage.files import fingerprint, stamp_of
+from funder41_pipeline.storage.home import Home
 from funder41_pipeline.web.page.history import HistoryDependency
 from funder41_pipeline.web.page.pages import IsLocal, frame, only_locally, render, see
 from funder41_pipeline.web.state import Server, ServerDependency
@@ -120,7 +122,14 @@ def _proposal(server: Server, action: Action) -> Proposal:
 
 
 def _made_last(server: Server, access: Access) -> list[Asset]:
-    return still_showing(server.home.published, Ledger(server.home, access.account).to_undo())
+    home = server.home
+    return still_showing(home.published, _to_undo(home, access.account, stamp_of(home.ledger_file)))
+
+
+@lru_cache(maxsize=1)
+def _to_undo(home: Home, account: str, stamp: str) -> dict[str, list[Reference]]:
+    """`stamp` ties it to the content of a ledger that can take seconds to read."""
+    return Ledger(home, account).to_undo()
 
 
 def _is_planned(server: Server, access: Access) -> bool:
