@@ -17,7 +17,7 @@ _WORDS_BEFORE_A_CITY = 4
 def in_full(scene: Scene, index: Index) -> dict[str, str]:
     """By its text, the name in full for each segment that abbreviates one name or the names of one body."""
     full = {}
-    for segment in scene.passage.segments:
+    for segment in {segment.text: segment for segment in scene.passage.segments}.values():
         words = scene.passage.words[segment.start : segment.end]
         if len(words) < 2 or index.same_letters(words):
             continue

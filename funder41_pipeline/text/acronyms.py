@@ -63,6 +63,7 @@ def drop_other_senses(names: Sequence[Part], index: Index) -> None:
         for body in [body for body in part.bodies if body.is_by_acronym and not body.is_well_known]:
             if lists_projects or _is_a_word(body, index) or _is_a_scheme(body, part, index) or _is_a_method(body, part):
                 part.bodies.remove(body)
+        part.bodies = [body for body in part.bodies if not _is_a_project(body, part, names)]
         lists_projects |= bool(_PROJECTS.search(part.piece.text)) and any(body.is_well_known for body in part.bodies)
 
 
@@ -83,6 +84,16 @@ def _is_a_scheme(body: Resolved, part: Part, index: Index) -> bool:
         if re.search(rf"{re.escape(funder.token)} (?:[Pp]rojects? )?{re.escape(body.token)}", part.piece.text):
             return funder.organization.id not in lineage.ancestor_ids(body.organization, index)
     return False
+
+
+def _is_a_project(body: Resolved, part: Part, names: Sequence[Part]) -> bool:
+    """Its funder and number follow it in brackets: "the project DeepBlue (H2020 898721)"."""
+    text, start = part.setting.sentence.text, part.piece.start
+    if body.is_well_known or not _PROJECTS.search(text, 0, part.piece.end):
+        return False
+    brackets = re.compile(rf"{re.escape(body.token.replace(' ', ''))} \((\w+) \w*\d").search(text, start)
+    funders = (funder for name in names for funder in name.bodies if funder.is_well_known)
+    return bool(brackets and any(brackets[1] in funder.token for funder in funders))
 
 
 def _is_a_method(body: Resolved, part: Part) -> bool:

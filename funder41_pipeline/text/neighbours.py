@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
 from funder41_pipeline.awards.formats import shape_of, squash
 from funder41_pipeline.matching.names import Normalizer
 from funder41_pipeline.text.funder_names import Resolved
 from funder41_pipeline.text.parts import Part
+from funder41_pipeline.text.statement import Cue
 
 _FUNDER_FOLLOWS = frozenset(["from", "by", "of", "awarded by", "grant from", "funded by", "provided by"])
 _LIST_GOES_ON = re.compile(r"(?:, )?and\b")
-_NEXT_ITEM = re.compile(r"[,;]|\band\b")
+_NEXT_ITEM = re.compile(r"\W*(?:[,;]|and) (?:and )?(?:by |from )?(?:[Tt]he |an? )?\W*")
 # A funder named further off than this many names and numbers is not the number's.
 _FARTHEST = 30
 
@@ -28,15 +30,16 @@ def funders_beside(parts: Sequence[Part], at: int, normalizer: Normalizer) -> li
 
 
 def _owner_behind(parts: Sequence[Part], at: int, normalizer: Normalizer) -> Part | None:
-    number, earlier = parts[at], list(_walk(parts, at, -1))
-    for step, (later, part) in enumerate(zip([number, *earlier], earlier, strict=False)):
+    """The last body before the number, unless the number's own item of the list begins after that."""
+    number = later = parts[at]
+    earlier = list(_walk(parts, at, -1))
+    for part, before in zip_longest(earlier, earlier[1:]):
         if part.piece.number:
-            if _starts_a_new_list(later, part):
+            if _starts_a_new_list(later, part) or _turns_from_money(part, number):
                 return None
-        elif _is_a_body(part, number, normalizer) or (
-            _is_an_item_of_its_own(part, earlier[step + 1 :], normalizer) and not part.piece.depth
-        ):
+        elif _is_a_body(part, number, normalizer) or _is_an_item_of_its_own(part, before, normalizer):
             return part
+        later = part
     return None
 
 
@@ -74,14 +77,22 @@ def _is_a_body(name: Part, number: Part, normalizer: Normalizer) -> bool:
     return (names_a_kind or is_listed_word) and name.piece.depth <= number.piece.depth
 
 
-def _is_an_item_of_its_own(name: Part, earlier: Sequence[Part], normalizer: Normalizer) -> bool:
+def _is_an_item_of_its_own(name: Part, before: Part | None, normalizer: Normalizer) -> bool:
     """An unknown proper name, after another whose numbers are closed off: "NSF (123) and Example Talent Plan (456)"."""
-    before = name.setting.neighbour(-1)
-    is_after_closed_item = bool(earlier and earlier[0].piece is before and before.number and before.depth)
-    if not (_NEXT_ITEM.search(name.piece.gap) and (is_after_closed_item or ";" in name.piece.gap)):
+    if not before or name.piece.depth or name.piece.text.islower():
+        return False
+    joint = name.setting.sentence.text[before.piece.end : name.piece.start]
+    is_closed = bool(before.piece.number and before.piece.depth)
+    if not (";" in name.piece.gap or (is_closed and _NEXT_ITEM.fullmatch(joint))):
         return False
     words = normalizer.all_words(name.piece.text)
-    return len(words) > 1 and not name.piece.text.islower() and not normalizer.is_generic(words)
+    return len(words) > 1 and not normalizer.is_generic(words)
+
+
+def _turns_from_money(earlier: Part, number: Part) -> bool:
+    """As in "funded by the NSF (123) and carried out under project 456"."""
+    is_closed = earlier.piece.depth > number.piece.depth
+    return is_closed and number.setting.cue_before == Cue.PLACE != earlier.setting.cue_before
 
 
 def _starts_a_new_list(later: Part, number: Part) -> bool:

@@ -8,7 +8,7 @@ from funder41_pipeline.awards.reader import Reader
 from funder41_pipeline.matching.names import Vocabulary
 from funder41_pipeline.text.well_known import WellKnown
 
-LINK = r"(?:https?://\ ?|www\.)[^\s)\];,]{1,200}"
+LINK = r"(?:https?://\ ?|www\.|\b(?:[a-z]{2,20}\.){2,3}(?:org|gov|eu|uk|de|ch|jp)/)[^\s)\];,]{1,200}"
 _LINK = re.compile(LINK)
 _PAGE_OF_AN_AWARD = re.compile(r"(?i)award|grant|proje[ck]?t")
 _OPENAIRE = re.compile(r"(?i)info:eu-repo/grantAgreement/([^/\s]{1,40})/[^/]{0,80}/([^/\s]{1,60})(?:/\S{0,200})?")
@@ -23,7 +23,7 @@ _BEFORE_A_LOST_SPACE = re.compile(
     | \b(?:[Ss]upported|[Ff]unded|[Ff]inanced|grants?|part)(?=(?:by|from)(?:the)?(?![a-z]))
     | (?:\b|(?<=ed))(?:by|from|and|of)(?=the(?![a-z])|[A-Z][A-Za-z]{2})
     | (?:\b|(?<=by)|(?<=from))the(?=[A-Z][A-Za-z]{2})
-    | \b[Gg]rants?(?=No|Number)
+    | \b[Gg]rants?(?=No|Number) | \bnumbers?(?=[A-Z]{2})
     | \b(?:was|is|were|are)(?=(?:supported|funded|financed))
     """,
     re.VERBOSE,

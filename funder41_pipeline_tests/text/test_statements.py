@@ -46,8 +46,9 @@ BODIES = {
     "TRANSPORT": funder("Department for Transport", "GB", "DFT", labels=tuple("abcdefghij")),
     "SEAFOOD": funder("Icelandic Seafood Standards Federation", "IS", "ISSF", labels=tuple("abcdefghij")),
     "CHIMIE": funder("Institut de Chimie", "FR", "INC", labels=tuple("abcdefghij")),
-    "CHARITY": funder("Trans-Ural Society of Teachers", "RU", "TRUST", labels=tuple("abcdefghij")),
+    "CHARITY": funder("Helpers of Perm Education", "RU", "HOPE", labels=tuple("abcdefghij")),
     "AMSTERDAM": record("Amsterdam UMC", "NL", types=("healthcare", "funder")),
+    "TATRA": funder("Tatra Trust", "PL"),
     "KESTREL": record("Kestrel Optics", types=("company",)),
     "YALE": record("Yale University", types=("education",)),
     "SHEFFIELD": record("University of Sheffield", "GB", types=("education",)),
@@ -55,7 +56,7 @@ BODIES = {
     "NORTHEASTERN-CN": record("Northeastern University", "CN", types=("education",)),
 }
 MANY = [
-    funder(f"{start}{middle}ford Trust", "GB")
+    funder(f"{start}{middle}ford Hope Trust", "GB")
     for start in "BCDFGHKLMN"
     for middle in ("al", "en", "ir", "os", "um", "y", "ax")
 ]
@@ -132,11 +133,37 @@ FUNDERS = {
     "a guarantee": ("Funded by UKRI through the Horizon Europe funding guarantee.", "UKRI"),
     "a little-known acronym": ("Funded by the DFT, the ISSF and the INC.", "TRANSPORT SEAFOOD CHIMIE"),
     "a legal form": ("FINE WIDGET TOOLS (EAST) INC", ""),
-    "a common word": ("Funded by TRUST and the NSF.", "NSF"),
+    "a common word": ("Funded by HOPE and the NSF.", "NSF"),
     "a method": ("We ran DFT calculations with a grant from the Oakhurst Trust.", "OAK"),
     "a scheme": ("This work was funded by the Wellcome ISSF.", "WELLCOME"),
     "projects of a funder": ("Funded by the ERC projects ISSF (798712) and DFT (798713).", "ERC"),
     "a sole bearer's acronym spelled out otherwise": ("Funded by the Internal Seed Support Fund (ISSF).", ""),
+    "a project with its funder in brackets": ("Funded by the project DFT (DFG 498712346).", "DFG"),
+    "an acronym further on is no project": ("Funded by the ERC project FOO (798712) and the DFT.", "ERC TRANSPORT"),
+    "a university with a grant of its own": (
+        "Funded by an NSF grant to the University of Sheffield and Yale University grant YU-987.",
+        "NSF YALE",
+    ),
+    "three recipients": (
+        "Funded by NSF grants to Kestrel Optics, the University of Sheffield and Yale University.",
+        "NSF",
+    ),
+    "a recipient after a verb": ("Funded by an NSF grant given to Yale University.", "NSF"),
+    "due to is no handing over": ("Funding is mainly due to the Oakhurst Trust.", "OAK"),
+    "an acronym that is a word of many names": ("Funded by HOPE.", ""),
+    "an acronym that its bearer spells out": ("Funded by the Iceland Seafood Standards Forum (ISSF).", "SEAFOOD"),
+    "a licence that a name describes": ("Funded by the NSF, under Oakhurst Trust licence PP9871234.", "NSF"),
+    "a permit's aside ends with its numbers": (
+        "Funded by the NSF (98723), permit no. 2019-987, and the NIH.",
+        "NSF NIH",
+    ),
+    "a denial covers further grants": ("We had no funding from the NSF or grants from the Oakhurst Trust.", ""),
+    "a funder's country places a ministry": (
+        "Funded by the Tatra Trust and the Ministry of Health.",
+        "TATRA HEALTH-PL",
+    ),
+    "a thanked body's country does not": ("We thank the Tatra Trust for mice. Funded by the Ministry of Health.", ""),
+    "a list with a word of money, after prose": ("We thank Ana. Oakhurst Trust grant", "OAK"),
     "lost spaces": ("This work was supportedby theOakhurst Trust and an NSFgrant.", "OAK NSF"),
     "an ethics board before its cue": ("Funded by the NSF; the Yale University Ethics Committee approved it.", "NSF"),
     "a funder before a cue for other numbers": ("Funded by the Oakhurst Trust application no. 98712.", "OAK"),
@@ -184,6 +211,26 @@ def test_those_who_paid_are_returned(text, expected):
             "Funded by the Oakhurst Trust (98723) and the Quillbrook Talent Plan (QT-987).",
             [("98723", "98723", "OAK"), ("QT-987", "QT-987", None)],
         ),
+        (
+            "Funded by the Oakhurst Trust (98723) and by Harbourside Partners (HP-987).",
+            [("98723", "98723", "OAK"), ("HP-987", "HP-987", None)],
+        ),
+        (
+            "Funded by the Oakhurst Trust (98723) and carried out under project 19871.",
+            [("98723", "98723", "OAK"), ("19871", "19871", None)],
+        ),
+        (
+            "Funded by the NSF, and by grants 98723 and 98724 from the Oakhurst Trust.",
+            [("98723", "98723", "OAK"), ("98724", "98724", "OAK")],
+        ),
+        ("Oakhurst Trust: 98723, XK2021-987", [("98723", "98723", "OAK"), ("XK2021-987", "XK2021-987", "OAK")]),
+        (
+            "Funded by the Oakhurst Trust (98723) and a Senior Research Fellowship (SRF-987).",
+            [("98723", "98723", "OAK"), ("SRF-987", "SRF-987", "OAK")],
+        ),
+        ("Funded by the Oakhurst Trust through its Quillbrook scheme (QS-987).", [("QS-987", "QS-987", "OAK")]),
+        ("This work had grant 98723. Funded by the Oakhurst Trust (98723).", [("98723", "98723", "OAK")]),
+        ("MRC (gtr.ukri.org/projects?ref=MR%2FS098712%2F1)", [("MR/S098712/1", "MR/S098712/1", "MRC")]),
         ("Supported by grant 98723 and by the Oakhurst Trust.", [("98723", "98723", None)]),
         ("Supported by the project REEF (VR 2021-09872).", [("2021-09872", "2021-09872", "VR")]),
         ("Supported by the Oakhurst Trust (VR 98723).", [("VR 98723", "VR-98723", "OAK")]),
