@@ -70,7 +70,6 @@ class Number(Struct, gc=False):
 class Reader:
     def __init__(self, formats: Sequence[Format]) -> None:
         self.formats = [form for form in formats if form.enabled]
-        self._patterns, self._not_awards = Patterns(self.formats), Patterns(_NOT_AWARDS)
         self.read = lru_cache(_CELLS_REMEMBERED)(self._read_cell)
 
     def numbers_in(self, text: str) -> list[Number]:
@@ -100,6 +99,14 @@ class Reader:
             if form not in lacking and self._patterns.fits(form, number.spelling + ending):
                 lacking[form] = len(squash(ending))
         return lacking
+
+    @cached_property
+    def _patterns(self) -> Patterns:
+        return Patterns(self.formats)
+
+    @cached_property
+    def _not_awards(self) -> Patterns:
+        return Patterns(_NOT_AWARDS)
 
     @cached_property
     def _endings(self) -> dict[str, list[tuple[Format, str]]]:

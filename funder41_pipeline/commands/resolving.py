@@ -91,11 +91,13 @@ def new_resolver(
 def load_resolver(home: Home, references_home: Home) -> Resolver:
     matcher = Matcher(open_index(references_home.database, references_home.cache), read_rules(home.rules_file))
     # Decisions and grants name rows of the pipeline's registry, so they hold only with that one.
-    if references_home is not home or "matches" not in home.database.provenances():
+    if references_home is not home or "matches" not in (stored := home.database.provenances()):
         return new_resolver(matcher, home.rules_file)
     resolver = new_resolver(matcher, home.rules_file, precedents=partial(precedents_of, home, home.database))
     matches, known = home.database.read("matches").rows, resolver.index.rows
-    return resolver.heeding(match for match in matches if not match.is_confident or match.matched_funder_code in known)
+    if stored["registry"].stored_at > stored["matches"].stored_at:
+        matches = [match for match in matches if not match.is_confident or match.matched_funder_code in known]
+    return resolver.heeding(matches)
 
 
 def precedents_of(home: Home, database: Database) -> Precedents:

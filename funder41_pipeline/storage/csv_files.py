@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
+from types import NoneType
 from typing import Any, TextIO
 
 _FORMULA = re.compile(r"^('*[=+\-@\t\r])")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
-# What calls for quotes, or starts a formula, in cells that each follow a null character.
-_NEED_CARE = (*'",\r\n', *(f"\0{start}" for start in "'=+-@\t"))
+# What calls for more than plain quotes, or starts a formula, in cells that each follow a null character.
+_NEED_CARE = (*'"\r\n', *(f"\0{start}" for start in "'=+-@\t"))
 _ROWS_AT_ONCE = 1_000
 
 
@@ -40,16 +41,17 @@ def _as_cells(column: Sequence[Any]) -> Sequence[str]:
     kinds = set(map(type, column))
     if kinds == {int}:
         return list(map(str, column))
-    if kinds != {str}:
+    if kinds - {str, NoneType}:
         return [
             _as_cell(value) if isinstance(value, str) else "" if value is None else _quoted(str(value))
             for value in column
         ]
-    text = "\0" + "\0".join(column)
-    if not any(sign in text for sign in _NEED_CARE):
-        return column
-    cells = {value: _as_cell(value) for value in set(column)}
-    return [cells[value] for value in column]
+    texts = [value or "" for value in column] if NoneType in kinds else column
+    joined = "\0" + "\0".join(texts)
+    if any(sign in joined for sign in _NEED_CARE):
+        cells = {text: _as_cell(text) for text in set(texts)}
+        return [cells[text] for text in texts]
+    return [f'"{text}"' if "," in text else text for text in texts] if "," in joined else texts
 
 
 def _as_cell(text: str) -> str:

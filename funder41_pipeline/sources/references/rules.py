@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import msgspec
 
-from funder41_pipeline.awards.formats import Format
+from funder41_pipeline.awards.formats import Format, Patterns
 from funder41_pipeline.awards.reader import Reader
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.matching.rules import PLACE, Rule
@@ -86,9 +86,10 @@ def format_fault(form: Format) -> str:
     if unknown := [body for body in (form.issuer, *form.also, *form.units.values()) if not is_ror_id(body)]:
         return f"names a body by “{unknown[0]}”, which is not a ROR id, or is a mistyped one"
     try:
-        reader = Reader([form])
+        Patterns([form])
     except ValueError as error:
         return f"has a pattern that cannot be used ({error})"
+    reader = Reader([form])
     for example, wanted in form.examples.items():
         found = [reading.grant_id for number in reader.read(example) for reading in number.readings]
         if found != [wanted] or not wanted:
