@@ -62,7 +62,10 @@ def link(
 def _write(linker: "Linker", undo: bool, limit: int | None) -> None:
     from funder41_pipeline.commands import link_lines
 
+    is_finished = False
     try:
         (linker.undo if undo else linker.apply)(limit)
+        is_finished = True
     finally:
-        print("\n".join(link_lines.outcome(linker.outcome, linker.access.place, undo)), flush=True)
+        if is_finished or linker.outcome.assets:
+            print("\n".join(link_lines.outcome(linker.outcome, linker.access.place, undo)), flush=True)

@@ -1,15 +1,19 @@
 """Record that a file for Esploro's grant loader went in, or take that back."""
 
 import hashlib
+import logging
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
 from funder41_pipeline.errors import InputError
+from funder41_pipeline.esploro.handed_out import read_handed_out
 from funder41_pipeline.esploro.imported import ImportedGrant, read_imported, write_imported
 from funder41_pipeline.esploro.loaders import GRANTS_FILE, read_grants
 from funder41_pipeline.storage.files import fingerprint, write_whole
 from funder41_pipeline.storage.home import Home
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,11 @@ def record_import(home: Home, path: Path | None = None) -> tuple[int, int]:
     sql = """SELECT code, registry_name FROM (FROM former_rows UNION ALL FROM registry)
              WHERE list_contains(?::VARCHAR[], code)"""
     names = dict(home.published.query(sql, [list({code for code, _ in pairs})]))
+    ours = {(entry.funder_code, entry.grant_id) for entry in read_handed_out(home)}
+    if strangers := len(set(pairs) - ours):
+        log.warning(
+            "%s of the grants in %s never came from this home: check that it is the right file.", strangers, path
+        )
     today, file = date.today().isoformat(), _name_of(pairs)
     with home.lock("decisions"):
         earlier = read_imported(home)

@@ -105,11 +105,15 @@ class SetUp:
         self._change(include_units=answers.include_units, load_grants=answers.load_grants, esploro=answers.esploro)
         self._try("Years", lambda: self._take_years(answers.first_year.strip(), answers.last_year.strip()))
         self._try("Institution", lambda: self._take_institution(answers.institution.strip()))
-        self._try("Registry", lambda: self._take_registry(answers))
+        self._try("Central list", lambda: self._take_central(answers.central))
+        self._try("Local list", lambda: self._take_local(answers.local))
+        if self.draft.registry:
+            may_shrink = answers.accept_smaller_registry or self.home.settings().is_sample
+            self._try("Registry", lambda: check_registry(self.home.database, self.draft.registry, may_shrink))
         self._try("Held grants", lambda: self._take_held(answers.held))
         write_whole(_draft_file(self.home), msgspec.json.encode(_Saved(self.draft, _stamp(self.home, sources))))
         self._clear_unused_uploads()
-        refused = {finding.subject for finding in self.findings}
+        refused = {finding.subject for finding in self.findings} | (set() if self.draft.registry else {"Registry"})
         found = [finding for finding in doctor.examine(self.home.path, self._flags()) if finding.subject not in refused]
         self.findings += [Finding(finding.subject, finding.status, self._plain(finding.detail)) for finding in found]
 
@@ -157,16 +161,19 @@ class SetUp:
             raise InputError(f"Several institutions fit “{wanted}”: choose yours.")
         self._change(institutions=(found[0].as_institution(),), funders="")
 
-    def _take_registry(self, answers: Answers) -> None:
-        if central := self._keep(answers.central):
-            read_registry([Path(file) for file in central])
-            self._change(registry=(*central[:1], *self.draft.registry[1:]))
-        if self.draft.registry and (local := self._keep(answers.local)):
-            read_registry([Path(file) for file in local])
-            self._change(registry=(*self.draft.registry[:1], *local))
-        if not (files := self.draft.registry):
+    def _take_central(self, uploads: Sequence[Upload]) -> None:
+        if files := self._keep(uploads[:1]):
+            read_registry([Path(file) for file in files])
+            self._change(registry=(*files, *self.draft.registry[1:]))
+        if not self.draft.registry:
             raise InputError("Choose the Central list that Esploro exported: without it no funder can get its code.")
-        check_registry(self.home.database, files, answers.accept_smaller_registry or self.home.settings().is_sample)
+
+    def _take_local(self, uploads: Sequence[Upload]) -> None:
+        if files := self._keep(uploads):
+            read_registry([Path(file) for file in files])
+            if not self.draft.registry:
+                raise InputError("Choose this file again, together with the Central list.")
+            self._change(registry=(self.draft.registry[0], *files))
 
     def _take_held(self, uploads: Sequence[Upload]) -> None:
         if files := self._keep(uploads):
@@ -211,7 +218,7 @@ def _draft_file(home: Home) -> Path:
 
 
 def _stamp(home: Home, sources: Flags) -> str:
-    return fingerprint(stamp_of(home.settings_file), sources)
+    return fingerprint(str(home.path), stamp_of(home.settings_file), sources)
 
 
 def _safe_name(name: str) -> str:

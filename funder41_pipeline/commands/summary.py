@@ -65,7 +65,9 @@ def _warn(stored: Mapping[str, Provenance], matches: Sequence[Match], is_rematch
     for fall in summary.sharp_falls(subject.rows_by_part):
         log.warning("{year} has {works:,} funded works, after {works_the_year_before:,} the year before".format(**fall))
     for warning in summary.source_warnings(stored):
-        log.warning("%s%s", "From the last run: " * is_rematch, warning)
+        log.warning(
+            "%s%s", "From the last run: " * (is_rematch and warning not in stored["held_grants"].warnings), warning
+        )
     for match in [match for match in matches if match.method == DECISION_LOST][:PROBLEMS_SHOWN]:
         log.warning("%s: %s", match.unique_funder, match.reason)
 

@@ -1,6 +1,6 @@
 """Find the registry row of a funder as Esploro gives it: by a code, or by the name that it shows."""
 
-from functools import cache
+from functools import cache, cached_property
 
 from msgspec import structs
 
@@ -10,13 +10,19 @@ from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.matching.index import Index
 from funder41_pipeline.records import Decision, Funder, RegistryRow
 from funder41_pipeline.review.rows import rows_named
+from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.sources.references.registry import parse_row
+from funder41_pipeline.text.well_known import WellKnown
 
 
 class FunderRows:
     def __init__(self, index: Index) -> None:
         self._index, self._matcher = index, Matcher(index)
         self.find = cache(self._find)
+
+    @cached_property
+    def _well_known(self) -> WellKnown:
+        return WellKnown(bundled.language().well_known, self._index)
 
     def with_todays_code(self, grant: HeldGrant) -> HeldGrant:
         row = self.find(grant.funder_code, grant.funder_name)
@@ -35,6 +41,9 @@ class FunderRows:
         named = rows_named(name, index)
         if len({row.registry_name for row in named}) == 1:
             return named[0]
+        # "NIH" with no place is the well-known one, though the registry has namesakes.
+        if (body := self._well_known.called(name)) and (rows := index.rows_of(body)):
+            return rows[0]
         match = self._matcher.match(Funder("", shown.name, country=shown.country))
         is_its_own = match.is_confident and match.matched_object.startswith("child")
         return index.rows[match.matched_funder_code] if is_its_own else None

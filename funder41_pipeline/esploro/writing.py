@@ -24,7 +24,7 @@ _WOULD_NOT_REMOVE = "Esploro would not remove it"
 
 class SurpriseError(ServiceError):
     def __init__(self, asset: Asset, what: str, advice: str = "Look at that asset in Esploro before going on.") -> None:
-        super().__init__(f"Stopped at asset {asset.asset_id} ({asset.doi}): {what}. {advice}")
+        super().__init__(f"Stopped at asset {asset.asset_id} ({asset.doi}): {what.rstrip('.')}. {advice}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,7 +131,7 @@ class Writer:
             self._ledger.note(asset.asset_id, NOT_ADDED, grants, self._round)
             if isinstance(error, KeyRefusedError | BudgetSpentError):
                 raise
-            raise SurpriseError(asset, str(error).rstrip("."), advice) from None
+            raise SurpriseError(asset, str(error), advice) from None
         if not is_accepted and after.grants == asset.grants:
             return False
         self._settle(asset, after)
@@ -214,7 +214,9 @@ class Writer:
             if more:
                 return f"it now lists {grant.number} twice"
             if not shown.funder_name:
-                return f"{grant.number} now shows with an empty funder, so Esploro did not hold that grant"
+                return (
+                    f"{grant.number} now shows with an empty funder, so Esploro lacked that grant. {_IF_NOT_IMPORTED}"
+                )
             if not self._planner.have_one_funder(grant, shown):
                 return f"{grant.number} now shows under the wrong funder, {shown.funder_name}, not {grant.funder_name}"
         return ""

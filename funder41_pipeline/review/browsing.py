@@ -25,6 +25,8 @@ _SORTS = {
     "state": "state {up}",
     "end": "end_date = '', end_date {down}",
 }
+# A grant without a code has its funder's name only in its reason.
+_WORDS = "concat_ws(' ', grant_id, title, if(funder_code = '', reason, funder_name))"
 _FEWEST_SIGNS_OF_A_NUMBER = 3
 _IS_MEANT = f"list_contains($ids::VARCHAR[], {squashed('grant_id')})"
 _HAS_NUMBER = f"contains({squashed('concat(grant_id, decided_id, spellings::VARCHAR)')}, $number)"
@@ -161,7 +163,7 @@ class Browser:
             conditions.append("awarded_to_us = $ours")
             parameters["ours"] = "" if query.ours == "unknown" else query.ours
         if text := query.q.strip():
-            by_words, words = _has_words(text, "concat_ws(' ', grant_id, title, funder_name)")
+            by_words, words = _has_words(text, _WORDS)
             is_number = len(squash(text)) >= _FEWEST_SIGNS_OF_A_NUMBER and any(map(str.isdigit, text))
             conditions.append(f"({by_words} OR {_IS_MEANT} OR {_HAS_NUMBER})" if is_number else by_words)
             parameters |= words | ({"ids": self.book.ids_meant_by(text), "number": squash(text)} if is_number else {})

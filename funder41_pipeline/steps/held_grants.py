@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from funder41_pipeline.awards.links import number_key
 from funder41_pipeline.awards.records import HeldGrant
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.funders import FunderRows
@@ -33,13 +34,27 @@ def load_held_grants(home: Home, files: Sequence[str], index: Index) -> Table[He
         provenance.problems += problems
     rows = FunderRows(index)
     grants = [rows.with_todays_code(grant) for grant in grants]
+    if lacking := _imported_but_not_exported(grants, paths, home):
+        provenance.warnings.append(
+            f"The newest export lacks {lacking:,} of the grants that were recorded as imported before it was saved. "
+            "They still count as held: if their import failed, take it back before linking."
+        )
     if unknown := Counter(grant.funder_name or "no funder" for grant in grants if not grant.funder_code):
         names = "; ".join(name for name, _ in unknown.most_common(_NAMES_SHOWN))
         provenance.warnings.append(
-            f"The registry lacks the funder of {unknown.total():,} of the grants that Esploro holds ({names}), "
-            "so those are taken for none of ours: export the funders again, Local ones too."
+            f"The registry has no one row for the funder of {unknown.total():,} of the grants that Esploro holds "
+            f"({names}), so those are taken for none of ours: give each funder's whole name as Esploro shows it, "
+            "and a fresh export of the funders, Local ones too."
         )
     return Table(grants, provenance)
+
+
+def _imported_but_not_exported(grants: Sequence[HeldGrant], paths: Sequence[Path], home: Home) -> int:
+    saved_at = max((path.stat().st_mtime for path in paths if path.is_file()), default=0)
+    if not home.imported_file.exists() or home.imported_file.stat().st_mtime > saved_at:
+        return 0
+    exported = {number_key(grant.grant_id) for grant in grants if grant.file != IMPORTED}
+    return len({number_key(grant.grant_id) for grant in grants} - exported)
 
 
 def _read_or_stored(path: Path, home: Home, warnings: list[str]) -> tuple[list[HeldGrant], list[Problem]]:

@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import msgspec
 from filelock import FileLock, Timeout
@@ -75,11 +75,13 @@ class Home:
         try:
             if (version := msgspec.json.decode(content, type=_Versioned).format) > FORMAT_VERSION:
                 raise newer_format(self.settings_file, version)
-            return msgspec.json.decode(content, type=Settings)
+            settings = msgspec.json.decode(content, type=Settings)
         except msgspec.DecodeError as error:
             raise StorageError(
                 f"{self.settings_file} cannot be read ({error}): mend it, or delete it and give the flags again."
             ) from None
+        registry, held = (tuple(map(self._own_upload, files)) for files in (settings.registry, settings.held))
+        return msgspec.structs.replace(settings, registry=registry, held=held)
 
     def project_settings(self) -> Settings:
         """The settings, which must say whose funders to match."""
@@ -116,6 +118,12 @@ class Home:
             yield
         finally:
             lock.release()
+
+    def _own_upload(self, file: str) -> str:
+        """A home that was moved or copied reads the uploads that came with it."""
+        parts = PureWindowsPath(file).parts[-3:]
+        own = self.path.joinpath(*parts)
+        return str(own) if parts[0] == self.uploads.name and own.is_file() else file
 
     def _is_outdated(self) -> bool:
         # Both are read before anything is touched, since either may be of a newer format.

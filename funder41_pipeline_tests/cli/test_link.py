@@ -63,6 +63,12 @@ def test_an_import_empties_the_file_outlives_the_database_and_can_be_taken_back(
     assert "none to take back" in sample.fail("imported", "--undo")
 
 
+def test_a_later_export_that_lacks_an_import_is_warned_of(ready, esploro, tmp_path):
+    assert "lacks" not in ready.succeed("match", "--held", esploro.export(tmp_path / "held.csv")).err
+    del esploro.grants[:2]
+    assert "lacks 2 of the grants" in ready.succeed("match", "--held", esploro.export(tmp_path / "held.csv")).err
+
+
 def test_only_apply_writes_and_a_second_round_writes_nothing(ready, esploro):
     assert "would make 22 links on 16 assets" in ready.succeed("link").out
     ready.succeed("run")

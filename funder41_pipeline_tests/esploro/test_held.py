@@ -3,7 +3,9 @@ import pytest
 
 from funder41_pipeline.awards.holdings import with_zeros_of
 from funder41_pipeline.errors import InputError
+from funder41_pipeline.esploro.funders import FunderRows
 from funder41_pipeline.esploro.held import read_held
+from funder41_pipeline_tests.awards.world import INDEX, NAMES
 
 
 def read(tmp_path, text):
@@ -46,3 +48,12 @@ def test_a_workbook_with_other_headers_and_the_loaders_xml_are_read(tmp_path):
 def test_a_table_without_funders_is_refused(tmp_path):
     with pytest.raises(InputError, match="funder's name or code"):
         read(tmp_path, "Grant ID,Grant Name\n1,A\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "body"),
+    [("NIH", "NIH"), ("national institutes of health", "NIH"), ("Oakhurst Trust", "OAK"), ("Oakhurst Bakery", "")],
+)
+def test_a_funder_that_a_person_has_typed_is_found_where_that_is_sure(name, body):
+    row = FunderRows(INDEX).find("", name)
+    assert NAMES[row.code if row else ""] == body

@@ -1,6 +1,7 @@
 """The whole job through the pages: in a real browser, and over HTTP for what a browser would not send."""
 
 import re
+import shutil
 
 import pytest
 from playwright.sync_api import expect
@@ -8,7 +9,7 @@ from playwright.sync_api import expect
 from funder41_pipeline.esploro.imported import read_imported
 from funder41_pipeline.review.grant_decisions import read_grant_decisions
 from funder41_pipeline.storage.home import Home
-from funder41_pipeline.storage.settings import Flags
+from funder41_pipeline.storage.settings import Flags, Settings
 from funder41_pipeline.web import guard
 from funder41_pipeline_tests.conftest import wait_for
 from funder41_pipeline_tests.esploro_server import KEY, NSF, asset_of
@@ -79,7 +80,7 @@ def test_from_an_empty_home_to_linked_articles(empty, open_page, project, esplor
     page.wait_for_selector("text=No link is ready")
     assert esploro.numbers(1) == ["0999100", "2099101", "GM999101"]
     page.goto("/")
-    expect(page.locator("#next")).to_have_text("Nothing is left to do")
+    expect(page.locator("#next")).to_have_text("Nothing is left to do here")
     assert KEY.encode() not in b"".join(path.read_bytes() for path in project.home.rglob("*") if path.is_file())
 
 
@@ -98,6 +99,15 @@ def test_the_form_answers_beside_each_field_and_keeps_what_was_sound(empty, proj
     assert "In use: registry.csv" in text(again)
     assert KEY not in again.text
     assert [path.name for path in project.home.glob("uploads/*/*")] == ["registry.csv"]
+
+
+def test_a_copy_of_a_home_reads_its_own_uploads(tmp_path):
+    original = Home(tmp_path / "original")
+    (upload := original.uploads / "0123abcd/central.csv").parent.mkdir(parents=True)
+    upload.write_text("Code,Name")
+    original.save_settings(Settings(registry=(str(upload),), held=("elsewhere.csv",)))
+    copy = Home(shutil.copytree(original.path, tmp_path / "copy"))
+    assert copy.settings() == Settings(registry=(str(copy.uploads / "0123abcd/central.csv"),), held=("elsewhere.csv",))
 
 
 def test_the_form_takes_no_address_and_no_path(empty, esploro):
@@ -174,6 +184,7 @@ def test_grants_are_searched_filtered_and_sorted(client):
     assert listed(client, q="5R01 GM999101-03") == listed(client, q="CELLS keep") == ["GM999101"]
     assert listed(client, q="dmr 2099101") == ["2099101"]
     assert listed(client, q="krakow") == ["2019/35/B/ST2/09991"]
+    assert listed(client, q="heart association") == ["20POST39990001"]
     assert listed(client, state="doubtful") == ["PHY-219911"]
     assert listed(client, funder=NSF_CODE, sort="id", reverse="true") == ["2199103", "2099102", "2099101", "1999104"]
     assert "2099101" in set(listed(client, ours="yes")) - set(listed(client, ours="unknown"))

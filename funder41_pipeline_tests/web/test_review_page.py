@@ -41,7 +41,7 @@ def test_one_key_accepts_undoes_skips_and_rejects_even_while_a_run_has_its_turn(
         assert (codes(sample), HEART in page.url) == ({}, False)
         for _ in range(4):
             press(page, "r")
-        assert page.inner_text("#next") == "Import 7 grants into Esploro"
+        assert page.inner_text("#next") == "Look over 1 grant"
     wait_for(lambda: sum(row["method"] == "decision" for row in sample.rows("matches.csv")) == 4)
 
 

@@ -88,7 +88,7 @@ def decide_on_grant(
         except InputError as error:
             return _grant_page(server, history, id, funder, typed | {"note": note}, str(error))
     summaries = {
-        "save": f"has a new {', '.join(changed).replace('_', ' ')}" if changed else "is kept as right",
+        "save": f"has a new {', '.join(changed).replace('_', ' ')}" if changed else "is kept as it is",
         "drop": "is dropped",
         "take back": "has no decision on it",
     }
