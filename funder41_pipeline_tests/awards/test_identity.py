@@ -38,6 +38,11 @@ HANDED_OUT = {
     "a stranger's id does not keep a cut number apart": (CUT, [out("OAK", "GM001608")], ["ok NIGMS GM016086"] * 2),
     "a cut number outlasts the work with the whole": (CUT[:1], [out("NIGMS", "GM016086")], ["ok NIGMS GM016086"]),
     "so does a misfiled one": (MISFILED[:1], [out("NSF", "2198734")], ["moved NSF 2198734"]),
+    "an id in no format draws no stranger's": (
+        [{"NSF": ["XY-98723"]}],
+        [out("OAK", "XY-98723")],
+        ["doubtful XY-98723"],
+    ),
     "but not an id that was changed": (
         MISFILED[:1],
         [out("NSF", "2198734", changed_on="2026-01-01")],
@@ -132,6 +137,7 @@ def test_an_earlier_release_may_have_chosen_another_that_shares_the_format():
     [
         ("OAK", {}, CODES["OAK"], BY_EVIDENCE),
         ("OAK", {"OAK": "ELM"}, CODES["ELM"], BY_FUNDER_DECISION),
+        ("F8", {}, "F8", BY_EVIDENCE),
         ("F9", {}, ROWLESS.id, BY_EVIDENCE),
         ("F9", {"F9": "none"}, "F9", BY_FUNDER_DECISION),
     ],
@@ -166,6 +172,20 @@ def test_of_two_decisions_the_one_under_the_grants_own_code_holds():
 def test_a_number_that_was_decided_on_is_not_taken_for_cut_later():
     decision = GrantDecision("GM001608", CODES["NIGMS"], title="An old one")
     assert firsts(*CUT, on_grants=[decision]) == ["ok NIGMS GM001608", "ok NIGMS GM016086"]
+
+
+def test_funders_that_ror_lacks_are_one_if_they_have_one_code():
+    works, decisions = [{"F7": ["XY-987"]}, *[{"F8": ["XY987"]}] * 2], {"F7": "ELM", "F8": "ELM"}
+    assert firsts(*works, decisions=decisions) == ["ok ELM XY987"] * 3
+    assert firsts(*works) == ["ok XY-987", "ok XY987", "ok XY987"]
+
+
+def test_the_reason_says_why_a_grant_has_no_code_or_keeps_an_old_one():
+    assert credits({"F9": ["XY-987"]})[0][0].reason.endswith("Quillwort Bequest has no sure code.")
+    assert credits({"F9": ["XY-987"]}, decisions={"F9": "none"})[0][0].reason.endswith("has no row.")
+    assert credits({"OAK": ["120000"]})[0][0].reason.endswith("money. It is listed under Oakhurst Trust.")
+    kept, same = (credits(*BOTH, handed_out=[out(funder, "798723")])[0][0] for funder in ("EC", "ERC"))
+    assert ("first handed out" in kept.reason, "first handed out" in same.reason) == (True, False)
 
 
 def test_a_doubtful_number_can_be_dropped():

@@ -101,6 +101,7 @@ CASES = {
     "a short number keeps the acronym": ({"OAK": ["OAKT 9872"]}, "ok OAK OAKT-9872"),
     "a unit's bare digits are not its parent's": ({"EC": ["GA 798723"], "ERC": []}, "ok EC 798723"),
     "a parent knows its unit's letters": ({"DOD": ["HR0011-19-2-0987"]}, "ok DARPA HR0011-19-2-0987"),
+    "a funder that ROR lacks has no acronym": ({"F8": ["XY-98723"]}, "ok XY-98723"),
     "a short name has no namesakes": ({"ALLIANCE": ["198723"]}, "ok ALLIANCE 198723"),
     "a scheme": ({"NSF": ["CAREER"]}, "not_an_award"),
 }
@@ -130,6 +131,7 @@ def test_a_cell_gives_each_grant_once():
         ({"OAK": ["DMR-2198734"], "NSF 2": [], "NSF": []}, {"NSF 2": "ELM"}, "moved NSF 2198734"),
         ({"NSF 2": ["DMR-2198734"], "NSF": []}, {"NSF 2": "ELM"}, "ok ELM 2198734"),
         ({"NSF 2": ["DMR-2198734"], "NSF": []}, {"NSF 2": "none"}, "ok 2198734"),
+        ({"NIH": ["R01GM098723"], "NIGMS": []}, {"NIGMS": "ELM"}, "ok ELM GM098723"),
         ({"NIH": ["R01GM098723"]}, {"NIH": "ELM"}, "ok NIGMS GM098723"),
         ({"NIDCR": ["R01GM098723"]}, {"NIDCR": "ELM"}, "moved NIGMS GM098723"),
         ({"NIGMS": ["R01GM098723"]}, {"NIGMS": "none"}, "ok GM098723"),

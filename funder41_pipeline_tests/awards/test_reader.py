@@ -143,3 +143,56 @@ def test_a_faulty_format_is_refused_by_its_cause(tmp_path, old, new, message):
     (tmp_path / "rules.toml").write_text(OWN_FORMAT.replace(old, new))
     with pytest.raises(InputError, match=re.escape(message)):
         read_formats(tmp_path / "rules.toml")
+
+
+@pytest.mark.parametrize(
+    ("cell", "spellings"),
+    [
+        pytest.param("88887-2019-2020", ["88887-2019-2020"], id="two years after digits"),
+        pytest.param("2019-2020-01987", ["2019-2020-01987"], id="two years before digits"),
+        pytest.param("XY987 12", ["XY987-12"], id="a piece joins the number before it"),
+        pytest.param("XY987, 12", ["XY987"], id="but not over a comma"),
+        pytest.param("XY987 1", ["XY987"], id="nor a single digit"),
+        pytest.param("XY987 A12", ["XY987"], id="nor a lettered piece"),
+        pytest.param("XY987 98723", ["XY987", "98723"], id="nor a whole number"),
+        pytest.param("12 2019", [], id="nor a year"),
+        pytest.param("3 XY987", ["XY987"], id="a single digit begins nothing"),
+        pytest.param("H2020 98723", ["98723"], id="nor does a scheme"),
+        pytest.param("DFG XY987", ["XY987"], id="a code stands only before digits"),
+        pytest.param("see the XYZ 98723", ["XYZ-98723"], id="a code before digits"),
+        pytest.param("987; 0009; A12; ABC1", [], id="too little"),
+        pytest.param("9872; ABC12", ["9872", "ABC12"], id="just enough"),
+        pytest.param("DMR-2198734/XY98723", ["DMR-2198734", "XY98723"], id="five digits are no affix"),
+        pytest.param("DMR-2198734/9872", ["DMR-2198734/9872"], id="four are"),
+        pytest.param("XY987 DMR-2198734", ["XY987", "DMR-2198734"], id="a firm format leaves the rest to be read"),
+    ],
+)
+def test_where_a_number_begins_and_ends(cell, spellings):
+    assert [number.spelling for number in READER.read(cell) if not number.fault] == spellings
+
+
+@pytest.mark.parametrize(
+    ("cell", "is_cut"), [("-XY987", True), ("XY987/", True), ("XY987.", False), ("-2198734", False)]
+)
+def test_a_sign_at_either_end_shows_a_break(cell, is_cut):
+    assert READER.read(cell)[0].is_cut is is_cut
+
+
+@pytest.mark.parametrize(
+    ("cell", "is_loose"),
+    [
+        ("HD-598723-11", True),
+        ("5GM198723-11", True),
+        ("15GM198723-11", False),
+        ("DMR2198734", False),
+        ("EPK198723", True),
+    ],
+)
+def test_a_short_number_with_few_letters_fits_loosely(cell, is_loose):
+    assert READER.read(cell)[0].readings[0].is_loose is is_loose
+
+
+def test_a_users_format_is_firm_and_outranks_a_bundled_one():
+    own = Format("mine", "05abbep66", r"GM (\d{6})", "MINE-{1}", distinctive=True, wins=True)
+    ((reading,),) = (number.readings for number in Reader([*read_formats(), own]).read("GM198723"))
+    assert (reading.grant_id, reading.is_loose) == ("MINE-198723", False)

@@ -110,6 +110,10 @@ CASES = {
         [{"OAK": ["XY-98723"]}, {"ELM": ["XY-98723"]}],
         ["ok OAK XY-98723", "ok ELM XY-98723"],
     ),
+    "a unit's letters under its parent": (
+        [{"EC": ["ERC-798723"]}, {"EC": ["798723"]}, {"EC": ["798723"]}],
+        ["ok ERC 798723"] * 3,
+    ),
     "two funders that share a ROR id": (
         [{"F9": ["XY-987"]}, {"F9 2": ["XY-987"]}],
         ["ok XY-987"] * 2,
@@ -160,6 +164,7 @@ def test_the_reason_says_when_other_works_decided():
     assert theirs.reason == "U.S. National Science Foundation writes numbers this way."
 
 
-def test_a_unit_without_a_sure_code_does_not_take_a_grant_from_its_parent_unless_decided():
+def test_a_unit_takes_its_grant_from_its_parent_even_if_it_has_no_row():
     works = [{"EC": ["798723"]}, {"ERC": ["798723"]}]
+    assert firsts(*works, *works[:1] * 2) == ["ok ERC 798723"] * 4
     assert firsts(*works, decisions={"ERC": "none"}) == ["ok 798723"] * 2

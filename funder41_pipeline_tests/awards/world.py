@@ -63,14 +63,16 @@ READER = Reader(read_formats())
 def new_judge(names, decisions=None):
     """A funder's OpenAlex id is its name above. "NSF 2" is a second funder with that ROR id, and fewer works.
 
-    Any other id is that of the funder without a row.
+    "F9" is the body without a row, and any other id a funder that ROR lacks.
     """
     matches = []
     for name in names:
-        body, choice = BODIES.get(name.split()[0], ROWLESS), (decisions or {}).get(name)
-        found = match(INDEX, body.name, body.country, ror_id=body.id)
+        body, choice = (BODIES | {"F9": ROWLESS}).get(name.split()[0]), (decisions or {}).get(name)
+        found = match(INDEX, *((body.name, body.country) if body else (name, "US")), ror_id=body.id if body else "")
         found = structs.replace(found, openalex_id=name, works=1 if " " in name else 9)
-        matches.append(decided.apply(choice and Decision(name, body.name, CODES.get(choice, choice)), found, INDEX))
+        matches.append(
+            decided.apply(choice and Decision(name, found.unique_funder, CODES.get(choice, choice)), found, INDEX)
+        )
     return Judge(READER, Matcher(INDEX), matches)
 
 

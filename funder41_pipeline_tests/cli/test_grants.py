@@ -305,3 +305,28 @@ def test_resolve_gives_the_code_and_id_that_the_home_has_settled(project, harves
     assert {(award["grant_id"], award["code"]) for award in awards} == {
         (grant_id, row["funder_code"]) for grant_id, row in grants(project).items()
     }
+
+
+def test_a_shape_that_mostly_fits_another_funder_is_no_habit(project, harvest, services):
+    own, nih = ["XA598711", "XB598722", "XC598733"], ["DE098721", "DE098722", "DE098723"]
+    relist(services, {SIMONS: own + nih, NIH: []})
+    project.succeed(*harvest)
+    assert {grants(project)[number]["state"] for number in nih} == {"doubtful"}
+
+
+def test_a_record_that_openalex_no_longer_sends_keeps_its_title(project, harvest, services):
+    relist(services, {NSF: [titled(services, "2099109")]})
+    project.succeed(*harvest)
+    services.awards.pop()
+    project.succeed("run", "--refresh")
+    assert grants(project)["2099109"]["title"] == "On 2099109"
+
+
+def test_the_awards_of_units_are_fetched_once_units_count(project, harvest, services):
+    own_award(services, "2099109", "A unit's", recipient="I2")
+    services.awards[-1]["institution_awarded"][0]["lineage"].append(f"https://openalex.org/{INSTITUTION}")
+    relist(services, {NSF: ["2099109"]})
+    project.succeed(*harvest)
+    assert grants(project)["2099109"]["title"] == ""
+    project.succeed("run", "--include-units")
+    assert (grants(project)["2099109"]["title"], grants(project)["2099109"]["awarded_to_us"]) == ("A unit's", "yes")
