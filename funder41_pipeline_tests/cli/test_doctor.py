@@ -54,4 +54,4 @@ def test_a_file_of_the_home_that_would_stop_a_run_is_named(sample, name):
     (sample.home / name).write_text("[[rule]")
     outcome = sample.attempt("doctor")
     failures = [line for line in outcome.out.splitlines() if line.startswith("FAIL")]
-    assert (outcome.status, [name in line for line in failures]) == (1, [True])
+    assert (outcome.status, [str(sample.home / name) in line for line in failures]) == (1, [True])
