@@ -33,7 +33,7 @@ def report_advice(shared, folder):
     funder41(folder / "home", *list_run(data, "names_only"), "--ror-dump", folder / "strangers.json")
     expected = data / "names_only/expected.csv"
     third = held_out_copy(matches, folder / "third.csv", "unique_funder")
-    for label, results in (("all", matches), ("held-out third", third)):
+    for label, results in (("held-out third", third), ("all", matches)):
         print(f"advice, {label}: {python(shared / 'score.py', 'queue', expected, results).figures}")
     right = {case["openalex_id"]: f"{case['right']}|{case['ancestors']}".split("|") for case in read_rows(expected)}
     guesses = [row for row in read_rows(matches) if row["matched_object"].endswith("HighestScore")]
@@ -55,8 +55,8 @@ def main():
             third = held_out_copy(whole, folder / "third.csv")
             matches = folder / "home/output/matches.csv"
             scored = {
-                "all": (whole, matches),
                 "held-out third": (third, matches),
+                "all": (whole, matches),
                 "baseline": (whole, folder / "baseline.csv"),
             }
             for label, files in scored.items():
