@@ -9,6 +9,7 @@ from operator import attrgetter
 
 from benchmarks.harness import (
     CHECKOUT,
+    HARVEST,
     RELEASE,
     TEXT_SETS,
     TRIES,
@@ -17,6 +18,7 @@ from benchmarks.harness import (
     last_release,
     list_run,
     load_matcher,
+    offline_sources,
     python,
     read_lines,
     workspace,
@@ -40,12 +42,14 @@ def best_cpu_seconds(work, items):
 
 def commands(shared):
     """Both releases take turns, so that a busy spell slows both."""
+    data = shared / "data"
     steps = {
-        "first run": list_run(shared / "data", "brandeis"),
+        "first run": [*HARVEST, *offline_sources(data), "--openalex", data / "brandeis/openalex"],
         "explain": ["explain", "Wellcome Trust"],
         "resolve, a funder": ["resolve", "--kind", "funder", "This work was supported by the Wellcome Trust"],
+        "resolve, a grant": ["resolve", "--kind", "funder", "This work was supported by NSF grant DMR-2011846"],
         "resolve, an affiliation": ["resolve", "--kind", "affiliation", "Brandeis University, Waltham, MA"],
-        "decide": ["decide", "Wellcome Trust", "none"],
+        "decide": ["decide", "F4320306076", "none"],
     }
     with workspace() as folder:
         checkouts = (CHECKOUT, last_release(folder))

@@ -12,15 +12,12 @@ from funder41_pipeline.awards.reader import Reader
 from funder41_pipeline.awards.records import HeldGrant
 from funder41_pipeline.commands.answering import answer_all
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.esploro.handed_out import read_handed_out
 from funder41_pipeline.matching.cascade import Matcher
 from funder41_pipeline.outputs import answers
-from funder41_pipeline.review.grant_decisions import read_grant_decisions
 from funder41_pipeline.sources.exports.listings import Entry
 from funder41_pipeline.sources.exports.texts import read_entries
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.sources.references.rules import read_formats, read_rules
-from funder41_pipeline.steps.grants import stored_habits, stored_shelf
 from funder41_pipeline.steps.index import open_index
 from funder41_pipeline.storage.database import Database, Provenance
 from funder41_pipeline.storage.files import replacing
@@ -101,6 +98,11 @@ def load_resolver(home: Home, references_home: Home) -> Resolver:
 
 
 def precedents_of(home: Home, database: Database) -> Precedents:
+    # Late, since most texts hold no number.
+    from funder41_pipeline.esploro.handed_out import read_handed_out
+    from funder41_pipeline.review.grant_decisions import read_grant_decisions
+    from funder41_pipeline.steps.grants import stored_habits, stored_shelf
+
     if not database.provenances().get("findings", Provenance("")).rows:
         return Precedents()
     held = database.records("FROM held_grants", HeldGrant)

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Mapping
 from datetime import date
+from html import escape
 from pathlib import Path
-from xml.sax.saxutils import escape
 
 from defusedxml import DefusedXmlException, ElementTree
 
@@ -66,7 +66,7 @@ def _elements(elements: Elements, indent: str = "  ") -> str:
     lines = ""
     for tag, content in elements.items():
         if isinstance(content, str):
-            if text := escape(_NOT_IN_XML.sub("", content)):
+            if text := escape(_NOT_IN_XML.sub("", content), quote=False):
                 lines += f"{indent}<{tag}>{text}</{tag}>\n"
         elif inner := _elements(content, indent + "  "):
             lines += f"{indent}<{tag}>\n{inner}{indent}</{tag}>\n"
