@@ -21,6 +21,7 @@ LONGEST_NAME = 24
 # Keeps word weights sensible in an index of a few dozen names.
 _SMALLEST_CORPUS = 5_000
 _WORDS_REMEMBERED = 200_000
+_SEARCHES_REMEMBERED = 10_000
 
 
 class Name(Struct, gc=False):
@@ -112,6 +113,7 @@ class Index:
         )
         self._by_word = Keys(Records(Postings, "words", layers), attrgetter("key"), "words", layers).find
         self._holding = lru_cache(_WORDS_REMEMBERED)(self._names_holding)
+        self.similar = lru_cache(_SEARCHES_REMEMBERED)(self._similar)
         self.weights = _Weights(self, len(self.names))
 
     @cached_property
@@ -161,7 +163,7 @@ class Index:
                 if names := self.same_letters(words[start : start + length]):
                     yield start, start + length, names
 
-    def similar(self, words: Words, country: str, limit: int) -> list[Name]:
+    def _similar(self, words: Words, country: str, limit: int) -> list[Name]:
         """The names most like these words, in the country or with none; anywhere if no country is given."""
         pool = self._pool(words, country or ANYWHERE)
         if country:

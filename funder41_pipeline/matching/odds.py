@@ -32,7 +32,7 @@ class Clues(Generic[Subject]):
         return names
 
     def shown_by(self, subject: Subject) -> Shown:
-        shown = {name: float(strength) for name, measure in self._measures if (strength := measure(subject))}
+        shown = {name: strength for name, measure in self._measures if (strength := measure(subject))}
         for names, cases_of in self._families:
             for case in cases_of(subject):
                 if case in names:

@@ -7,6 +7,7 @@ _MARKS = re.compile(
       \\[a-z]{2,20}(?:\[[^\]]{0,12}\])?(?:\{[\w,*\ ]{1,5}\})? | \$?\^\{?[\w,*]{1,7}\}?\$? | [{}]    # LaTeX
     | [ᵃᵇᶜᵈᵉᶠᵍʰ]
     | (?<![\w'’-])[a-h](?=(?:Univ|Dep|Inst|School|Coll|Facult|Cent|Lab|Div|Nation|State|Key)\w*\b)  # aUniversity
+    | ^[a-d](?=[A-Z][a-z]{2})                                                                      # bRice
     | (?<![\w-])\d(?=[A-Z]{3,}\b)                                                                  # 1MIT
     | (?<=[a-z]{4})\d(?![\w-])                                                                     # University1
     """,

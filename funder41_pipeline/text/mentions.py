@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
+from operator import attrgetter
 
 from funder41_pipeline.matching import evidence
 from funder41_pipeline.matching.evidence import REORDERED, SAME_NAME, Comparison
@@ -107,10 +108,10 @@ class _Search:
 
     def _bearers(self, start: int, end: int, names: Sequence[Name], how: str) -> Iterator[Mention]:
         comparison, organizations = Comparison(SAME_NAME if how == EXACT else REORDERED), self._index.organizations
+        bearers = [(name, organizations[name.organization_id]) for name in sorted(names, key=attrgetter("is_alias"))]
         # Crossref's entry for a body that has a ROR record of its own must not lead to that body's parent.
-        names = [name for name in names if organizations[name.organization_id].ror_id] or names
-        for name in sorted(names, key=lambda name: name.is_alias):
-            yield Mention(start, end, organizations[name.organization_id], how, name, comparison)
+        for name, organization in [bearer for bearer in bearers if bearer[1].ror_id] or bearers:
+            yield Mention(start, end, organization, how, name, comparison)
 
     def _between_bodies(self, exact: list[Mention]) -> set[int]:
         """An "and" between two whole names parts them as a comma would, unless one name runs through it."""
@@ -162,16 +163,16 @@ class _Search:
 
     def _similar(self, search_all: bool) -> Iterator[Mention]:
         """Names that are like a stretch which is not within anybody's own."""
-        places, index = self._places, self._index
+        places, index, found = self._places, self._index, list(self._found.values())
         countries = places.countries or {min(place.countries) for place in places.named if place.kind == "country"}
         country = min(countries) if len(countries) == 1 else ""
-        named = {(mention.start, mention.end) for mention in self._found.values() if self._is_at_home(mention)}
         for start, end in _stretches(self._passage, search_all):
             words = self._normalizer.without_legal_form(self._words[start:end])
             end = start + len(words)
-            if len(words) > _LONGEST_SEARCHED or any(first <= start and end <= last for first, last in named):
-                continue
             if places.positions.issuperset(range(start, end)) or not (search_all or self._may_name_a_body(words)):
+                continue
+            holders = (mention for mention in found if mention.start <= start and end <= mention.end)
+            if len(words) > _LONGEST_SEARCHED or any(map(self._is_at_home, holders)):
                 continue
             for name in index.similar(words, country, _HITS):
                 organization = index.organizations[name.organization_id]
@@ -259,5 +260,7 @@ def _settle_on_ror(mention: Mention, index: Index) -> bool:
         if len(holders) != 1 or mention.how == ACRONYM:
             return False
         organization, mention.is_via_unit = holders[0], True
-    mention.organization = current(organization, index)
-    return bool(mention.organization.ror_id) and mention.organization.status != "withdrawn"
+    if organization.status == "withdrawn":
+        organization = current(organization, index)
+    mention.organization = organization
+    return bool(organization.ror_id) and organization.status != "withdrawn"

@@ -25,6 +25,8 @@ _FIRST_OF_A_CITY = re.compile(r"(Univ\S* (?:de |of )?[A-Z][a-z]+)[ -]I\b(?!\.)")
 _SEPARATOR = re.compile(r"[,;:()\[\]|/\\\n\t，；、（）،؛·•]|\s[-–—]+\s|—|(?<=[a-z]{7})\.\s")
 _LONG_WORD = re.compile(r"[A-Z]{7}")
 _CAPITALS = re.compile(r"(?:[A-Z]\.){2,}|[A-Za-z][A-Za-z0-9]+")
+# Most segments have no word that could be an acronym, which this shows faster.
+_TWO_CAPITALS = re.compile(r"[A-Z]\S*[A-Z]|[^\0-\x7f]")
 AWARDS = frozenset(["grant", "award", "fellowship", "scholarship", "funding"])
 _CONJUNCTIONS = frozenset(["and", "und", "et", "y", "e"])
 
@@ -85,6 +87,10 @@ def clean(text: str) -> str:
     return _FIRST_OF_A_CITY.sub(r"\1 1", _RUN_TOGETHER.sub(" ", _NOISE.sub(",", text)))
 
 
+def _acronyms_in(segment: str) -> list[str]:
+    return [token for token in _CAPITALS.findall(fold(segment)) if is_acronym(token)]
+
+
 def read_passage(text: str, normalizer: Normalizer, in_full: Mapping[str, str] = MappingProxyType({})) -> Passage:
     """`in_full` has, for the text of an abbreviated segment, the text to read its words from."""
     text = clean(text)
@@ -92,10 +98,10 @@ def read_passage(text: str, normalizer: Normalizer, in_full: Mapping[str, str] =
     words: list[str] = []
     # Where everything is in capitals, they mark no acronym.
     is_shouted = text.isupper() and len(text.split()) > 1 and bool(_LONG_WORD.search(text))
-    for segment in _SEPARATOR.split(text):
+    for segment in filter(str.strip, _SEPARATOR.split(text)):
         start, own_text = len(words), segment.strip(" .")
-        capitals = [] if is_shouted else [token for token in _CAPITALS.findall(fold(segment)) if is_acronym(token)]
-        passage.capital_pairs.update(token.replace(".", "") for token in capitals)
+        capitals = [] if is_shouted or not _TWO_CAPITALS.search(segment) else _acronyms_in(segment)
+        passage.capital_pairs.update([token.replace(".", "") for token in capitals])
         acronyms = set(map(acronym_key, capitals))
         for written, reading in normalizer.readings(in_full.get(own_text, segment).replace(" & ", " and ")):
             if not reading:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 from funder41_pipeline.awards.cleaning import unescaped
 from funder41_pipeline.awards.crediting import Creditor, Precedents
@@ -52,7 +52,8 @@ class Resolver:
         self._numbers, self._precedents = numbers, cache(precedents)
         judge = Judge(numbers, matcher)
         self._undecided_match = judge.issuers.match_of
-        self._statements = StatementReader(matcher, numbers, well_known, language)
+        # Its patterns are slow to compile, and an affiliation needs none of them.
+        self._statements = cache(partial(StatementReader, matcher, numbers, well_known, language))
         self._names = FunderNames(matcher, weigher, well_known)
         self._funding = FundingFinder(self.index, self._names, well_known, weigher.weights)
         self._owners = Owners(self.index, Creditor(judge, self._precedents), self._names)
@@ -115,7 +116,7 @@ class Resolver:
         return repair(text, self._is_word).strip()
 
     def parts(self, repaired_text: str, country: str = "") -> list[Part]:
-        return self._funding.parts(self._statements.read(repaired_text), country)
+        return self._funding.parts(self._statements().read(repaired_text), country)
 
     def _affiliations(self, text: str, country: str) -> list[Resolved]:
         kind, weigher = Kind.AFFILIATION, self.weigher

@@ -65,6 +65,7 @@ ADDRESSES = {
     "a body in brackets": ("Neurology (Emory University, Duke University), USA", "emory duke"),
     "an unlisted abbreviation": ("Japan Atom Energy Agcy, Tokai, Japan", "jaea"),
     "letters as marks": ("aUniversité Paris VIII, France; ᵇEmory University, Atlanta, USA", "paris8 emory"),
+    "a letter before a proper name": ("bDuke University, Durham, USA", "duke"),
     "marks after the names": ("Duke University1, Emory University2", "duke emory"),
     "marks of LaTeX": (r"$^{1}$Duke University \textsuperscript{2}Emory University", "duke emory"),
 }

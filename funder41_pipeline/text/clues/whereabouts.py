@@ -4,7 +4,7 @@ from funder41_pipeline.matching.evidence import countries_conflict
 from funder41_pipeline.matching.names import Normalizer
 from funder41_pipeline.matching.odds import Clues, Shown
 from funder41_pipeline.text.clues.wording import FILLS_SEGMENT, GENERIC, HOW, ONE_WORD, UNIVERSITY, WHOLE_TEXT
-from funder41_pipeline.text.mentions import ACRONYM, EXACT, SIMILAR, Mention
+from funder41_pipeline.text.mentions import ACRONYM, EXACT, SIMILAR, WITH_PLACE, Mention
 from funder41_pipeline.text.places import Places
 
 
@@ -80,7 +80,8 @@ def _pairs(shown: Shown) -> list[str]:
 
 
 def _is_a_university(shown: Shown) -> bool:
-    return HOW[EXACT] in shown and UNIVERSITY in shown and shown.keys().isdisjoint(_VAGUE)
+    is_its_name = HOW[EXACT] in shown or HOW[WITH_PLACE] in shown
+    return is_its_name and UNIVERSITY in shown and shown.keys().isdisjoint(_VAGUE)
 
 
 TOGETHER = Clues[Shown]()
