@@ -6,8 +6,8 @@ from typing import Any
 import dagster as dg
 from msgspec import structs
 
-from funder41_pipeline.awards.links import REMOVED
 from funder41_pipeline.awards.records import DOUBTFUL, MOVED
+from funder41_pipeline.esploro.ledger import Ledger
 from funder41_pipeline.orchestration import assets
 from funder41_pipeline.orchestration.assets import Place
 from funder41_pipeline.orchestration.resources import as_metadata
@@ -62,7 +62,7 @@ def match_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterab
             ("no_moved_award_numbers", assets.grants, "No more than is usual are listed under the wrong funder."),
             ("no_doubtful_award_numbers", assets.grants, "No more than is usual are too cut or too bare to tell."),
             ("held_grants_are_usable", assets.held_grants, "Every held grant has a whole number and a known funder."),
-            ("made_links_are_still_there", assets.links, "Nobody has removed a link that was made from this home."),
+            ("no_write_is_left_open", assets.links, "The result of every write to Esploro has been seen."),
         )
     ],
     can_subset=True,
@@ -76,7 +76,8 @@ def grant_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterab
         elif key.name == "held_grants_are_usable":
             yield _result(_troubles(database.provenances()["held_grants"]), key)
         else:
-            yield _result(database.records("FROM links WHERE state = ? ORDER BY ALL", dict, [REMOVED]), key)
+            ledger = Ledger(place.home, database.provenances()["links"].scope)
+            yield _result(({"asset_id": asset_id} for asset_id in ledger.open_assets()), key)
 
 
 @dg.asset_check(asset=assets.esploro_assets)

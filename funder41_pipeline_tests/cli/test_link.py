@@ -6,7 +6,9 @@ import openpyxl
 import pytest
 
 from funder41_pipeline import open_home
-from funder41_pipeline.awards.links import LINK_STATES
+from funder41_pipeline.awards.links import LINK_STATES, Reference
+from funder41_pipeline.definitions import defs
+from funder41_pipeline.esploro.ledger import ADDING, Ledger
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline_tests.conftest import wait_for
 from funder41_pipeline_tests.esploro_server import KEY, NIH, NSF, READ_ONLY_KEY, SANDBOX_KEY, WELLCOME, asset_of
@@ -41,6 +43,19 @@ def test_the_sample_shows_every_state_and_links_with_no_network(sample):
     assert "ready" not in set(links.state)
     sheet = openpyxl.load_workbook(sample.home / "output/results.xlsx")["links"]
     assert {cell.value for cell in sheet["A"][1:]} - {None} == set(links.asset_id) - {""}
+
+
+def test_only_the_queue_and_real_troubles_fail_a_check(sample):
+    def failing():
+        result = defs.resolve_job_def("rebuild").execute_in_process()
+        return {check.check_name for check in result.get_asset_check_evaluations() if not check.passed}
+
+    assert failing() == (of_the_queue := {"no_low_confidence_matches", "no_unmatched_funders"})
+    home = Home(sample.home)
+    Ledger(home, "sample").note(asset_of(1), ADDING, [Reference("2099101")], 2)
+    (sample.home / "sample/esploro.json").write_text("damaged")
+    (sample.home / "sample/held_grants.csv").write_text("Grant ID,Grant Funder\n2.1E+06,Nobody\n")
+    assert failing() - of_the_queue == {"no_write_is_left_open", "esploro_could_be_read", "held_grants_are_usable"}
 
 
 def test_a_held_grant_wins_and_one_of_an_unrelated_funder_gets_a_look(sample, esploro, tmp_path):
