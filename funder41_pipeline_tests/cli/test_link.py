@@ -50,6 +50,7 @@ def test_only_the_queue_and_real_troubles_fail_a_check(sample):
         result = defs.resolve_job_def("rebuild").execute_in_process()
         return {check.check_name for check in result.get_asset_check_evaluations() if not check.passed}
 
+    sample.succeed("run")
     assert failing() == (of_the_queue := {"no_low_confidence_matches", "no_unmatched_funders"})
     home = Home(sample.home)
     Ledger(home, "sample").note(asset_of(1), ADDING, [Reference("2099101")], 2)
