@@ -60,7 +60,7 @@ def contents(home):
     found = {}
     for name in DATABASES:
         with duckdb.connect(home / name, read_only=True) as connection:
-            for (table,) in connection.execute("SHOW TABLES").fetchall():
+            for (table,) in connection.execute("SELECT table_name FROM duckdb_tables()").fetchall():
                 rows = connection.execute(f"SELECT {shapes.get(table, '*')} FROM {table} ORDER BY ALL").fetchall()
                 if rows and table != "format":
                     found[name, table] = rows
