@@ -1,3 +1,5 @@
+import string
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -137,7 +139,10 @@ def test_a_long_text_sheds_its_vaguest_mentions_and_keeps_the_rest():
     assert ids(text, Kind.AFFILIATION) == ["yale"]
 
 
-@given(st.text(), st.sampled_from(Kind))
+# Hypothesis also draws words from our source, and some of those are names.
+@given(
+    st.text(st.characters(exclude_characters=string.ascii_letters, exclude_categories=["Cs"])), st.sampled_from(Kind)
+)
 def test_noise_around_a_name_never_breaks_the_resolver(noise, kind):
     assert set(ids(f"{noise}, Yale University", kind)) <= {"yale"}
 
