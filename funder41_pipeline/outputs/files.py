@@ -18,6 +18,7 @@ from funder41_pipeline.storage.csv_files import write_csv
 from funder41_pipeline.storage.database import Database, Select, rows_of
 from funder41_pipeline.storage.settings import Settings
 
+REGISTRY_FILE = "normalized_registry.csv"
 FILE_NAMES = (
     "sorted_funder_data.csv",
     "final_match_output.csv",
@@ -29,7 +30,7 @@ FILE_NAMES = (
     "links.csv",
     loaders.GRANTS_FILE,
     "esploro_new_funders.xml",
-    "normalized_registry.csv",
+    REGISTRY_FILE,
     "changes.csv",
     "report.html",
     workbook.FILE_NAME,
@@ -38,7 +39,7 @@ _QUERIES = {
     "awards.csv": tables.AWARDS,
     "work_grants.csv": tables.WORK_GRANTS,
     "links.csv": tables.LINKS,
-    "normalized_registry.csv": tables.REGISTRY,
+    REGISTRY_FILE: tables.REGISTRY,
 }
 _AMOUNT = tables.GRANTS.columns.index("amount")
 
@@ -61,7 +62,8 @@ def write_all(
     write_csv(paths["changes.csv"], Change.__struct_fields__, map(structs.astuple, changes))
     with database.connect() as connection:
         for name, query in _QUERIES.items():
-            write_csv(paths[name], query.columns, rows_of(connection, query.rows))
+            if name in paths:
+                write_csv(paths[name], query.columns, rows_of(connection, query.rows))
         grants = map(_with_plain_amount, rows_of(connection, tables.GRANTS.rows))
         write_csv(paths["grants.csv"], tables.GRANTS.columns, grants)
         workbook.write_workbook(paths[workbook.FILE_NAME], connection, matches, changes)

@@ -15,7 +15,14 @@ from funder41_pipeline.review.new_funders import exported_codes, new_funders, re
 from funder41_pipeline.steps import raw_works
 from funder41_pipeline.steps.index import no_garbage_collection
 from funder41_pipeline.storage.database import Provenance, Table, Update
-from funder41_pipeline.storage.files import HeldFileError, fingerprint, put_all_in_place, scratch_file, write_whole
+from funder41_pipeline.storage.files import (
+    HeldFileError,
+    fingerprint,
+    put_all_in_place,
+    scratch_file,
+    stamp_of,
+    write_whole,
+)
 from funder41_pipeline.storage.home import Home
 
 log = logging.getLogger(__name__)
@@ -36,8 +43,11 @@ def publish(matches: Table[Match], funders: Table[Funder], index: Index, home: H
     lacking = new_funders(matches.rows, funders.rows, index, exported_codes(home.codes_file))
     remember_codes(home.codes_file, lacking)
     home.database.write({"changed_ids": Table(record_handing_out(home), Provenance(stored["grants"].stamp))})
+    # The longest file, and one that no decision changes.
+    is_registry_written = "exports" in stored and stored["exports"].stamp == _registry_file_stamp(stored, home)
+    names = [name for name in files.FILE_NAMES if not (name == files.REGISTRY_FILE and is_registry_written)]
     with ExitStack() as stack:
-        partials = {name: stack.enter_context(scratch_file(home.scratch)) for name in files.FILE_NAMES}
+        partials = {name: stack.enter_context(scratch_file(home.scratch)) for name in names}
         with no_garbage_collection():
             files.write_all(matches.rows, lacking, home.database, settings, partials)
         behind = _put_in_place({home.output / name: partial for name, partial in partials.items()})
@@ -45,7 +55,7 @@ def publish(matches: Table[Match], funders: Table[Funder], index: Index, home: H
     is_published = all(path.name == workbook.FILE_NAME for path in behind)
     if is_published:
         inputs = stored["registry"].inputs | stored["grants"].inputs
-        home.database.write({"exports": Update(Provenance(fingerprint(inputs), inputs=inputs))})
+        home.database.write({"exports": Update(Provenance(_registry_file_stamp(stored, home), inputs=inputs))})
     with scratch_file(home.scratch) as partial:
         home.database.copy_to(partial, without_years=spare_years)
         behind += put_all_in_place({home.published.path: partial})
@@ -54,7 +64,7 @@ def publish(matches: Table[Match], funders: Table[Funder], index: Index, home: H
         raise HeldFileError(behind_notice(home))
     if behind:
         log.warning("%s", behind_notice(home))
-    return list(partials)
+    return list(files.FILE_NAMES)
 
 
 def behind_notice(home: Home) -> str:
@@ -67,6 +77,10 @@ def behind_notice(home: Home) -> str:
         f"{', '.join(names)} {verb} behind, because {they} {verb} open in another program: close {them} and run "
         "`funder41 match`. The other files are up to date."
     )
+
+
+def _registry_file_stamp(stored: dict[str, Provenance], home: Home) -> str:
+    return fingerprint(stored["registry"].stamp, stamp_of(home.output / files.REGISTRY_FILE))
 
 
 def _put_in_place(partials: dict[Path, Path]) -> list[Path]:

@@ -245,3 +245,17 @@ def test_explain_takes_any_name(sample):
         "41___MINISTRY_OF_HEALTH_(WELLINGTON)\n  Why"
         in sample.succeed("explain", "Ministry of Health", "--country", "nz").out
     )
+
+
+def test_the_registrys_file_is_written_again_only_if_it_or_the_registry_has_changed(sample):
+    path = sample.home / "output/normalized_registry.csv"
+    sample.succeed("match")
+    content, written_at = path.read_bytes(), path.stat().st_mtime_ns
+    sample.succeed("match")
+    assert path.stat().st_mtime_ns == written_at
+    path.write_text("edited")
+    sample.succeed("match")
+    assert path.read_bytes() == content
+    sample.edit_registry("Burroughs Wellcome Fund", "Burroughs Fund")
+    sample.succeed("match")
+    assert b"Burroughs Fund" in path.read_bytes()
