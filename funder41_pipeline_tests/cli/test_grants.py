@@ -103,7 +103,7 @@ def test_load_grants_chooses_what_esploro_gets_and_is_remembered(sample):
     )
     sample.succeed("run", "--sample")
     assert loaded(sample).keys() == {"2099101", "GM999101", "DE-SC0099901"}
-    sample.succeed("run", "--load-grants", "all", "--include-units")
+    sample.succeed("run", "--load-grants", "all", "--include-units", "--held", "none")
     assert loaded(sample).keys() == coded.keys()
     assert loaded(sample)["JP21H09991"]["grantName"].endswith("(Japan, Tokyo) - JSPS JP21H09991")
     assert grants(sample)["CA999102"]["awarded_to_us"] == "yes"
@@ -121,11 +121,11 @@ def test_the_checks_and_the_report_list_moved_and_doubtful_numbers(sample):
     result = defs.resolve_job_def("apply_decisions").execute_in_process()
     checks = {check.check_name: check for check in result.get_asset_check_evaluations()}
     report = (sample.home / "output/report.html").read_text(encoding="utf-8")
-    for status in ("moved", "doubtful"):
+    for status, heading in (("moved", "under the wrong funder"), ("doubtful", "Doubtful grants")):
         numbers = {row["award_number"] for row in sample.rows("awards.csv") if row["status"] == status}
         shown = checks[f"no_{status}_award_numbers"].metadata["rows"].records
         assert {record.data["award_number"] for record in shown} == numbers
-        assert all(number in report.partition(f"{status.title()} award numbers")[2] for number in numbers)
+        assert all(number in report.partition(heading)[2].partition("</section>")[0] for number in numbers)
     assert "Catalysts at &lt;5 K" in report
 
 
