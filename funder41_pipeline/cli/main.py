@@ -28,7 +28,7 @@ for command in (
     doctor.doctor,
 ):
     app.command()(command)
-# The review page runs this to have the output files follow its decisions.
+# The pages run this to have the output files follow their decisions.
 app.command(hidden=True)(decide.apply_decisions)
 
 

@@ -1,1 +1,1 @@
-"""One server for the review page and the HTTP API, and what the two share."""
+"""One server for the pages and the HTTP API, and what the two share."""

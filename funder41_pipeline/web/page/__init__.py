@@ -1,1 +1,1 @@
-"""The review page, where a person settles the queue."""
+"""The pages, where a person does the whole job."""
