@@ -41,6 +41,18 @@ def _definitions(part: Part, index: Index) -> Iterator[tuple[str, list[Resolved]
             yield key, bearers[:1]
         elif is_spelled_out and (in_full or not any(_may_be_called(name, body, index) for body in by_acronym)):
             yield key, in_full[-1:]
+    for body in part.bodies:
+        if (term := _term_before(body.token, part)) and not _may_be_called(term, body, index):
+            yield acronym_key(body.token), []
+
+
+def _term_before(acronym: str, part: Part) -> str:
+    """The words in small letters that the acronym shortens in brackets: "nephrogenic systemic fibrosis (NSF)"."""
+    if not (acronym.isalpha() and acronym.isupper()):
+        return ""
+    words = "[ -]".join(f"{letter}[a-z]+" for letter in acronym.lower())
+    found = re.search(rf"\b({words}) \({acronym}\)", part.setting.sentence.text)
+    return found[1] if found else ""
 
 
 def _may_be_called(name: str, body: Resolved, index: Index) -> bool:

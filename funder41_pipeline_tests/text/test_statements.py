@@ -125,6 +125,13 @@ FUNDERS = {
     "a recipient": ("Funded by NSF award DBI-1998712 to Yale University.", "NSF"),
     "recipients": ("Funded by NSF grants to Yale University and the University of Sheffield.", "NSF"),
     "a funder after a recipient": ("Funded by an NSF grant to Yale University and the Oakhurst Trust.", "NSF OAK"),
+    "a recipient that receives": ("The Oakhurst Trust receives funding from the NSF.", "NSF"),
+    "an approval that is granted": (
+        "Funded by the NSF. Ethical approval was granted by Yale University (412/2019).",
+        "NSF",
+    ),
+    "an acronym for a term": ("Work on nephrogenic systemic fibrosis (NSF) was funded by the NIH.", "NIH"),
+    "an acronym for its name in small letters": ("Funded by the national science foundation (NSF).", "NSF"),
     "a recipient as subject": ("The Oakhurst Trust is funded by the NSF.", "NSF"),
     "thanks to a funder": ("We are grateful for financial support to the Oakhurst Trust.", "OAK"),
     "an ethics board": ("Funded by the NSF; ethics approval was given by Yale University (ref. 19-987).", "NSF"),
