@@ -270,12 +270,13 @@ def test_a_failed_run_for_another_institution_leaves_whose_grants_they_are(proje
 
 def test_bare_digits_take_no_title_from_a_funder_that_did_not_issue_them(project, harvest, services):
     services.awards.clear()
-    misfiled = [titled(services, "2099101"), titled(services, "DMR-2099102")]
+    misfiled = [titled(services, number) for number in ("2099101", "DMR-2099102", "DE-SC0099901")]
     relist(services, {SIMONS: misfiled}, {NSF: ["DMR-2099101"]})
     project.succeed(*harvest)
     assert {grant_id: (row["works"], row["title"]) for grant_id, row in grants(project).items()} == {
         "2099101": ("2", ""),
-        "2099102": ("1", "On DMR-2099102"),
+        "2099102": ("1", ""),
+        "DE-SC0099901": ("1", "On DE-SC0099901"),
     }
 
 
