@@ -11,7 +11,7 @@ test: .venv/installed
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 test-quick: .venv/installed
-	$(BIN)/pytest -m "not slow"
+	$(BIN)/pytest -m "not slow" --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # Needs Redis and PostgreSQL: apt-get install redis-server postgresql
 test-cluster: .venv/installed

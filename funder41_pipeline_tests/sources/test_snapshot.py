@@ -106,6 +106,7 @@ LONG = 34_000_000
 
 
 @pytest.mark.parametrize("title", ["Whole", "Half \ud83d"])
+@pytest.mark.slow
 def test_very_long_works_are_read_like_any_other(tmp_path, title):
     authors = work(0, institution="I2")["authorships"] * 100
     ours = work(2) | {"authorships": authors + work(2)["authorships"], "abstract": "x" * LONG}
