@@ -134,3 +134,8 @@ class Grant(Struct, gc=False):
     basis: str = BY_EVIDENCE
     decided_id: str = ""
     decided_funder: str = ""
+
+
+def amount_text(amount: float) -> str:
+    """480000, not 480000.0."""
+    return f"{amount:.2f}".removesuffix(".00")

@@ -20,7 +20,7 @@ from funder41_pipeline.cli.options import (
 )
 from funder41_pipeline.cli.pipeline import LOOPBACK, require_free_port
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.storage.settings import Flags
+from funder41_pipeline.storage.settings import LOOPBACK_NAMES, Flags
 
 SHORTEST_TOKEN = 12
 
@@ -42,7 +42,6 @@ def serve(
     import uvicorn
 
     from funder41_pipeline.web.app import create_app
-    from funder41_pipeline.web.guard import LOOPBACK_NAMES
 
     if host not in LOOPBACK_NAMES and not token:
         raise InputError(f"Others could reach {host} and change decisions: set FUNDER41_TOKEN to a long secret first.")

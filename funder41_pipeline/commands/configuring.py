@@ -22,12 +22,20 @@ from funder41_pipeline.steps import raw_works
 from funder41_pipeline.steps.own_files import check_own_files
 from funder41_pipeline.steps.registry import check_registry
 from funder41_pipeline.storage.home import Home
-from funder41_pipeline.storage.settings import NONE, Flags, Settings, format_years, is_address, parse_years, this_year
+from funder41_pipeline.storage.settings import (
+    HIGHEST_PORT,
+    NONE,
+    Flags,
+    Settings,
+    format_years,
+    is_address,
+    parse_years,
+    this_year,
+)
 
 log = logging.getLogger(__name__)
 
 DEFAULT_YEARS_BACK = 5
-_HIGHEST_PORT = 65535
 
 
 @contextmanager
@@ -228,7 +236,7 @@ def _check_address(flag: str, source: str) -> None:
         url = httpx.URL(source)
     except httpx.InvalidURL:
         url = httpx.URL()
-    if not url.host or (url.port or 0) > _HIGHEST_PORT:
+    if not url.host or (url.port or 0) > HIGHEST_PORT:
         raise InputError(f"{flag} was given something that is not a valid address: check it.")
     if flag == "--openalex" and (url.query or url.userinfo):
         raise InputError(f"--openalex takes a plain address: put the key in {KEY_VARIABLE}, where it is never stored.")

@@ -8,7 +8,7 @@ from functools import cached_property
 import httpx
 
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.storage.settings import NONE, is_address
+from funder41_pipeline.storage.settings import HIGHEST_PORT, LOOPBACK_NAMES, NONE, is_address
 
 KEY_VARIABLE = "ESPLORO_API_KEY"
 REGIONS = {
@@ -20,8 +20,6 @@ REGIONS = {
     "cn": "China",
 }
 SAMPLE_ACCOUNT = "sample"
-_LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
-_HIGHEST_PORT = 65535
 
 
 def esploro_address(given: str) -> str:
@@ -36,13 +34,13 @@ def esploro_address(given: str) -> str:
     except httpx.InvalidURL:
         url = httpx.URL()
     # What was given is not repeated, since it may be the key.
-    if not url.host or (url.port or 0) > _HIGHEST_PORT:
+    if not url.host or (url.port or 0) > HIGHEST_PORT:
         raise InputError(
             f"--esploro takes a region ({', '.join(REGIONS)}), an address that starts with https://, or none."
         )
     if url.query or url.userinfo or url.fragment:
         raise InputError(f"--esploro takes a plain address: put the key in {KEY_VARIABLE}, where it is never stored.")
-    if url.scheme == "http" and url.host not in _LOOPBACK_NAMES:
+    if url.scheme == "http" and url.host not in LOOPBACK_NAMES:
         raise InputError("Over http:// anybody on the network could read the key: give --esploro an https:// address.")
     return str(url).rstrip("?#").partition("/esploro/v1")[0].rstrip("/")
 

@@ -15,6 +15,7 @@ from funder41_pipeline.sources.files.tables import read_file
 from funder41_pipeline.sources.references.bundled import country_name
 
 GRANTS_FILE = "esploro_grants.xml"
+NEW_FUNDERS_FILE = "esploro_new_funders.xml"
 # Esploro keeps no more of a grant's name.
 _LONGEST_TITLE_BYTES = 765
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

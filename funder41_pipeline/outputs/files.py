@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from msgspec import structs
 
-from funder41_pipeline.awards.records import TO_LOAD, Grant
+from funder41_pipeline.awards.records import TO_LOAD, Grant, amount_text
 from funder41_pipeline.esploro import loaders
 from funder41_pipeline.outputs import tables, workbook
 from funder41_pipeline.outputs.columns import EVIDENCE, MAPPING, evidence, mapping
@@ -29,7 +30,7 @@ FILE_NAMES = (
     "work_grants.csv",
     "links.csv",
     loaders.GRANTS_FILE,
-    "esploro_new_funders.xml",
+    loaders.NEW_FUNDERS_FILE,
     REGISTRY_FILE,
     "changes.csv",
     "report.html",
@@ -69,12 +70,11 @@ def write_all(
         workbook.write_workbook(paths[workbook.FILE_NAME], connection, matches, changes)
     to_load = Select("FROM grants WHERE state = $state ORDER BY funder_code, grant_id", {"state": TO_LOAD})
     loaders.write_grants(paths[loaders.GRANTS_FILE], database.stream(to_load, Grant), date.today())
-    loaders.write_new_funders(paths["esploro_new_funders.xml"], new_funders)
+    loaders.write_new_funders(paths[loaders.NEW_FUNDERS_FILE], new_funders)
     paths["report.html"].write_text(render_report(matches, changes, new_funders, database, settings), encoding="utf-8")
 
 
-def _with_plain_amount(row: Sequence[object]) -> Sequence[object]:
-    """480000, not 480000.0."""
+def _with_plain_amount(row: Sequence[Any]) -> Sequence[object]:
     if (amount := row[_AMOUNT]) is None:
         return row
-    return (*row[:_AMOUNT], f"{amount:.2f}".removesuffix(".00"), *row[_AMOUNT + 1 :])
+    return (*row[:_AMOUNT], amount_text(amount), *row[_AMOUNT + 1 :])

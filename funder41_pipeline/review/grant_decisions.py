@@ -9,7 +9,7 @@ from datetime import datetime
 import pycountry
 from msgspec import structs
 
-from funder41_pipeline.awards.records import EMPTIED, GrantDecision
+from funder41_pipeline.awards.records import EMPTIED, GrantDecision, amount_text
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.review.record_files import read_lines, unusable, write_lines
 from funder41_pipeline.sources.files.tables import Row
@@ -99,7 +99,7 @@ def _amount(text: str) -> str:
     amount = float(f"{re.sub('[ ,.]', '', parts['whole'])}.{parts['cents'] or 0}") if parts else math.nan
     if not 0 < amount < _LARGEST_AMOUNT:
         raise InputError(f"“{text}” is not an amount such as 250000 or 1250.50")
-    return f"{amount:.2f}".removesuffix(".00")
+    return amount_text(amount)
 
 
 def _currency(text: str) -> str:

@@ -14,6 +14,8 @@ from funder41_pipeline.records import GrantsToLoad, Institution
 FORMAT_VERSION = 3
 FIRST_YEAR = 1950
 NONE = "none"
+LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
+HIGHEST_PORT = 65535
 
 _SPAN = re.compile(r"(\d{4})(?:\s*([-–])\s*(\d{4})?)?")
 

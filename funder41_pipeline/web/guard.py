@@ -10,7 +10,8 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
+from funder41_pipeline.storage.settings import LOOPBACK_NAMES
+
 MAX_BODY_BYTES = 2 * 2**20
 # Esploro's central export is about 15 MB.
 MAX_UPLOAD_MEGABYTES = 100

@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Depends, HTTPException, Query
 from fastapi.responses import HTMLResponse, JSONResponse, Response
 
-from funder41_pipeline.awards.records import Grant, GrantDecision
+from funder41_pipeline.awards.records import Grant, GrantDecision, amount_text
 from funder41_pipeline.commands.deciding_grants import FIELDS, GrantDesk
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.outputs.grant_summary import count_grants
@@ -144,7 +144,7 @@ def _find(browser: Browser, grant_id: str, funder: str) -> tuple[Grant, Grant]:
 
 def _as_fields(grant: Grant) -> dict[str, str]:
     """As the form shows them. A person knows the funder by its name."""
-    amount = "" if grant.amount is None else f"{grant.amount:.2f}".removesuffix(".00")
+    amount = "" if grant.amount is None else amount_text(grant.amount)
     texts = {field: " ".join(str(getattr(grant, field)).split()) for field in FIELDS}
     return texts | {"amount": amount, "funder_code": grant.funder_name.strip()}
 

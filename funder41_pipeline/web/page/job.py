@@ -12,7 +12,7 @@ from funder41_pipeline.awards.records import TO_LOAD
 from funder41_pipeline.commands import importing
 from funder41_pipeline.commands.summary import changed_id_lines
 from funder41_pipeline.esploro.imported import read_imported
-from funder41_pipeline.esploro.loaders import GRANTS_FILE
+from funder41_pipeline.esploro.loaders import GRANTS_FILE, NEW_FUNDERS_FILE
 from funder41_pipeline.outputs.files import FILE_NAMES
 from funder41_pipeline.outputs.grant_summary import GrantCounts, count_grants
 from funder41_pipeline.outputs.link_summary import LinkCounts, count_links
@@ -27,7 +27,6 @@ from funder41_pipeline.web.state import Server, ServerDependency
 
 router = APIRouter(include_in_schema=False)
 
-_NEW_FUNDERS_FILE = "esploro_new_funders.xml"
 _MEDIA_TYPES = {
     "csv": "text/csv; charset=utf-8",
     "xml": "application/xml",
@@ -74,7 +73,7 @@ def first_page(server: ServerDependency, history: HistoryDependency, is_local: I
     server.follow_own_files()
     settings, matches = home.settings(), server.funders()
     queue = [funder for funder, match in matches.items() if match.needs_review]
-    new_funders = home.output / _NEW_FUNDERS_FILE
+    new_funders = home.output / NEW_FUNDERS_FILE
     with server.browsing() as browser:
         stored = home.published.provenances()
         standing = Standing(
@@ -99,7 +98,6 @@ def first_page(server: ServerDependency, history: HistoryDependency, is_local: I
         last_import=_last_import(home, stamp_of(home.imported_file)),
         is_sample=settings.is_sample,
         is_local=is_local,
-        needs_key=bool(settings.esploro) and not server.keys.has_esploro(settings.esploro),
         files=[name for name in FILE_NAMES if (home.output / name).exists()],
     )
 
