@@ -22,16 +22,16 @@ from benchmarks.harness import (
     workspace,
 )
 from funder41_pipeline.commands.resolving import new_resolver
-from funder41_pipeline.matching import advice
-from funder41_pipeline.matching.cascade import Matcher
-from funder41_pipeline.matching.index import Index
-from funder41_pipeline.matching.indexing import index_references
-from funder41_pipeline.matching.lineage import ancestor_ids
+from funder41_pipeline.funders import advice
+from funder41_pipeline.funders.cascade import Matcher
+from funder41_pipeline.funders.index import Index
+from funder41_pipeline.funders.indexing import index_references
+from funder41_pipeline.funders.lineage import ancestor_ids
+from funder41_pipeline.pipeline.references.index import no_garbage_collection
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.sources.references.crossref import read_crossref
 from funder41_pipeline.sources.references.ror_dump import read_ror_dump
 from funder41_pipeline.sources.references.rules import read_rules
-from funder41_pipeline.steps.index import no_garbage_collection
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.text.clues import finder, roles
 from funder41_pipeline.text.clues.others import ANOTHER_BODY
@@ -41,7 +41,7 @@ from funder41_pipeline.text.weighing import Kind
 
 HEADER = """\
 # How much each clue counts, in log-odds. text/clues/ declares and explains the clues to affiliations, funders' names,
-# payers and awards, and matching/advice.py those to a guess and to a funder being rowless.
+# payers and awards, and funders/advice.py those to a guess and to a funder being rowless.
 # Written by benchmarks/fit_weights.py. docs/resolve.md and docs/benchmarks.md give the methods and credit the sets.
 """
 LIGHT_RIDGE = 1.0

@@ -25,9 +25,9 @@ from benchmarks.harness import (
     workspace,
     write_part,
 )
-from funder41_pipeline.awards.crediting import Creditor
-from funder41_pipeline.awards.judge import Judge
-from funder41_pipeline.awards.reader import Reader
+from funder41_pipeline.awards.attribution.attributor import Attributor
+from funder41_pipeline.awards.attribution.judge import Judge
+from funder41_pipeline.awards.numbers.reader import Reader
 from funder41_pipeline.awards.records import MOVED, OK
 from funder41_pipeline.sources.openalex.records import short_id
 from funder41_pipeline.sources.references.rules import read_formats
@@ -79,19 +79,19 @@ def own_lists(shared, folder):
 def as_if_unknown(data, home):
     """The statuses of each funder's ids, judged one work at a time, if no format of it or its kin were on file."""
     matcher, matches, formats = load_matcher(home), home.database.read("matches").rows, read_formats()
-    body, tally = Judge(Reader(formats), matcher, matches).issuers.body, Counter()
+    body, tally = Judge(Reader(formats), matcher, matches).issuers.funder, Counter()
     works = defaultdict(list)
     for work in read_part(next(data.glob("openalex/data/jsonl/works/*/*"))):
         works[short_id(work["awards"][0]["funder_id"])].append(work)
     for funder_id, its_works in works.items():
         funder = body(funder_id)
-        others = [form for form in formats if not (funder.uses(form) or funder.is_kin(body(form.issuer)))]
+        others = [form for form in formats if not (funder.uses(form) or funder.is_related(body(form.issuer)))]
         judge = Judge(Reader(others), matcher, matches)
-        creditor, lister = Creditor(judge), judge.issuers.body(funder_id)
+        attributor, lister = Attributor(judge), judge.issuers.funder(funder_id)
         for work in its_works:
             numbers = [(lister, number) for number in judge.reader.read(work["awards"][0]["funder_award_id"])]
-            cofunders = [judge.issuers.body(short_id(cofunder["id"])) for cofunder in work["funders"]]
-            statuses = {credit.status for _, credit in creditor.credit(numbers, cofunders)}
+            cofunders = [judge.issuers.funder(short_id(cofunder["id"])) for cofunder in work["funders"]]
+            statuses = {attribution.status for _, attribution in attributor.attribute(numbers, cofunders)}
             tally[OK if OK in statuses else MOVED if MOVED in statuses else "lost"] += 1
     return tally
 

@@ -14,9 +14,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from funder41_pipeline.pipeline.funders.matches import new_matcher
+from funder41_pipeline.pipeline.references.index import open_index
 from funder41_pipeline.sources.references.rules import read_rules
-from funder41_pipeline.steps.index import open_index
-from funder41_pipeline.steps.matches import new_matcher
 
 TRIES = 3
 CHECKOUT = Path(__file__).parents[1]

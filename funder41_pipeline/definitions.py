@@ -1,5 +1,5 @@
 """What Dagster loads. The name of this module is public."""
 
-from funder41_pipeline.orchestration.definitions import defs
+from funder41_pipeline.pipeline.definitions import defs
 
 __all__ = ["defs"]

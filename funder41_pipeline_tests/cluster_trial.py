@@ -15,7 +15,7 @@ import httpx
 import pytest
 
 from funder41_pipeline.definitions import defs
-from funder41_pipeline.orchestration.years import list_years
+from funder41_pipeline.pipeline.works.years import list_years
 from funder41_pipeline_tests.conftest import free_port, is_listening, wait_for
 
 CLUSTER = Path(__file__).parents[1] / "cluster"

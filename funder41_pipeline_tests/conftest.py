@@ -16,7 +16,7 @@ from hypothesis import settings
 
 from funder41_pipeline.cli.main import main
 from funder41_pipeline.esploro import api as esploro_api
-from funder41_pipeline.orchestration import launch
+from funder41_pipeline.pipeline import launch
 from funder41_pipeline.sources.net import http
 from funder41_pipeline_tests import esploro_server
 from funder41_pipeline_tests.services import INSTITUTION, KEY, SAMPLE, Services

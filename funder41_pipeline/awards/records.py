@@ -14,7 +14,7 @@ BY_EARLIER_RELEASE = "earlier release"
 EMPTIED = "(none)"
 
 
-class Award(Struct, gc=False):
+class Description(Struct, gc=False):
     """OpenAlex's record of an award; without a title if it has none. Dates are ISO's, or empty."""
 
     award_id: str
@@ -32,14 +32,14 @@ class Award(Struct, gc=False):
     openalex_id: str = ""
 
 
-class GrantRecord(Award, gc=False):
+class GrantRecord(Description, gc=False):
     """An award record, with the grant that it describes."""
 
     issuer: str = ""
     grant_id: str = ""
 
 
-class HandedOut(Struct, gc=False):
+class ExportedId(Struct, gc=False):
     """A code and id that went into the file for Esploro."""
 
     grant_id: str
@@ -85,7 +85,7 @@ class GrantDecision(Struct, gc=False):
     date: str = ""
 
 
-class Credit(Struct, gc=False):
+class Attribution(Struct, gc=False):
     """What became of one number of the string `award_number`, which stands under the funder `openalex_id`."""
 
     openalex_id: str
@@ -104,7 +104,7 @@ class Credit(Struct, gc=False):
     # The `grant_id` and `funder` of the decision on it, or those that a first one would have.
     decided_id: str = ""
     decided_funder: str = ""
-    # As in its `Finding`.
+    # As in its `Occurrence`.
     award_number: str = ""
     listing: int = 0
     works: int = 0
@@ -112,7 +112,7 @@ class Credit(Struct, gc=False):
 
 
 class Grant(Struct, gc=False):
-    """A grant, with what its award records say. `status` and `reason` are those of its best credit."""
+    """A grant, with what its award records say. `status` and `reason` are those of its best attribution."""
 
     grant_id: str
     funder_code: str

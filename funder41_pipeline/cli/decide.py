@@ -65,7 +65,7 @@ def decide(
 
 
 def apply_decisions(home: HomeOption = None) -> None:
-    from funder41_pipeline.orchestration import launch
+    from funder41_pipeline.pipeline import launch
 
     launch.apply_decisions(open_home(home))
 
@@ -93,7 +93,7 @@ def _decide_on_grant(home: "Home", grant_id: str, funder: str, fields: dict[str,
     """With no fields, drop the grant; with None, take the decision back."""
     from funder41_pipeline.commands.deciding_grants import GrantDesk
 
-    if not home.published.records("FROM grants WHERE state != '' LIMIT 1", dict):
+    if not home.read_copy.records("FROM grants WHERE state != '' LIMIT 1", dict):
         # The grants of an earlier release have to be gathered again first.
         apply_decisions(home.path)
         print_changes(home)

@@ -9,7 +9,7 @@ from funder41_pipeline.cli.options import HomeOption, open_home, valid_country
 from funder41_pipeline.records import Funder, Match, ror_address
 
 if TYPE_CHECKING:
-    from funder41_pipeline.review.grants import ListedString
+    from funder41_pipeline.queries.grants import ListedString
 
 
 def explain(

@@ -46,7 +46,7 @@ def link(
     """Link the articles to their grants in Esploro. The key is ESPLORO_API_KEY."""
     from funder41_pipeline.commands import link_lines
     from funder41_pipeline.commands.linking import Linker
-    from funder41_pipeline.outputs.link_summary import count_links
+    from funder41_pipeline.queries.link_summary import count_links
 
     place = open_home(home)
     linker = Linker(place)

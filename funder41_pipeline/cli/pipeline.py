@@ -62,7 +62,7 @@ def run(
     flags = Flags(institution, include_units, years, funders, *sources, load_grants, held, esploro)
     with place.lock("command"):
         with configuring.for_run(place, flags, sample, accept_smaller_registry):
-            from funder41_pipeline.orchestration import launch
+            from funder41_pipeline.pipeline import launch
 
             launch.run_pipeline(place, refresh, accept_smaller_registry)
         print(summary.summarize(place))
@@ -82,7 +82,7 @@ def match(
     configuring.for_rematch(
         place, Flags(registry=registry, load_grants=load_grants, held=held), accept_smaller_registry
     )
-    from funder41_pipeline.orchestration import launch
+    from funder41_pipeline.pipeline import launch
 
     launch.rematch(place, accept_smaller_registry)
     print(summary.summarize(place, is_rematch=True))
@@ -90,7 +90,7 @@ def match(
 
 def ui(port: Annotated[int, typer.Option(min=1, max=65535)] = 3000, home: HomeOption = None) -> None:
     """Open Dagster's UI, with the daemon that runs the schedule and the sensor."""
-    from funder41_pipeline.orchestration import launch
+    from funder41_pipeline.pipeline import launch
 
     place = open_home(home)
     require_free_port(LOOPBACK, port)

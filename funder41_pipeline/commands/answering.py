@@ -7,14 +7,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-from funder41_pipeline.awards.formats import squash
-from funder41_pipeline.matching.lineage import relative_ids
+from funder41_pipeline.awards.numbers.formats import squash
+from funder41_pipeline.funders.lineage import relative_ids
 from funder41_pipeline.outputs.answers import Answered, Result
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.sources.exports.listings import Entry, Listing
 from funder41_pipeline.text.funder_names import Resolved
-from funder41_pipeline.text.owners import FoundAward
 from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH, Resolver
+from funder41_pipeline.text.statements.owners import FoundAward
 from funder41_pipeline.text.weighing import Kind
 
 log = logging.getLogger(__name__)
@@ -77,9 +77,9 @@ class _Answerer:
         if self._kind == Kind.AFFILIATION:
             identified = [replace(body, match=None) for body in identified]
         found = named or identified
-        others = [body for body in identified if not self._has_kin(body, found)]
+        others = [body for body in identified if not self._has_related(body, found)]
         # Of several funders in one name, none has a better claim to the numbers than the rest, unless an id says so.
-        owners = found if len(found) == 1 else [body for body in found if self._has_kin(body, identified)]
+        owners = found if len(found) == 1 else [body for body in found if self._has_related(body, identified)]
         cells = [cell for cell in listing.awards if len(cell) <= MAX_TEXT_LENGTH]
         in_fields = self._resolver.awards_in(cells, _only(owners))
         errors = [part.error for part in parts if part.error]
@@ -100,7 +100,7 @@ class _Answerer:
         passages = _passages(listing.text) if self._kind == Kind.FUNDER else [listing.text]
         return [self._read(passage, country) for passage in passages if passage]
 
-    def _has_kin(self, body: Resolved, others: Iterable[Resolved]) -> bool:
+    def _has_related(self, body: Resolved, others: Iterable[Resolved]) -> bool:
         """Whether one of the others is the body itself, its ancestor or its unit."""
         line = self._line(body)
         return any(other.organization.id in line or body.organization.id in self._line(other) for other in others)
@@ -118,7 +118,7 @@ class _Answerer:
             spellings = {squash(award.number), squash(award.grant_id or award.number)}
             earlier = [funder for spelling in spellings for funder in seen[spelling]]
             owner = award.funder if at < len(in_fields) else None
-            if not earlier or (owner and not self._has_kin(owner, filter(None, earlier))):
+            if not earlier or (owner and not self._has_related(owner, filter(None, earlier))):
                 kept.append(at)
                 for spelling in spellings:
                     seen[spelling].append(award.funder)

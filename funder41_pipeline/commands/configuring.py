@@ -12,15 +12,15 @@ from msgspec import structs
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.access import esploro_address
 from funder41_pipeline.esploro.held import read_held
+from funder41_pipeline.pipeline.own_files import check_own_files
+from funder41_pipeline.pipeline.references.registry import check_registry
+from funder41_pipeline.pipeline.works import raw_works
 from funder41_pipeline.records import Institution
 from funder41_pipeline.sources.files.tables import check_file
 from funder41_pipeline.sources.openalex.api import KEY_VARIABLE, PAGE_SIZE
 from funder41_pipeline.sources.openalex.funder_list import read_funder_list
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.sources.references.ror_dump import MAX_DUMP_BYTES
-from funder41_pipeline.steps import raw_works
-from funder41_pipeline.steps.own_files import check_own_files
-from funder41_pipeline.steps.registry import check_registry
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import (
     HIGHEST_PORT,
@@ -194,9 +194,9 @@ def _clear_sample(home: Home) -> None:
     with home.lock("turn"):
         for path in filter(Path.exists, (home.decisions_file, home.grant_decisions_file)):
             path.replace(path.with_stem(f"{path.stem}-on-the-sample"))
-        for path in (home.handed_out_file, home.imported_file, home.ledger_file):
+        for path in (home.exported_ids_file, home.imported_file, home.ledger_file):
             path.unlink(missing_ok=True)
-        for database in (home.database, home.published):
+        for database in (home.database, home.read_copy):
             database.path.unlink(missing_ok=True)
         for folder in (home.output, home.cache, home.staging, home.taken_files):
             shutil.rmtree(folder, ignore_errors=True)

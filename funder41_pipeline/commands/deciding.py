@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from funder41_pipeline.commands.decision_files import Imported, disagrees, read_import
+from funder41_pipeline.decisions.on_funders import change_decisions, new_decision, read_decisions
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.matching.decided import decision_on
-from funder41_pipeline.matching.lookup import nearest_rows
+from funder41_pipeline.funders.decided import decision_on
+from funder41_pipeline.funders.lookup import nearest_rows
+from funder41_pipeline.pipeline.funders.matches import load_published
 from funder41_pipeline.records import Decision, Match, means_none, parse_openalex_id
-from funder41_pipeline.review.decisions import change_decisions, new_decision, read_decisions
-from funder41_pipeline.review.imports import Imported, disagrees, read_import
-from funder41_pipeline.steps.matches import load_published
 from funder41_pipeline.storage.home import Home
 
 

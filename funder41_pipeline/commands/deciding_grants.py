@@ -7,14 +7,10 @@ from pathlib import Path
 
 from msgspec import structs
 
-from funder41_pipeline.awards.formats import squash
-from funder41_pipeline.awards.gathering import DESCRIBING_FIELDS, described_by
+from funder41_pipeline.awards.grants.gathering import DESCRIBING_FIELDS, described_by
+from funder41_pipeline.awards.numbers.formats import squash
 from funder41_pipeline.awards.records import DROPPED, EMPTIED, IN_ESPLORO, Grant, GrantDecision
-from funder41_pipeline.errors import InputError
-from funder41_pipeline.matching.index import Index
-from funder41_pipeline.matching.lookup import nearest_rows
-from funder41_pipeline.records import Problem, means_none
-from funder41_pipeline.review.grant_decisions import (
+from funder41_pipeline.decisions.on_grants import (
     COLUMNS,
     SHEET_COLUMNS,
     Target,
@@ -23,9 +19,13 @@ from funder41_pipeline.review.grant_decisions import (
     read_grant_decisions,
     target_of,
 )
-from funder41_pipeline.review.grants import GrantBook
+from funder41_pipeline.errors import InputError
+from funder41_pipeline.funders.index import Index
+from funder41_pipeline.funders.lookup import nearest_rows
+from funder41_pipeline.pipeline.references.index import open_index
+from funder41_pipeline.queries.grants import GrantBook
+from funder41_pipeline.records import Problem, means_none
 from funder41_pipeline.sources.files.tables import has_columns, read_table
-from funder41_pipeline.steps.index import open_index
 from funder41_pipeline.storage.home import Home
 
 # What can be set, and the column of grant_decisions.csv that keeps it.
@@ -36,11 +36,11 @@ _FILE_COLUMNS = ("grant_id", "funder", "drop")
 class GrantDesk:
     def __init__(self, home: Home, book: GrantBook | None = None) -> None:
         home.project_settings()
-        self._home, self._book = home, book or GrantBook(home.published, home.rules_file)
+        self._home, self._book = home, book or GrantBook(home.read_copy, home.rules_file)
 
     @cached_property
     def _index(self) -> Index:
-        return open_index(self._home.published, self._home.cache)
+        return open_index(self._home.read_copy, self._home.cache)
 
     def find(self, grant_id: str, funder: str = "") -> Grant:
         """The one grant with this number. `funder` tells several apart."""

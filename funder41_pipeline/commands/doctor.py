@@ -21,14 +21,14 @@ from funder41_pipeline.errors import Funder41Error, InputError, StorageError
 from funder41_pipeline.esploro.access import Access
 from funder41_pipeline.esploro.api import EsploroApi, KeyRefusedError
 from funder41_pipeline.esploro.held import read_held
+from funder41_pipeline.pipeline.own_files import check_own_files
+from funder41_pipeline.pipeline.references.downloads import CROSSREF, ROR, Reference
 from funder41_pipeline.sources import probes
 from funder41_pipeline.sources.net import network
 from funder41_pipeline.sources.openalex.api import GET_A_KEY, PLAIN_PAGING_LIMIT, AccessError, api_key
 from funder41_pipeline.sources.openalex.snapshot import Snapshot
 from funder41_pipeline.sources.references.registry import read_registry
 from funder41_pipeline.sources.references.ror_api import CLIENT_ID_VARIABLE
-from funder41_pipeline.steps.own_files import check_own_files
-from funder41_pipeline.steps.references import CROSSREF, ROR, Reference
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import NONE, Flags, Settings, is_address
 
@@ -40,23 +40,23 @@ FEW_CREDITS = 100
 _KEY = "OpenAlex key"
 
 Status = Literal["ok", "note", "FAIL"]
-Verdict = tuple[Status, str]
+_Result = tuple[Status, str]
 
 
 @dataclass(frozen=True)
-class Finding:
+class Diagnosis:
     subject: str
     status: Status
     detail: str
 
 
-def examine(path: Path | None, flags: Flags) -> Iterator[Finding]:
+def examine(path: Path | None, flags: Flags) -> Iterator[Diagnosis]:
     """The findings, in a fixed order. The home is not opened, since that would migrate an older one."""
     home = Home.locate(path)
     settings, refused = _settings(home, flags)
 
-    def check(subject: str, setting: str, verdict: Callable[[], Verdict]) -> list[Finding]:
-        return [Finding(subject, "FAIL", refused[setting]) if setting in refused else _finding(subject, verdict)]
+    def check(subject: str, setting: str, verdict: Callable[[], _Result]) -> list[Diagnosis]:
+        return [Diagnosis(subject, "FAIL", refused[setting]) if setting in refused else _finding(subject, verdict)]
 
     # Side by side, so that a dead network costs one wait.
     with ThreadPoolExecutor() as pool:
@@ -93,21 +93,21 @@ def _settings(home: Home, flags: Flags) -> tuple[Settings, dict[str, str]]:
     return settings, refused
 
 
-def _finding(subject: str, verdict: Callable[[], Verdict]) -> Finding:
+def _finding(subject: str, verdict: Callable[[], _Result]) -> Diagnosis:
     try:
-        return Finding(subject, *verdict())
+        return Diagnosis(subject, *verdict())
     except Funder41Error as error:
-        return Finding(subject, "FAIL", str(error))
+        return Diagnosis(subject, "FAIL", str(error))
     except OSError as error:
         advice = "check the path and its permissions"
-        return Finding(subject, "FAIL", f"{error.filename or 'A file'} cannot be used ({error.strerror}): {advice}.")
+        return Diagnosis(subject, "FAIL", f"{error.filename or 'A file'} cannot be used ({error.strerror}): {advice}.")
 
 
-def _python() -> Verdict:
+def _python() -> _Result:
     return "ok", f"{platform.python_version()} on {platform.system()}, with funder41 {version('funder41')}"
 
 
-def _home(home: Home) -> Verdict:
+def _home(home: Home) -> _Result:
     nearest = next(folder for folder in (home.path, *home.path.parents) if folder.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file: give --home a folder.")
@@ -123,7 +123,7 @@ def _home(home: Home) -> Verdict:
     return "ok", state
 
 
-def _registry(settings: Settings) -> Verdict:
+def _registry(settings: Settings) -> _Result:
     if not settings.registry:
         return "note", "None yet: export Esploro's external organizations and give --registry FILE."
     registry = read_registry([Path(file) for file in settings.registry])
@@ -133,7 +133,7 @@ def _registry(settings: Settings) -> Verdict:
     return "ok", sizes
 
 
-def _held(settings: Settings) -> Verdict:
+def _held(settings: Settings) -> _Result:
     sizes, problems = [], []
     for path in map(Path, settings.held):
         grants, found = read_held(path)
@@ -144,7 +144,7 @@ def _held(settings: Settings) -> Verdict:
     return "ok", ", ".join(sizes)
 
 
-def _esploro(access: Access) -> Verdict:
+def _esploro(access: Access) -> _Result:
     """Esploro has an address for trying a write, which writes nothing."""
     with closing(EsploroApi(access, probes.BRIEF)) as api:
         api.try_reading()
@@ -155,20 +155,20 @@ def _esploro(access: Access) -> Verdict:
     return "ok", f"The key may read and write at {access.place}"
 
 
-def _openalex_api(address: str) -> list[Finding]:
+def _openalex_api(address: str) -> list[Diagnosis]:
     """One request tries both the service and the key."""
     has_key = bool(api_key())
     try:
         credits = probes.openalex(address)
     except (AccessError, InputError) as error:
-        return [Finding(_KEY, "FAIL", str(error)), Finding("OpenAlex", "note", "Not checked until the key serves.")]
+        return [Diagnosis(_KEY, "FAIL", str(error)), Diagnosis("OpenAlex", "note", "Not checked until the key serves.")]
     except Funder41Error as error:
         key = "Set, but not checked until OpenAlex serves." if has_key else f"Not set: {GET_A_KEY}."
-        return [Finding(_KEY, "note", key), Finding("OpenAlex", "FAIL", str(error))]
-    return [Finding(_KEY, *_budget(has_key, credits)), Finding("OpenAlex", "ok", f"{_where(address)} sends works")]
+        return [Diagnosis(_KEY, "note", key), Diagnosis("OpenAlex", "FAIL", str(error))]
+    return [Diagnosis(_KEY, *_budget(has_key, credits)), Diagnosis("OpenAlex", "ok", f"{_where(address)} sends works")]
 
 
-def _budget(has_key: bool, credits: int | None) -> Verdict:
+def _budget(has_key: bool, credits: int | None) -> _Result:
     left = "OpenAlex does not say what budget is left" if credits is None else f"{credits:,} credits are left today"
     if credits == 0:
         return "FAIL", "The daily budget is spent: run after midnight UTC, when it renews."
@@ -179,7 +179,7 @@ def _budget(has_key: bool, credits: int | None) -> Verdict:
     return "ok", f"Accepted; {left}"
 
 
-def _snapshot(folder: Path) -> Verdict:
+def _snapshot(folder: Path) -> _Result:
     with TemporaryDirectory() as scratch:
         snapshot = Snapshot(folder, Path(scratch))
         for entity in ("works", "funders"):
@@ -189,7 +189,7 @@ def _snapshot(folder: Path) -> Verdict:
     return "ok", f"{folder} is a snapshot, which needs no key"
 
 
-def _reference(reference: Reference, source: str) -> Verdict:
+def _reference(reference: Reference, source: str) -> _Result:
     if source == NONE:
         return "note", f"Not used, so {reference.without_it}."
     if not is_address(source):
@@ -200,7 +200,7 @@ def _reference(reference: Reference, source: str) -> Verdict:
     return "ok", f"{_where(source)} sends funders"
 
 
-def _ror_api(address: str) -> Verdict:
+def _ror_api(address: str) -> _Result:
     if address == NONE:
         return "note", "Not used, so records that the dump lacks are left out."
     probes.ror_api(address)

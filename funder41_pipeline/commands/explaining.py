@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 
 from funder41_pipeline.awards.records import Grant
+from funder41_pipeline.decisions.new_funders import exported_codes
+from funder41_pipeline.decisions.on_funders import read_decisions
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.matching import decided
-from funder41_pipeline.matching.lookup import funders_meant
+from funder41_pipeline.funders import decided
+from funder41_pipeline.funders.lookup import funders_meant
+from funder41_pipeline.pipeline.funders.matches import new_matcher
+from funder41_pipeline.pipeline.references.index import open_index
+from funder41_pipeline.queries.grants import GrantBook, ListedString
 from funder41_pipeline.records import Funder, Match, parse_crossref_id, parse_openalex_id, parse_ror_id
-from funder41_pipeline.review.decisions import read_decisions
-from funder41_pipeline.review.grants import GrantBook, ListedString
-from funder41_pipeline.review.new_funders import exported_codes
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.sources.references.rules import read_rules
-from funder41_pipeline.steps.index import open_index
-from funder41_pipeline.steps.matches import new_matcher
 from funder41_pipeline.storage.home import Home
 
 

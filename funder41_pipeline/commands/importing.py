@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
+from funder41_pipeline.decisions.exported_ids import read_exported_ids
+from funder41_pipeline.decisions.imported import ImportedGrant, read_imported, write_imported
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.esploro.handed_out import read_handed_out
-from funder41_pipeline.esploro.imported import ImportedGrant, read_imported, write_imported
 from funder41_pipeline.esploro.loaders import GRANTS_FILE, read_grants
 from funder41_pipeline.storage.files import fingerprint, write_whole
 from funder41_pipeline.storage.home import Home
@@ -46,8 +46,8 @@ def record_import(home: Home, path: Path | None = None) -> tuple[int, int]:
     pairs = list(dict.fromkeys(read_grants(path)))
     sql = """SELECT code, registry_name FROM (FROM former_rows UNION ALL FROM registry)
              WHERE list_contains(?::VARCHAR[], code)"""
-    names = dict(home.published.query(sql, [list({code for code, _ in pairs})]))
-    ours = {(entry.funder_code, entry.grant_id) for entry in read_handed_out(home)}
+    names = dict(home.read_copy.query(sql, [list({code for code, _ in pairs})]))
+    ours = {(entry.funder_code, entry.grant_id) for entry in read_exported_ids(home)}
     if strangers := len(set(pairs) - ours):
         log.warning(
             "%s of the grants in %s never came from this home: check that it is the right file.", strangers, path

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from funder41_pipeline.awards.links import READY
 from funder41_pipeline.esploro.writing import Outcome
-from funder41_pipeline.outputs.link_summary import LinkCounts
+from funder41_pipeline.links.records import READY
+from funder41_pipeline.queries.link_summary import LinkCounts
 from funder41_pipeline.records import counted
 
 ASSETS_SHOWN = 20

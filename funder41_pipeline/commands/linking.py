@@ -6,21 +6,21 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import cached_property
 
-from funder41_pipeline.awards.judge import Judge
-from funder41_pipeline.awards.links import READY, Asset
+from funder41_pipeline.awards.attribution.judge import Judge
 from funder41_pipeline.errors import InputError, StorageError
 from funder41_pipeline.esploro.access import Access
 from funder41_pipeline.esploro.api import EsploroApi
 from funder41_pipeline.esploro.ledger import Ledger
-from funder41_pipeline.esploro.plan import with_number
 from funder41_pipeline.esploro.writing import Outcome, Wanted, Writer
-from funder41_pipeline.outputs.link_summary import LinkCounts, count_links
-from funder41_pipeline.steps import esploro_assets
-from funder41_pipeline.steps.grants import new_judge
-from funder41_pipeline.steps.index import open_index
-from funder41_pipeline.steps.links import new_planner, plan_links
-from funder41_pipeline.steps.own_files import are_exported, own_stamps
-from funder41_pipeline.steps.rules import load_rules
+from funder41_pipeline.links.plan import with_number
+from funder41_pipeline.links.records import READY, Asset
+from funder41_pipeline.pipeline.funders.rules import load_rules
+from funder41_pipeline.pipeline.grants.grants import new_judge
+from funder41_pipeline.pipeline.links import esploro_assets
+from funder41_pipeline.pipeline.links.links import new_planner, plan_links
+from funder41_pipeline.pipeline.own_files import are_exported, own_stamps
+from funder41_pipeline.pipeline.references.index import open_index
+from funder41_pipeline.queries.link_summary import LinkCounts, count_links
 from funder41_pipeline.storage.database import Database, Select
 from funder41_pipeline.storage.home import Home
 
@@ -103,7 +103,7 @@ class Linker:
 
     def _catch_up(self) -> None:
         """With the user's files, such as a decision to drop a grant, and with Esploro."""
-        from funder41_pipeline.orchestration import launch
+        from funder41_pipeline.pipeline import launch
 
         home = self._home
         if not are_exported(own_stamps(home), home.database):
@@ -120,10 +120,10 @@ class Linker:
             home.database.write({"links": plan_links(home, self.access, lambda: self._judge)})
 
     def _publish(self) -> None:
-        from funder41_pipeline.orchestration import launch
+        from funder41_pipeline.pipeline import launch
 
         self._plan_again()
-        if _digest(self._home.database) != _digest(self._home.published):
+        if _digest(self._home.database) != _digest(self._home.read_copy):
             launch.publish_links(self._home)
 
 

@@ -7,18 +7,18 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from funder41_pipeline.awards.crediting import Precedents
-from funder41_pipeline.awards.reader import Reader
+from funder41_pipeline.awards.attribution.attributor import Precedents
+from funder41_pipeline.awards.numbers.reader import Reader
 from funder41_pipeline.awards.records import HeldGrant
 from funder41_pipeline.commands.answering import answer_all
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.funders.cascade import Matcher
 from funder41_pipeline.outputs import answers
+from funder41_pipeline.pipeline.references.index import open_index
 from funder41_pipeline.sources.exports.listings import Entry
 from funder41_pipeline.sources.exports.texts import read_entries
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.sources.references.rules import read_formats, read_rules
-from funder41_pipeline.steps.index import open_index
 from funder41_pipeline.storage.database import Database, Provenance
 from funder41_pipeline.storage.files import replacing
 from funder41_pipeline.storage.home import Home
@@ -99,12 +99,14 @@ def load_resolver(home: Home, references_home: Home) -> Resolver:
 
 def precedents_of(home: Home, database: Database) -> Precedents:
     # Late, since most texts hold no number.
-    from funder41_pipeline.esploro.handed_out import read_handed_out
-    from funder41_pipeline.review.grant_decisions import read_grant_decisions
-    from funder41_pipeline.steps.grants import stored_habits, stored_shelf
+    from funder41_pipeline.decisions.exported_ids import read_exported_ids
+    from funder41_pipeline.decisions.on_grants import read_grant_decisions
+    from funder41_pipeline.pipeline.grants.grants import stored_bucket, stored_learned_formats
 
-    if not database.provenances().get("findings", Provenance("")).rows:
+    if not database.provenances().get("occurrences", Provenance("")).rows:
         return Precedents()
     held = database.records("FROM held_grants", HeldGrant)
-    claims_on = partial(stored_shelf, database)
-    return Precedents(claims_on, stored_habits(database), read_handed_out(home), held, read_grant_decisions(home))
+    candidates_on = partial(stored_bucket, database)
+    return Precedents(
+        candidates_on, stored_learned_formats(database), read_exported_ids(home), held, read_grant_decisions(home)
+    )

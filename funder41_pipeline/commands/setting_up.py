@@ -13,18 +13,18 @@ from msgspec import Struct, structs
 
 from funder41_pipeline.commands import doctor
 from funder41_pipeline.commands.configuring import DEFAULT_YEARS_BACK, with_sources
-from funder41_pipeline.commands.doctor import Finding
+from funder41_pipeline.commands.doctor import Diagnosis
 from funder41_pipeline.errors import Funder41Error, InputError
 from funder41_pipeline.esploro import access
 from funder41_pipeline.esploro.held import read_held
+from funder41_pipeline.pipeline.references.registry import check_registry
+from funder41_pipeline.pipeline.works import raw_works
 from funder41_pipeline.records import GrantsToLoad
 from funder41_pipeline.sources.openalex import api as openalex
 from funder41_pipeline.sources.openalex.records import InstitutionRecord
 from funder41_pipeline.sources.probes import BRIEF
 from funder41_pipeline.sources.references.registry import read_registry
-from funder41_pipeline.steps import raw_works
-from funder41_pipeline.steps.registry import check_registry
-from funder41_pipeline.storage.files import fingerprint, stamp_of, write_whole
+from funder41_pipeline.storage.files import files_fingerprint, fingerprint, write_whole
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import FIRST_YEAR, NONE, Flags, Settings, this_year
 
@@ -71,7 +71,7 @@ class _Saved(Struct):
 class SetUp:
     home: Home
     draft: Settings
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[Diagnosis] = field(default_factory=list)
     # Where several fit what was typed.
     institutions: list[InstitutionRecord] = field(default_factory=list)
 
@@ -115,7 +115,7 @@ class SetUp:
         self._clear_unused_uploads()
         refused = {finding.subject for finding in self.findings} | (set() if self.draft.registry else {"Registry"})
         found = [finding for finding in doctor.examine(self.home.path, self._flags()) if finding.subject not in refused]
-        self.findings += [Finding(finding.subject, finding.status, self._plain(finding.detail)) for finding in found]
+        self.findings += [Diagnosis(finding.subject, finding.status, self._plain(finding.detail)) for finding in found]
 
     def arguments(self) -> Iterator[str]:
         """Those of `run` that make the draft the home's settings."""
@@ -200,7 +200,7 @@ class SetUp:
         try:
             step()
         except Funder41Error as error:
-            self.findings.append(Finding(subject, "FAIL", self._plain(str(error))))
+            self.findings.append(Diagnosis(subject, "FAIL", self._plain(str(error))))
 
     def _plain(self, message: str) -> str:
         """A person knows an upload by its name, and not by where it is kept."""
@@ -218,7 +218,7 @@ def _draft_file(home: Home) -> Path:
 
 
 def _stamp(home: Home, sources: Flags) -> str:
-    return fingerprint(str(home.path), stamp_of(home.settings_file), sources)
+    return fingerprint(str(home.path), files_fingerprint(home.settings_file), sources)
 
 
 def _safe_name(name: str) -> str:

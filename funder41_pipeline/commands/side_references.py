@@ -4,9 +4,9 @@ import logging
 
 from funder41_pipeline.commands.configuring import with_sources
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.steps import references
-from funder41_pipeline.steps.index import open_references
-from funder41_pipeline.steps.registry import refresh_registry
+from funder41_pipeline.pipeline.references import downloads as references
+from funder41_pipeline.pipeline.references.index import open_references
+from funder41_pipeline.pipeline.references.registry import refresh_registry
 from funder41_pipeline.storage.database import Provenance, Table
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import NONE, Flags, Settings

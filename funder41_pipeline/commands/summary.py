@@ -5,14 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from funder41_pipeline.awards.records import TO_LOAD
 from funder41_pipeline.commands import link_lines
-from funder41_pipeline.outputs import grant_summary, summary, words
-from funder41_pipeline.outputs.link_summary import count_links
+from funder41_pipeline.decisions.new_funders import exported_codes, new_funders
+from funder41_pipeline.decisions.on_funders import read_decisions
+from funder41_pipeline.decisions.on_grants import read_grant_decisions, target_of
+from funder41_pipeline.outputs import words
+from funder41_pipeline.pipeline.references.index import open_index
+from funder41_pipeline.pipeline.works import raw_works
+from funder41_pipeline.queries import funder_summary as summary
+from funder41_pipeline.queries import grant_summary
+from funder41_pipeline.queries.link_summary import count_links
 from funder41_pipeline.records import DECISION_LOST, Match, counted
-from funder41_pipeline.review.decisions import read_decisions
-from funder41_pipeline.review.grant_decisions import read_grant_decisions, target_of
-from funder41_pipeline.review.new_funders import exported_codes, new_funders
-from funder41_pipeline.steps import raw_works
-from funder41_pipeline.steps.index import open_index
 from funder41_pipeline.storage.database import Database, Provenance
 from funder41_pipeline.storage.home import Home
 
@@ -129,7 +131,7 @@ def changed_id_lines(database: Database) -> Iterator[str]:
 
 def _unused_grant_decisions(home: Home) -> list[str]:
     decisions = read_grant_decisions(home)
-    sql = "SELECT DISTINCT decided_id, decided_funder FROM listed_credits WHERE list_contains(?::VARCHAR[], decided_id)"
+    sql = "SELECT DISTINCT decided_id, decided_funder FROM listed_attributions WHERE list_contains(?::VARCHAR[], decided_id)"
     used = set(home.database.query(sql, [[decision.grant_id for decision in decisions]]))
     unused = (decision for decision in decisions if target_of(decision) not in used)
     return [decision.grant_id + ("" if decision.funder else ", whose line has no funder") for decision in unused]

@@ -10,10 +10,10 @@ from urllib.parse import quote
 import httpx
 from msgspec import Struct, field
 
-from funder41_pipeline.awards.links import Asset, Reference
 from funder41_pipeline.errors import ServiceError
 from funder41_pipeline.esploro.access import Access
 from funder41_pipeline.esploro.make_believe import MakeBelieve
+from funder41_pipeline.links.records import Asset, AssetGrant
 from funder41_pipeline.records import bare_doi
 from funder41_pipeline.sources.net.http import Patience, Service, TransientError, decode_json, retry_after
 
@@ -86,7 +86,7 @@ class EsploroApi:
         assets = self._all_pages(self._address_of(asset_ids), {})
         return {asset.asset_id: asset for asset in assets if asset.asset_id in asset_ids}
 
-    def write(self, asset_id: str, action: Literal["add", "replace"], grants: Sequence[Reference]) -> Asset | None:
+    def write(self, asset_id: str, action: Literal["add", "replace"], grants: Sequence[AssetGrant]) -> Asset | None:
         """The asset afterwards, if the answer shows it. Raises UnclearWriteError if the write may have been made."""
         entries = [{"fundername": grant.funder_name, "awardnumber": grant.number} for grant in grants]
         body = {"records": [{"fundingreferenceList": entries}]}
@@ -179,9 +179,9 @@ def _as_asset(record: _Record, read_at: float) -> Asset:
     return Asset(bare_doi(record.doi or ""), str(record.origin.asset_id), read_at, record.url or "", grants)
 
 
-def _as_reference(entry: Mapping[str, Any]) -> Reference:
+def _as_reference(entry: Mapping[str, Any]) -> AssetGrant:
     number, funder_name, title = (str(entry.get(name) or "") for name in ("awardnumber", "fundername", "awardtitle"))
-    return Reference(number, funder_name, title, any(entry[name] for name in entry.keys() - _KNOWN_FIELDS))
+    return AssetGrant(number, funder_name, title, any(entry[name] for name in entry.keys() - _KNOWN_FIELDS))
 
 
 def _said(name: str, body: str) -> str:

@@ -5,13 +5,13 @@ from functools import cache, cached_property
 from msgspec import structs
 
 from funder41_pipeline.awards.records import HeldGrant
-from funder41_pipeline.matching import decided
-from funder41_pipeline.matching.cascade import Matcher
-from funder41_pipeline.matching.index import Index
+from funder41_pipeline.funders import decided
+from funder41_pipeline.funders.cascade import Matcher
+from funder41_pipeline.funders.index import Index
 from funder41_pipeline.records import Decision, Funder, RegistryRow
-from funder41_pipeline.review.rows import rows_named
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.sources.references.registry import parse_row
+from funder41_pipeline.sources.references.rows import rows_named
 from funder41_pipeline.text.well_known import WellKnown
 
 

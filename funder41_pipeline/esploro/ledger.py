@@ -9,8 +9,8 @@ from datetime import UTC, datetime
 
 from msgspec import Struct
 
-from funder41_pipeline.awards.links import Reference, number_key
-from funder41_pipeline.review.record_files import read_lines, unusable
+from funder41_pipeline.decisions.record_files import read_lines, unusable
+from funder41_pipeline.links.records import AssetGrant, number_key
 from funder41_pipeline.sources.files.tables import Row
 from funder41_pipeline.storage.csv_files import write_rows
 from funder41_pipeline.storage.files import scratch_file
@@ -28,7 +28,7 @@ _EVENTS = (ADDING, ADDED, NOT_ADDED, REMOVING, UNDONE, NOT_UNDONE, KEEPING)
 class Entry(Struct, gc=False):
     """The last word on one link. `round` counts the times that links were applied, and says which one sent it."""
 
-    grant: Reference
+    grant: AssetGrant
     round: int
     event: str
     time: float
@@ -66,7 +66,7 @@ class Ledger:
     def open_assets(self) -> list[str]:
         return [asset_id for asset_id in self._by_asset if any(entry.is_open for entry in self.on(asset_id))]
 
-    def to_undo(self) -> dict[str, list[Reference]]:
+    def to_undo(self) -> dict[str, list[AssetGrant]]:
         """By asset, the links of the last round that made any, but for those that have been undone."""
         links = {
             asset_id: [
@@ -76,7 +76,7 @@ class Ledger:
         }
         return {asset_id: grants for asset_id, grants in links.items() if grants}
 
-    def note(self, asset_id: str, event: str, grants: Iterable[Reference], round: int) -> None:
+    def note(self, asset_id: str, event: str, grants: Iterable[AssetGrant], round: int) -> None:
         """On disk when this returns."""
         now = datetime.now(UTC)
         entries = [Entry(grant, round, event, now.timestamp()) for grant in grants]
@@ -145,5 +145,5 @@ class Ledger:
             raise unusable(self._path, row, "its time or round is damaged") from None
         if cells["event"] not in _EVENTS or not cells["asset_id"].isdigit():
             raise unusable(self._path, row, "its event or asset_id is damaged, as a spreadsheet does on saving")
-        grant = Reference(cells["grant_id"], sys.intern(cells["funder_name"]))
+        grant = AssetGrant(cells["grant_id"], sys.intern(cells["funder_name"]))
         return Entry(grant, round, sys.intern(cells["event"]), time)

@@ -6,11 +6,11 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from funder41_pipeline.awards.links import READY, Asset, Reference, number_key
 from funder41_pipeline.errors import ServiceError
 from funder41_pipeline.esploro.api import BATCH_SIZE, BudgetSpentError, EsploroApi, KeyRefusedError, RefusedError
 from funder41_pipeline.esploro.ledger import ADDED, ADDING, KEEPING, NOT_ADDED, NOT_UNDONE, REMOVING, UNDONE, Ledger
-from funder41_pipeline.esploro.plan import Planner, with_number, without_numbers
+from funder41_pipeline.links.plan import Planner, with_number, without_numbers
+from funder41_pipeline.links.records import READY, Asset, AssetGrant, number_key
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.sources.net import http
 
@@ -116,7 +116,7 @@ class Writer:
             self.outcome.left_alone[asset.asset_id] = "its DOI has changed"
             return True
         missing = {
-            number_key(link.grant_id): Reference(link.grant_id, link.funder_name)
+            number_key(link.grant_id): AssetGrant(link.grant_id, link.funder_name)
             for link in wanted
             if self._planner.state(link.grant_id, link.funder_code, True, asset) == READY
         }
@@ -139,7 +139,7 @@ class Writer:
             raise SurpriseError(asset, f"Esploro took the link to {', '.join(lacking)}, and does not show it", advice)
         return True
 
-    def _remove_from(self, asset: Asset, ours: Sequence[Reference]) -> bool:
+    def _remove_from(self, asset: Asset, ours: Sequence[AssetGrant]) -> bool:
         round = self._ledger.last_fruitful_round
         if not (present := [grant for grant in ours if with_number(grant, asset)]):
             return True
@@ -165,7 +165,9 @@ class Writer:
             self._takes_empty_lists &= bool(others)
         return True
 
-    def _send(self, asset: Asset, action: Literal["add", "replace"], grants: Sequence[Reference]) -> tuple[bool, Asset]:
+    def _send(
+        self, asset: Asset, action: Literal["add", "replace"], grants: Sequence[AssetGrant]
+    ) -> tuple[bool, Asset]:
         """Whether Esploro said that it took the write, and the asset afterwards."""
         try:
             answer = self._api.write(asset.asset_id, action, grants)
@@ -192,7 +194,7 @@ class Writer:
         """Close the asset's open writes by what it now shows, and check that nothing else has happened to it."""
         if not (entries := [entry for entry in self._ledger.on(after.asset_id) if entry.is_open]):
             return
-        by_event: dict[str, list[Reference]] = defaultdict(list)
+        by_event: dict[str, list[AssetGrant]] = defaultdict(list)
         for entry in entries:
             shown = with_number(entry.grant, after)
             if_shown, if_not = (ADDED, NOT_ADDED) if entry.event == ADDING else (NOT_UNDONE, UNDONE)
@@ -208,7 +210,7 @@ class Writer:
         if what := self._wrong_link(added, after) or (before and _other_change(before, after, added + undone)):
             raise SurpriseError(after, what)
 
-    def _wrong_link(self, added: Sequence[Reference], asset: Asset) -> str:
+    def _wrong_link(self, added: Sequence[AssetGrant], asset: Asset) -> str:
         for grant in added:
             shown, *more = with_number(grant, asset)
             if more:
@@ -222,7 +224,7 @@ class Writer:
         return ""
 
 
-def _other_change(before: Asset, after: Asset, ours: Sequence[Reference]) -> str:
+def _other_change(before: Asset, after: Asset, ours: Sequence[AssetGrant]) -> str:
     old, new = (
         Counter((shown.number, shown.funder_name) for shown in without_numbers(ours, asset))
         for asset in (before, after)
@@ -236,5 +238,5 @@ def _other_change(before: Asset, after: Asset, ours: Sequence[Reference]) -> str
     return ""
 
 
-def _numbers(grants: Sequence[Reference]) -> list[str]:
+def _numbers(grants: Sequence[AssetGrant]) -> list[str]:
     return sorted(number_key(grant.number) for grant in grants)

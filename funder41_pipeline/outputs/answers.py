@@ -11,7 +11,7 @@ from funder41_pipeline.records import ror_address
 from funder41_pipeline.sources.exports.listings import Entry
 from funder41_pipeline.storage.csv_files import write_rows
 from funder41_pipeline.text.funder_names import Resolved
-from funder41_pipeline.text.owners import FoundAward
+from funder41_pipeline.text.statements.owners import FoundAward
 from funder41_pipeline.text.weighing import Kind
 
 Json = dict[str, Any]

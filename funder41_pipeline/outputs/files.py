@@ -8,13 +8,13 @@ from typing import Any
 from msgspec import structs
 
 from funder41_pipeline.awards.records import TO_LOAD, Grant, amount_text
+from funder41_pipeline.decisions.new_funders import NewFunder
 from funder41_pipeline.esploro import loaders
 from funder41_pipeline.outputs import tables, workbook
 from funder41_pipeline.outputs.columns import EVIDENCE, MAPPING, evidence, mapping
 from funder41_pipeline.outputs.report import render_report
-from funder41_pipeline.outputs.summary import contested_names, name_key
+from funder41_pipeline.queries.funder_summary import contested_names, name_key
 from funder41_pipeline.records import Change, Match
-from funder41_pipeline.review.new_funders import NewFunder
 from funder41_pipeline.storage.csv_files import write_csv
 from funder41_pipeline.storage.database import Database, Select, rows_of
 from funder41_pipeline.storage.settings import Settings

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from datetime import date
 
 from funder41_pipeline.awards.records import DOUBTFUL, MOVED, TO_LOAD
-from funder41_pipeline.outputs.grant_summary import AWAITING_TITLES, count_grants, numbers_with, top_grants
-from funder41_pipeline.outputs.link_summary import count_links
+from funder41_pipeline.decisions.new_funders import NewFunder
 from funder41_pipeline.outputs.rendering import templates_of
-from funder41_pipeline.outputs.summary import count_by_tag, source_warnings
 from funder41_pipeline.outputs.words import TAGS
+from funder41_pipeline.queries.funder_summary import count_by_tag, source_warnings
+from funder41_pipeline.queries.grant_summary import AWAITING_TITLES, count_grants, numbers_with, top_grants
+from funder41_pipeline.queries.link_summary import count_links
 from funder41_pipeline.records import CONFIDENT_TYPES, Change, Match, is_confident
-from funder41_pipeline.review.new_funders import NewFunder
 from funder41_pipeline.storage.database import Database
 from funder41_pipeline.storage.settings import Settings
 

@@ -31,7 +31,7 @@ AWARDS = _query(
     """
     SELECT *, if(status = $ok, code, '') AS matched_funder_code FROM (
         SELECT listing, openalex_id, award_number, $statuses[min(list_position($statuses, status))] AS status
-        FROM listed_credits GROUP BY listing, openalex_id, award_number
+        FROM listed_attributions GROUP BY listing, openalex_id, award_number
     ) JOIN work_listings USING (listing) JOIN (
         SELECT openalex_id, unique_funder AS funder_name, row_number() OVER (ORDER BY works DESC, openalex_id) AS rank,
                if(list_contains($confident, split_part(matched_object, '/', 2)), matched_funder_code, '') AS code
@@ -51,7 +51,7 @@ WORK_GRANTS = _query(
     FROM (
         SELECT DISTINCT listing, grant_id, award_number, openalex_id,
                if(is_out, '', funder_code) AS funder_code, if(is_out, '', funder_name) AS funder_name
-        FROM listed_credits
+        FROM listed_attributions
         LEFT JOIN (SELECT issuer, grant_id, true AS is_out FROM grants WHERE state = $dropped) USING (issuer, grant_id)
         WHERE grant_id != ''
     ) JOIN work_listings USING (listing)

@@ -1,6 +1,7 @@
 """What each tag and state means, in the words that the pages, the report and the summary share."""
 
-from funder41_pipeline.awards import links, records
+from funder41_pipeline.awards import records
+from funder41_pipeline.links import records as links
 
 TAGS = {
     "child/Exact": "Its own row",

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from msgspec import structs
 
-from funder41_pipeline.awards.gathering import DESCRIBING_FIELDS
+from funder41_pipeline.awards.grants.gathering import DESCRIBING_FIELDS
 from funder41_pipeline.awards.records import DOUBTFUL, TO_LOAD
 from funder41_pipeline.outputs import columns, tables
 from funder41_pipeline.outputs.sheets import Cell, Sheet, is_as_written, write_sheets

@@ -109,6 +109,6 @@ def fingerprint(*parts: object) -> str:
     return hashlib.sha256(msgspec.json.encode(parts)).hexdigest()[:20]
 
 
-def stamp_of(*paths: Path) -> str:
+def files_fingerprint(*paths: Path) -> str:
     """Changes with the content of the files, any of which may be missing."""
     return fingerprint([file_digest(path) if path.is_file() else "" for path in paths])

@@ -30,7 +30,7 @@ class Home:
         self.settings_file = path / "settings.json"
         self.decisions_file = path / "decisions.csv"
         self.grant_decisions_file = path / "grant_decisions.csv"
-        self.handed_out_file = path / "handed_out.csv"
+        self.exported_ids_file = path / "handed_out.csv"
         self.imported_file = path / "imported.csv"
         self.ledger_file = path / "link_ledger.csv"
         self.rules_file = path / "rules.toml"
@@ -47,7 +47,7 @@ class Home:
         self.taken_files = self.store / "taken"
         self.database = Database(self.store / "pipeline.duckdb", self.scratch, self._file_lock("database"))
         # Any reader of a DuckDB file locks its writers out, so people and the web server get a copy.
-        self.published = Database(path / "funder41.duckdb", self.scratch, None)
+        self.read_copy = Database(path / "funder41.duckdb", self.scratch, None)
 
     @classmethod
     def locate(cls, path: Path | None = None) -> "Home":
@@ -134,10 +134,10 @@ class Home:
         with self.lock("turn"), self.lock("settings"), self.lock("database"):
             if self.database.is_outdated():
                 log.info("Bringing this home up to format %s", FORMAT_VERSION)
-                if self.published.path.exists():
+                if self.read_copy.path.exists():
                     # Windows lets nobody replace an open file. The old copy still serves, until a run renews it.
                     with suppress(StorageError):
-                        migrate(self.published, self.scratch)
+                        migrate(self.read_copy, self.scratch)
                 migrate(self.database, self.scratch)
             if (settings := self.settings()).format < FORMAT_VERSION:
                 self.save_settings(msgspec.structs.replace(settings, format=FORMAT_VERSION))

@@ -5,9 +5,9 @@ from typing import Any
 
 from msgspec import structs
 
-from funder41_pipeline.awards.claims import Finding, Support
-from funder41_pipeline.awards.links import Asset, GrantLink, Reference
-from funder41_pipeline.awards.records import Award, Credit, Grant, GrantRecord, HandedOut, HeldGrant
+from funder41_pipeline.awards.attribution.candidates import Occurrence, Support
+from funder41_pipeline.awards.records import Attribution, Description, ExportedId, Grant, GrantRecord, HeldGrant
+from funder41_pipeline.links.records import Asset, AssetGrant, GrantLink
 from funder41_pipeline.records import Change, CrossrefFunder, Funder, Match, Organization, RegistryRow
 
 
@@ -48,7 +48,7 @@ def _struct_of(record: Any) -> str:
     return f"STRUCT({', '.join(f'{name} {kind}' for name, kind in columns_of(record).items())})"
 
 
-_SQL_TYPES[tuple[Reference, ...]] = f"{_struct_of(Reference)}[]"
+_SQL_TYPES[tuple[AssetGrant, ...]] = f"{_struct_of(AssetGrant)}[]"
 _LISTING = {"listing": "UBIGINT"}
 _MOST_WORKS_FIRST = "works DESC, openalex_id"
 _COUNTED = _text("openalex_id name") | {"works": "INTEGER"}
@@ -86,7 +86,7 @@ SCHEMAS = {
     "ror_enrichment": Schema(_LINKED, Funder, _MOST_WORKS_FIRST),
     "parent_enrichment": Schema(_LINKED | {"relatives": "JSON"}, Funder, _MOST_WORKS_FIRST),
     "funded_works": Schema(_WORK | _text("openalex_id") | _lists("award_numbers"), dict, "year, work_id, openalex_id"),
-    "award_records": Schema(columns_of(Award) | {"source": "VARCHAR", "fetched_at": "DOUBLE"}, dict, "award_id"),
+    "award_records": Schema(columns_of(Description) | {"source": "VARCHAR", "fetched_at": "DOUBLE"}, dict, "award_id"),
     # Written with award_records: the funder and the string under which the works list each.
     "award_listings": Schema(_text("award_id openalex_id award_number"), dict, "award_id, openalex_id, award_number"),
     "ror_organizations": Schema(
@@ -119,15 +119,17 @@ SCHEMAS = {
     "held_grants": Schema(columns_of(HeldGrant), HeldGrant, "grant_id, funder_code, funder_name, file"),
     # The steps to grants, which steps/grants.py describes.
     "work_listings": Schema(_text("work_id doi") | {"year": "INTEGER"} | _LISTING, dict, "work_id"),
-    "findings": Schema(columns_of(Finding) | _LISTING, Finding, "shelf"),
-    "habits": Schema(_text("openalex_id shape"), dict, "openalex_id, shape"),
-    "credits": Schema(columns_of(Credit) | _LISTING, Credit, "listing, openalex_id, award_number, grant_id, issuer"),
+    "occurrences": Schema(columns_of(Occurrence) | _LISTING, Occurrence, "bucket"),
+    "learned_formats": Schema(_text("openalex_id shape"), dict, "openalex_id, shape"),
+    "attributions": Schema(
+        columns_of(Attribution) | _LISTING, Attribution, "listing, openalex_id, award_number, grant_id, issuer"
+    ),
     "grant_records": Schema(columns_of(GrantRecord), GrantRecord, "issuer, grant_id, award_id"),
     "grants": Schema(columns_of(Grant), Grant, "works DESC, issuer, grant_id, funder_code"),
     "esploro_assets": Schema(columns_of(Asset), Asset, "doi, asset_id"),
     "links": Schema(columns_of(GrantLink), GrantLink, "work_id, asset_id, grant_id, funder_code"),
     # The codes and ids that the last outputs changed.
-    "changed_ids": Schema(columns_of(HandedOut), HandedOut, "funder_code, grant_id"),
+    "changed_ids": Schema(columns_of(ExportedId), ExportedId, "funder_code, grant_id"),
     "exported_matches": Schema(_MATCH, Match, _MOST_WORKS_FIRST),
     "changes": Schema(
         _text("change openalex_id unique_funder") | {"works": "INTEGER"} | _text("old_code new_code old_tag new_tag"),
@@ -146,10 +148,10 @@ VIEWS = {
         FROM listing_sizes JOIN funded_works ON work_id = first_work
     """,
     # The numbers that works list, without those of award records.
-    "listed_credits": "FROM credits WHERE award_id = ''",
+    "listed_attributions": "FROM attributions WHERE award_id = ''",
     # One row for each work and grant.
     "work_grants": """
-        SELECT DISTINCT work_id, issuer, grant_id FROM work_listings JOIN listed_credits USING (listing)
+        SELECT DISTINCT work_id, issuer, grant_id FROM work_listings JOIN listed_attributions USING (listing)
         WHERE grant_id != ''
     """,
 }

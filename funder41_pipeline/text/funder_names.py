@@ -4,18 +4,18 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from funder41_pipeline.awards.reader import Number
-from funder41_pipeline.matching import candidates
-from funder41_pipeline.matching.candidates import Query
-from funder41_pipeline.matching.cascade import Matcher
-from funder41_pipeline.matching.evidence import SAME_NAME, countries_conflict
+from funder41_pipeline.awards.numbers.reader import Number
+from funder41_pipeline.funders import candidates
+from funder41_pipeline.funders.candidates import Query
+from funder41_pipeline.funders.cascade import Matcher
+from funder41_pipeline.funders.evidence import SAME_NAME, countries_conflict
 from funder41_pipeline.records import Match, Organization, parse_crossref_id, parse_ror_id
+from funder41_pipeline.text.affiliations.places import Scene
 from funder41_pipeline.text.clues.others import INSIDE_A_NAME, NO_NAMESAKE
 from funder41_pipeline.text.clues.whereabouts import OTHER_COUNTRY, OTHER_COUNTRY_IN_PASSING, SAME_CITY
 from funder41_pipeline.text.clues.wording import AFTER, BEFORE, GENERIC, HOW, ONLY_A_PLACE
 from funder41_pipeline.text.mentions import ACRONYM, EXACT, SIMILAR, Mention, current
 from funder41_pipeline.text.passage import AWARDS, clean
-from funder41_pipeline.text.places import Scene
 from funder41_pipeline.text.weighing import Kind, Weigher
 from funder41_pipeline.text.well_known import WellKnown
 

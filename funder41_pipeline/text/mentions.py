@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from operator import attrgetter
 
-from funder41_pipeline.matching import evidence
-from funder41_pipeline.matching.evidence import REORDERED, SAME_NAME, Comparison
-from funder41_pipeline.matching.index import Index, Name
-from funder41_pipeline.matching.names import Words
-from funder41_pipeline.matching.odds import Shown
+from funder41_pipeline.funders import evidence
+from funder41_pipeline.funders.evidence import REORDERED, SAME_NAME, Comparison
+from funder41_pipeline.funders.index import Index, Name
+from funder41_pipeline.funders.names import Words
+from funder41_pipeline.funders.odds import Shown
 from funder41_pipeline.records import Organization
-from funder41_pipeline.text import campuses
+from funder41_pipeline.text.affiliations import campuses
+from funder41_pipeline.text.affiliations.places import Scene
 from funder41_pipeline.text.passage import Passage
-from funder41_pipeline.text.places import Scene
 
 # The ways in which some words can be an organization's name.
 EXACT, SHUFFLED, WITH_PLACE, SIMILAR, ACRONYM = HOWS = "exact", "reordered", "with its place", "similar", "acronym"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import NamedTuple
 
-from funder41_pipeline.matching.names import Normalizer, Words, acronym_key, fold, is_acronym, plain
+from funder41_pipeline.funders.names import Normalizer, Words, acronym_key, fold, is_acronym, plain
 
 _NOISE = re.compile(
     r"""

@@ -6,22 +6,22 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache, partial
 
-from funder41_pipeline.awards.cleaning import unescaped
-from funder41_pipeline.awards.crediting import Creditor, Precedents
-from funder41_pipeline.awards.judge import Judge
-from funder41_pipeline.awards.reader import Reader
-from funder41_pipeline.matching.cascade import Matcher
-from funder41_pipeline.matching.decided import Decided
-from funder41_pipeline.matching.indexing import row_organization
+from funder41_pipeline.awards.attribution.attributor import Attributor, Precedents
+from funder41_pipeline.awards.attribution.judge import Judge
+from funder41_pipeline.awards.numbers.cleaning import unescaped
+from funder41_pipeline.awards.numbers.reader import Reader
+from funder41_pipeline.funders.cascade import Matcher
+from funder41_pipeline.funders.decided import Decided
+from funder41_pipeline.funders.indexing import row_organization
 from funder41_pipeline.records import Funder, Match, Organization
-from funder41_pipeline.text.authors import without_authors
+from funder41_pipeline.text.affiliations.authors import without_authors
 from funder41_pipeline.text.funder_names import FunderNames, Resolved, as_resolved
-from funder41_pipeline.text.funding import FundingFinder
-from funder41_pipeline.text.owners import FoundAward, Owners, Placed
-from funder41_pipeline.text.parts import Part
 from funder41_pipeline.text.passage import clean
 from funder41_pipeline.text.repair import repair
-from funder41_pipeline.text.statement import Language, StatementReader
+from funder41_pipeline.text.statements.funding import FundingFinder
+from funder41_pipeline.text.statements.owners import FoundAward, Owners, Placed
+from funder41_pipeline.text.statements.parts import Part
+from funder41_pipeline.text.statements.statement import Language, StatementReader
 from funder41_pipeline.text.weighing import Kind, Weigher
 from funder41_pipeline.text.well_known import WellKnown
 
@@ -56,7 +56,7 @@ class Resolver:
         self._statements = cache(partial(StatementReader, matcher, numbers, well_known, language))
         self._names = FunderNames(matcher, weigher, well_known)
         self._funding = FundingFinder(self.index, self._names, well_known, weigher.weights)
-        self._owners = Owners(self.index, Creditor(judge, self._precedents), self._names)
+        self._owners = Owners(self.index, Attributor(judge, self._precedents), self._names)
         self._is_word = lru_cache(100_000)(self._is_in_a_name)
         self._last_heeded: tuple[list[Match], Resolver] | None = None
 
@@ -67,8 +67,8 @@ class Resolver:
             return last[1]
         other = copy(self)
         other.decided = Decided(matches)
-        creditor = Creditor(Judge(self._numbers, self.matcher, matches), self._precedents)
-        other._owners, other._last_heeded = Owners(self.index, creditor, self._names), None
+        attributor = Attributor(Judge(self._numbers, self.matcher, matches), self._precedents)
+        other._owners, other._last_heeded = Owners(self.index, attributor, self._names), None
         self._last_heeded = matches, other
         return other
 
@@ -110,7 +110,7 @@ class Resolver:
             for number in self._numbers.numbers_in(cell)
             if not number.fault
         ]
-        return self._owners.credited(placed, near)
+        return self._owners.attributed(placed, near)
 
     def repaired(self, text: str) -> str:
         return repair(text, self._is_word).strip()

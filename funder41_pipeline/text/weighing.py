@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Mapping
 from enum import StrEnum
 
-from funder41_pipeline.matching.index import Index
-from funder41_pipeline.matching.odds import likelihood as likelihood_of
-from funder41_pipeline.text import abbreviations
+from funder41_pipeline.funders.index import Index
+from funder41_pipeline.funders.odds import likelihood as likelihood_of
+from funder41_pipeline.text.affiliations import abbreviations
+from funder41_pipeline.text.affiliations.places import Gazetteer, Scene
 from funder41_pipeline.text.clues.finder import ClueFinder
 from funder41_pipeline.text.clues.others import TIED, UNPLACED
 from funder41_pipeline.text.clues.wording import BASELINE, HOW
 from funder41_pipeline.text.mentions import Mention, find_mentions
 from funder41_pipeline.text.passage import read_passage
-from funder41_pipeline.text.places import Gazetteer, Scene
 
 _LEAST_LIKELIHOOD = {"funder": 0.7, "affiliation": 0.5}
 # Two organizations this close in likelihood at the same words cannot be told apart.

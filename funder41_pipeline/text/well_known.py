@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from funder41_pipeline.awards.reader import Number
-from funder41_pipeline.matching.index import Index
-from funder41_pipeline.matching.names import Words, is_acronym
+from funder41_pipeline.awards.numbers.reader import Number
+from funder41_pipeline.funders.index import Index
+from funder41_pipeline.funders.names import Words, is_acronym
 from funder41_pipeline.records import Organization
 from funder41_pipeline.text.passage import Passage
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from rapidfuzz import fuzz
 
-from funder41_pipeline.matching.index import Index, Name, sorted_key
-from funder41_pipeline.matching.names import written_words
+from funder41_pipeline.funders.index import Index, Name, sorted_key
+from funder41_pipeline.funders.names import written_words
 from funder41_pipeline.records import Organization, RegistryRow, parse_crossref_id, parse_ror_id
 from funder41_pipeline.text.well_known import WellKnown
 

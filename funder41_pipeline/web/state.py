@@ -12,20 +12,20 @@ from fastapi import Depends, HTTPException, Request
 
 from funder41_pipeline.commands import resolving
 from funder41_pipeline.commands.configuring import with_sources
+from funder41_pipeline.decisions.on_funders import read_decisions
+from funder41_pipeline.decisions.on_grants import Target, read_grant_decisions, target_of
 from funder41_pipeline.errors import Funder41Error, InputError
-from funder41_pipeline.matching.index import Index
+from funder41_pipeline.funders.index import Index
+from funder41_pipeline.pipeline.exports import behind_notice
+from funder41_pipeline.pipeline.funders.matches import load_published
+from funder41_pipeline.pipeline.own_files import are_exported, own_stamps
+from funder41_pipeline.queries.browsing import Browser, waiting_on_funders
+from funder41_pipeline.queries.funders import Published, Work
+from funder41_pipeline.queries.grants import GrantBook
+from funder41_pipeline.queries.pending import grants_with
 from funder41_pipeline.records import Match
-from funder41_pipeline.review.browsing import Browser, waiting_on_funders
-from funder41_pipeline.review.decisions import read_decisions
-from funder41_pipeline.review.grant_decisions import Target, read_grant_decisions, target_of
-from funder41_pipeline.review.grants import GrantBook
-from funder41_pipeline.review.pending import grants_with
-from funder41_pipeline.review.published import Published, Work
 from funder41_pipeline.sources.references import bundled
-from funder41_pipeline.steps.exports import behind_notice
-from funder41_pipeline.steps.matches import load_published
-from funder41_pipeline.steps.own_files import are_exported, own_stamps
-from funder41_pipeline.storage.files import stamp_of
+from funder41_pipeline.storage.files import files_fingerprint
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Flags
 from funder41_pipeline.text.resolver import Resolver
@@ -59,7 +59,7 @@ class Server:
         self.rewriter = Rewriter(home)
         self.task: Task | None = None
         self._reading, self._loading, self._starting = threading.RLock(), threading.Lock(), threading.Lock()
-        self._stopped, self._book = threading.Event(), GrantBook(home.published, home.rules_file)
+        self._stopped, self._book = threading.Event(), GrantBook(home.read_copy, home.rules_file)
         # The grants whose decision has changed since the files were last up to date.
         self._touched: set[Target] = set()
         self._version = self._version_on_disk()
@@ -147,14 +147,16 @@ class Server:
             raise HTTPException(404, "There are no grants or works yet: start on the first page.")
         with self._reading:
             home = self.home
-            if self._touched and are_exported({"grant decisions": stamp_of(home.grant_decisions_file)}, home.published):
+            if self._touched and are_exported(
+                {"grant decisions": files_fingerprint(home.grant_decisions_file)}, home.read_copy
+            ):
                 self._touched.clear()
             decisions = {
                 target_of(decision): decision for decision in (read_grant_decisions(home) if self._touched else ())
             }
             load = home.settings().load_grants
-            grants = grants_with(decisions, self._touched, published.index.rows, load, home.published)
-            yield Browser(home.published, self._book, grants)
+            grants = grants_with(decisions, self._touched, published.index.rows, load, home.read_copy)
+            yield Browser(home.read_copy, self._book, grants)
 
     def matches(self, loaded: Loaded) -> dict[str, Match]:
         return loaded.published.matches(read_decisions(self.home)) if loaded.published else {}
@@ -173,7 +175,7 @@ class Server:
 
     def _is_behind(self) -> bool:
         with self._reading:
-            return not are_exported(own_stamps(self.home), self.home.published)
+            return not are_exported(own_stamps(self.home), self.home.read_copy)
 
     def _after_task(self, task: Task) -> None:
         self.refresh()
@@ -187,7 +189,7 @@ class Server:
 
     def _version_on_disk(self) -> object:
         try:
-            status = self.home.published.path.stat()
+            status = self.home.read_copy.path.stat()
         except FileNotFoundError:
             return None
         return status.st_mtime_ns, status.st_ino
@@ -204,10 +206,10 @@ class Server:
             published.matcher,
             self.home.rules_file,
             same.resolver.weigher if same else None,
-            partial(resolving.precedents_of, self.home, self.home.published),
+            partial(resolving.precedents_of, self.home, self.home.read_copy),
         )
         search = same.search if same else _new_search(published.index)
-        return Loaded(resolver, search, published, waiting_on_funders(self.home.published))
+        return Loaded(resolver, search, published, waiting_on_funders(self.home.read_copy))
 
 
 def _new_search(index: Index) -> RowSearch:

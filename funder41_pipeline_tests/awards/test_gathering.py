@@ -1,12 +1,14 @@
 import pytest
 from msgspec import structs
 
-from funder41_pipeline.awards.gathering import Gatherer
-from funder41_pipeline.awards.records import Credit, GrantDecision, GrantRecord
+from funder41_pipeline.awards.grants.gathering import Gatherer
+from funder41_pipeline.awards.records import Attribution, GrantDecision, GrantRecord
 
 
-def credit(grant_id="GM198723", **fields):
-    usual = Credit("F1", "ok", "Why.", grant_id, "CODE", "CODE", decided_id=grant_id, decided_funder="CODE", works=1)
+def attribution(grant_id="GM198723", **fields):
+    usual = Attribution(
+        "F1", "ok", "Why.", grant_id, "CODE", "CODE", decided_id=grant_id, decided_funder="CODE", works=1
+    )
     return structs.replace(usual, **{"award_number": grant_id} | fields)
 
 
@@ -14,9 +16,9 @@ def record(grant_id="GM198723", title="Clocks", **fields):
     return GrantRecord(f"G{title}", title, issuer="CODE", grant_id=grant_id, **fields)
 
 
-def gather(credits, records=(), load="titled", units=False, decisions=()):
+def gather(attributions, records=(), load="titled", units=False, decisions=()):
     by_target = {(decision.grant_id, decision.funder): decision for decision in decisions}
-    return list(Gatherer(["I1"], units, load, by_target, ["2024", "2020"]).grants(credits, records))
+    return list(Gatherer(["I1"], units, load, by_target, ["2024", "2020"]).grants(attributions, records))
 
 
 @pytest.mark.parametrize(
@@ -34,28 +36,32 @@ def gather(credits, records=(), load="titled", units=False, decisions=()):
     ],
 )
 def test_a_grants_state(fields, records, load, state):
-    assert [grant.state for grant in gather([credit(**fields)], records, load)] == [state]
+    assert [grant.state for grant in gather([attribution(**fields)], records, load)] == [state]
 
 
 @pytest.mark.parametrize(("units", "is_ours"), [(True, "yes"), (False, "no")])
 def test_a_units_award_is_ours_only_if_units_count(units, is_ours):
     awarded = record(recipients=("I2",), recipient_lineage=("I1", "I2"))
-    assert gather([credit()], [awarded], units=units)[0].awarded_to_us == is_ours
+    assert gather([attribution()], [awarded], units=units)[0].awarded_to_us == is_ours
 
 
 def test_a_work_counts_once_and_a_record_alone_makes_no_grant():
-    credits = [credit(listing=1, works=2), credit(listing=1, works=2, award_number="R01GM198723"), credit(listing=2)]
-    (grant,) = gather(credits, [record(), record("GM198724")])
+    attributions = [
+        attribution(listing=1, works=2),
+        attribution(listing=1, works=2, award_number="R01GM198723"),
+        attribution(listing=2),
+    ]
+    (grant,) = gather(attributions, [record(), record("GM198724")])
     assert (grant.works, grant.spellings) == (3, ("GM198723", "R01GM198723"))
 
 
-def test_the_grants_own_credit_gives_its_reason():
+def test_the_grants_own_attribution_gives_its_reason():
     others = [
-        credit(reason="A decision.", decided_id="AB-1"),
-        credit(reason="Cut.", was_cut=True),
-        credit(reason="Moved.", status="moved"),
+        attribution(reason="A decision.", decided_id="AB-1"),
+        attribution(reason="Cut.", was_cut=True),
+        attribution(reason="Moved.", status="moved"),
     ]
-    assert gather([*others, credit()])[0].reason == "Why."
+    assert gather([*others, attribution()])[0].reason == "Why."
 
 
 @pytest.mark.parametrize(
@@ -63,7 +69,7 @@ def test_the_grants_own_credit_gives_its_reason():
     [("P30CA09872", "2009-06-30", False), ("P30CA09872", "2010-06-30", True), ("P30CA009872", "1991-06-30", True)],
 )
 def test_a_short_serial_takes_no_record_of_a_grant_long_over(written, ended, is_described):
-    (grant,) = gather([credit("CA009872", award_number=written)], [record("CA009872", end_date=ended)])
+    (grant,) = gather([attribution("CA009872", award_number=written)], [record("CA009872", end_date=ended)])
     assert (grant.title == "Clocks", "last digit" not in grant.look) == (is_described, is_described)
 
 
@@ -80,30 +86,36 @@ def test_a_short_serial_takes_no_record_of_a_grant_long_over(written, ended, is_
     ],
 )
 def test_a_near_twin_calls_for_a_look(first, second, fields, is_twin):
-    assert [second in grant.look for grant in gather([credit(first), credit(second, **fields)])] == [is_twin, False]
+    assert [second in grant.look for grant in gather([attribution(first), attribution(second, **fields)])] == [
+        is_twin,
+        False,
+    ]
 
 
 def test_a_person_or_esploro_ends_the_call_for_a_look():
     part = [record(title="Administrative Core")]
-    assert "sub-project" in gather([credit()], part)[0].look
-    assert gather([credit(is_held=True)], part)[0].look == ""
-    assert gather([credit()], part, decisions=[GrantDecision("GM198723", "CODE", note="Seen")])[0].look == ""
-    twins, seen = [credit("UID/50017"), credit("UID/50017/2019")], [GrantDecision("UID/50017", "CODE", note="Two")]
+    assert "sub-project" in gather([attribution()], part)[0].look
+    assert gather([attribution(is_held=True)], part)[0].look == ""
+    assert gather([attribution()], part, decisions=[GrantDecision("GM198723", "CODE", note="Seen")])[0].look == ""
+    twins, seen = (
+        [attribution("UID/50017"), attribution("UID/50017/2019")],
+        [GrantDecision("UID/50017", "CODE", note="Two")],
+    )
     assert gather(twins, decisions=seen)[0].look == ""
 
 
 def test_a_decision_sets_and_empties_fields():
     decision = GrantDecision("GM198723", "CODE", amount="1250.50", url="(none)")
-    (grant,) = gather([credit()], [record(amount=9.0, url="https://example.org")], decisions=[decision])
+    (grant,) = gather([attribution()], [record(amount=9.0, url="https://example.org")], decisions=[decision])
     assert (grant.title, grant.amount, grant.url) == ("Clocks", 1250.5, "")
 
 
 def test_a_doubt_about_the_id_comes_before_one_about_the_title():
-    assert gather([credit(look="Whose?")], [record(title="Administrative Core")])[0].look == "Whose?"
+    assert gather([attribution(look="Whose?")], [record(title="Administrative Core")])[0].look == "Whose?"
 
 
 def test_the_grants_own_decision_outranks_one_that_joined_a_number_to_it():
     joining = GrantDecision("AB-1", "CODE", title="Theirs", currency="EUR")
     own = GrantDecision("GM198723", "CODE", title="Own")
-    (grant,) = gather([credit(), credit(decided_id="AB-1")], decisions=[own, joining])
+    (grant,) = gather([attribution(), attribution(decided_id="AB-1")], decisions=[own, joining])
     assert (grant.title, grant.currency) == ("Own", "EUR")

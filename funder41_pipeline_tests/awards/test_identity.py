@@ -7,11 +7,11 @@ from funder41_pipeline.awards.records import (
     BY_EVIDENCE,
     BY_FUNDER_DECISION,
     BY_GRANT_DECISION,
+    ExportedId,
     GrantDecision,
-    HandedOut,
     HeldGrant,
 )
-from funder41_pipeline_tests.awards.world import CODES, ROWLESS, credits, firsts, told
+from funder41_pipeline_tests.awards.world import CODES, ROWLESS, attributions, firsts, told
 
 BOTH = [{"EC": ["798723"]}, {"ERC": ["798723"]}]
 CUT = [{"NIH": ["GM01608"]}, {"NIH": ["GM016086"]}]
@@ -19,7 +19,7 @@ MISFILED = [{"OAK": ["2198734"]}, {"NSF": ["DMR-2198734"]}]
 
 
 def out(funder, grant_id, **fields):
-    return HandedOut(grant_id, CODES.get(funder, funder), **fields)
+    return ExportedId(grant_id, CODES.get(funder, funder), **fields)
 
 
 def held(funder, grant_id):
@@ -87,7 +87,7 @@ HANDED_OUT = {
         [out(funder, "798723", basis=BY_EARLIER_RELEASE) for funder in ("EC", "ERC")],
         ["ok ERC 798723"] * 2,
     ),
-    "or credited a co-funder": (
+    "or attributed a co-funder": (
         MISFILED,
         [out("OAK", "2198734", basis=BY_EARLIER_RELEASE)],
         ["moved NSF 2198734", "ok NSF 2198734"],
@@ -96,40 +96,40 @@ HANDED_OUT = {
 }
 
 
-@pytest.mark.parametrize(("works", "handed_out", "expected"), HANDED_OUT.values(), ids=HANDED_OUT)
-def test_what_was_handed_out_outranks_the_evidence(works, handed_out, expected):
-    assert firsts(*works, handed_out=handed_out) == expected
+@pytest.mark.parametrize(("works", "exported", "expected"), HANDED_OUT.values(), ids=HANDED_OUT)
+def test_what_was_exported_outranks_the_evidence(works, exported, expected):
+    assert firsts(*works, exported=exported) == expected
 
 
 def test_a_code_that_stays_against_the_evidence_calls_for_a_look():
-    assert "Science Foundation" in credits(*MISFILED, handed_out=[out("OAK", "2198734")])[0][0].look
-    assert "GM016086" in credits(*CUT, handed_out=[out("NIGMS", "GM001608")])[0][0].look
-    assert credits(*BOTH, handed_out=[out("EC", "798723")])[0][0].look == ""
+    assert "Science Foundation" in attributions(*MISFILED, exported=[out("OAK", "2198734")])[0][0].look
+    assert "GM016086" in attributions(*CUT, exported=[out("NIGMS", "GM001608")])[0][0].look
+    assert attributions(*BOTH, exported=[out("EC", "798723")])[0][0].look == ""
 
 
-def test_a_decision_on_the_funder_changes_what_was_handed_out():
+def test_a_decision_on_the_funder_changes_what_was_exported():
     work, earlier = {"NSF": ["2198734"]}, [out("NSF", "2198734")]
-    assert firsts(work, handed_out=earlier, decisions={"NSF": "ELM"}) == ["ok ELM 2198734"]
-    assert firsts(work, handed_out=earlier, decisions={"NSF": "none"}) == ["ok 2198734"]
+    assert firsts(work, exported=earlier, decisions={"NSF": "ELM"}) == ["ok ELM 2198734"]
+    assert firsts(work, exported=earlier, decisions={"NSF": "none"}) == ["ok 2198734"]
 
 
-def test_an_id_that_a_habit_gave_outlives_the_habit():
+def test_an_id_that_a_learned_format_gave_outlives_the_learned_format():
     work = {"OAK": ["BC-59872-10"], "NIH": []}
-    assert firsts(work, handed_out=[out("OAK", "BC-59872-10")]) == ["ok OAK BC-59872-10"]
-    assert firsts({"OAK": ["HD-59872-10"]}, handed_out=[out("OAK", "HD-59872-10")]) == ["ok OAK HD-59872-10"]
+    assert firsts(work, exported=[out("OAK", "BC-59872-10")]) == ["ok OAK BC-59872-10"]
+    assert firsts({"OAK": ["HD-59872-10"]}, exported=[out("OAK", "HD-59872-10")]) == ["ok OAK HD-59872-10"]
 
 
 def test_a_decided_code_that_was_handed_out_keeps_its_spelling():
     earlier = [out("ELM", "XY987", basis=BY_FUNDER_DECISION)]
-    assert firsts({"OAK": ["XY-987"]}, handed_out=earlier, decisions={"OAK": "ELM"}) == ["ok ELM XY987"]
+    assert firsts({"OAK": ["XY-987"]}, exported=earlier, decisions={"OAK": "ELM"}) == ["ok ELM XY987"]
 
 
 def test_an_earlier_release_may_have_chosen_another_that_shares_the_format():
     works = [{"EC": ["798723"]}, {"ERC": ["ERC-798723"]}, {"OAK": ["798723"]}]
-    assert firsts(*works, handed_out=[out("OAK", "798723", basis=BY_EARLIER_RELEASE)])[:2] == ["ok ERC 798723"] * 2
+    assert firsts(*works, exported=[out("OAK", "798723", basis=BY_EARLIER_RELEASE)])[:2] == ["ok ERC 798723"] * 2
     ministries = [{"MINECO": ["FPA2015-98723"]}, *[{"MICINN": ["FPA2015-98723"]}] * 2]
     earlier = [out("MINECO", "FPA2015-98723", basis=BY_EARLIER_RELEASE)]
-    assert firsts(*ministries, handed_out=earlier)[0] == "ok MINECO FPA2015-98723"
+    assert firsts(*ministries, exported=earlier)[0] == "ok MINECO FPA2015-98723"
 
 
 @pytest.mark.parametrize(
@@ -142,12 +142,17 @@ def test_an_earlier_release_may_have_chosen_another_that_shares_the_format():
         ("F9", {"F9": "none"}, "F9", BY_FUNDER_DECISION),
     ],
 )
-def test_a_decision_finds_a_grant_by_the_name_that_its_credit_gives(funder, decisions, issuer, basis):
-    ((credit,),) = credits({funder: ["XY-987"]}, decisions=decisions)
-    assert (credit.issuer, credit.basis, credit.decided_id, credit.decided_funder) == (issuer, basis, "XY-987", issuer)
+def test_a_decision_finds_a_grant_by_the_name_that_its_attribution_gives(funder, decisions, issuer, basis):
+    ((attribution,),) = attributions({funder: ["XY-987"]}, decisions=decisions)
+    assert (attribution.issuer, attribution.basis, attribution.decided_id, attribution.decided_funder) == (
+        issuer,
+        basis,
+        "XY-987",
+        issuer,
+    )
     dropped = [GrantDecision("xy987", issuer, drop="yes")]
-    ((credit,),) = credits({funder: ["XY-987"]}, decisions=decisions, on_grants=dropped)
-    assert (credit.is_dropped, credit.decided_id) == (True, "xy987")
+    ((attribution,),) = attributions({funder: ["XY-987"]}, decisions=decisions, on_grants=dropped)
+    assert (attribution.is_dropped, attribution.decided_id) == (True, "xy987")
 
 
 @pytest.mark.parametrize(
@@ -159,14 +164,19 @@ def test_a_decision_finds_a_grant_by_the_name_that_its_credit_gives(funder, deci
     ],
 )
 def test_a_decision_changes_only_what_it_sets(fields, expected, basis):
-    ((credit,),) = credits({"OAK": ["XY-987"]}, on_grants=[GrantDecision("XY-987", CODES["OAK"], **fields)])
-    assert (told(credit), credit.basis, credit.is_dropped, credit.look) == (expected, basis, False, "")
+    ((attribution,),) = attributions({"OAK": ["XY-987"]}, on_grants=[GrantDecision("XY-987", CODES["OAK"], **fields)])
+    assert (told(attribution), attribution.basis, attribution.is_dropped, attribution.look) == (
+        expected,
+        basis,
+        False,
+        "",
+    )
 
 
 def test_of_two_decisions_the_one_under_the_grants_own_code_holds():
     decisions = [GrantDecision("798723", CODES["EC"], drop="yes"), GrantDecision("798723", CODES["ERC"], title="Kept")]
     for order in (decisions, decisions[::-1]):
-        assert not credits({"ERC": ["798723"]}, on_grants=order)[0][0].is_dropped
+        assert not attributions({"ERC": ["798723"]}, on_grants=order)[0][0].is_dropped
 
 
 def test_a_number_that_was_decided_on_is_not_taken_for_cut_later():
@@ -181,15 +191,15 @@ def test_funders_that_ror_lacks_are_one_if_they_have_one_code():
 
 
 def test_the_reason_says_why_a_grant_has_no_code_or_keeps_an_old_one():
-    assert credits({"F9": ["XY-987"]})[0][0].reason.endswith("Quillwort Bequest has no sure code.")
-    assert credits({"F9": ["XY-987"]}, decisions={"F9": "none"})[0][0].reason.endswith("has no row.")
-    assert credits({"OAK": ["120000"]})[0][0].reason.endswith("money. It is listed under Oakhurst Trust.")
-    kept, same = (credits(*BOTH, handed_out=[out(funder, "798723")])[0][0] for funder in ("EC", "ERC"))
+    assert attributions({"F9": ["XY-987"]})[0][0].reason.endswith("Quillwort Bequest has no sure code.")
+    assert attributions({"F9": ["XY-987"]}, decisions={"F9": "none"})[0][0].reason.endswith("has no row.")
+    assert attributions({"OAK": ["120000"]})[0][0].reason.endswith("money. It is listed under Oakhurst Trust.")
+    kept, same = (attributions(*BOTH, exported=[out(funder, "798723")])[0][0] for funder in ("EC", "ERC"))
     assert ("first handed out" in kept.reason, "first handed out" in same.reason) == (True, False)
 
 
 def test_a_doubtful_number_can_be_dropped():
-    assert credits({"NSF": ["XY-987"]}, on_grants=[GrantDecision("XY-987", drop="yes")])[0][0].is_dropped
+    assert attributions({"NSF": ["XY-987"]}, on_grants=[GrantDecision("XY-987", drop="yes")])[0][0].is_dropped
 
 
 HELD = {
@@ -207,51 +217,55 @@ HELD = {
 
 @pytest.mark.parametrize(("work", "holdings", "expected"), HELD.values(), ids=HELD)
 def test_a_held_grant_keeps_esploros_code_and_spelling(work, holdings, expected):
-    ((credit,),) = credits(work, held=holdings, handed_out=[out("NIGMS", "GM198723")])
-    assert (told(credit), credit.is_held, credit.look) == (expected, True, "")
+    ((attribution,),) = attributions(work, held=holdings, exported=[out("NIGMS", "GM198723")])
+    assert (told(attribution), attribution.is_held, attribution.look) == (expected, True, "")
 
 
 @pytest.mark.parametrize("holder", ["NIDCR", "OAK", "a name that the registry lacks"])
 def test_a_number_held_under_an_unrelated_funder_is_another_grant(holder):
-    ((credit,),) = credits({"NIH": ["GM198723"]}, held=[held(holder, "GM198723")])
-    assert (told(credit), credit.is_held, holder in credit.look) == ("ok NIGMS GM198723", False, True)
+    ((attribution,),) = attributions({"NIH": ["GM198723"]}, held=[held(holder, "GM198723")])
+    assert (told(attribution), attribution.is_held, holder in attribution.look) == ("ok NIGMS GM198723", False, True)
 
 
 def test_esploro_settles_no_doubtful_number():
-    (found,) = credits({"NSF": ["1190987"], "ANID": ["1190987"]}, held=[held("NSF", "1190987")])
-    assert [(told(credit), credit.is_held) for credit in found] == [("doubtful 1190987", False)] * 2
+    (found,) = attributions({"NSF": ["1190987"], "ANID": ["1190987"]}, held=[held("NSF", "1190987")])
+    assert [(told(attribution), attribution.is_held) for attribution in found] == [("doubtful 1190987", False)] * 2
 
 
 def test_a_decision_outranks_esploro_and_says_so():
     decision = GrantDecision("GM198723", CODES["NIH"], new_funder_code=CODES["NIGMS"])
-    ((credit,),) = credits({"NIH": ["GM198723"]}, held=[held("NIH", "GM198723")], on_grants=[decision])
-    assert (told(credit), credit.is_held, "Esploro holds" in credit.look) == ("ok NIGMS GM198723", False, True)
+    ((attribution,),) = attributions({"NIH": ["GM198723"]}, held=[held("NIH", "GM198723")], on_grants=[decision])
+    assert (told(attribution), attribution.is_held, "Esploro holds" in attribution.look) == (
+        "ok NIGMS GM198723",
+        False,
+        True,
+    )
 
 
 def test_a_decision_can_make_a_grant_one_that_esploro_holds():
     decision = GrantDecision("GM198723", CODES["NIGMS"], new_funder_code=CODES["NIDCR"])
-    ((credit,),) = credits({"NIH": ["GM198723"]}, held=[held("NIDCR", "GM198723")], on_grants=[decision])
-    assert (told(credit), credit.is_held, credit.look) == ("ok NIDCR GM198723", True, "")
+    ((attribution,),) = attributions({"NIH": ["GM198723"]}, held=[held("NIDCR", "GM198723")], on_grants=[decision])
+    assert (told(attribution), attribution.is_held, attribution.look) == ("ok NIDCR GM198723", True, "")
 
 
 def test_a_decision_follows_its_grant_and_no_other():
     dropped = [GrantDecision("798723", CODES["EC"], drop="yes")]
-    found = credits({"ERC": ["798723"]}, {"OAK": ["798723"]}, on_grants=dropped)
-    assert [credit.is_dropped for (credit,) in found] == [True, False]
+    found = attributions({"ERC": ["798723"]}, {"OAK": ["798723"]}, on_grants=dropped)
+    assert [attribution.is_dropped for (attribution,) in found] == [True, False]
 
 
 def test_a_settled_doubt_stays_settled_and_a_dropped_one_takes_no_grant_with_it():
     works = [{"NSF": ["1190987"], "ANID": ["1190987"]}, {"ANID": ["1190987"]}]
     settled = [GrantDecision("1190987", new_funder_code=CODES["NSF"])]
     assert firsts(*works, on_grants=settled) == ["ok NSF 1190987", "ok ANID 1190987"]
-    found = credits(*works, on_grants=[GrantDecision("1190987", drop="yes")])
-    assert not any(credit.is_dropped for of_work in found for credit in of_work)
+    found = attributions(*works, on_grants=[GrantDecision("1190987", drop="yes")])
+    assert not any(attribution.is_dropped for of_work in found for attribution in of_work)
 
 
 def test_a_decided_code_that_left_the_registry_is_never_given():
     decision = GrantDecision("2198734", CODES["NSF"], new_funder_code="41___GONE")
-    ((credit,),) = credits({"NSF": ["2198734"]}, on_grants=[decision])
-    assert (told(credit), "decide again" in credit.look) == ("ok NSF 2198734", True)
+    ((attribution,),) = attributions({"NSF": ["2198734"]}, on_grants=[decision])
+    assert (told(attribution), "decide again" in attribution.look) == ("ok NSF 2198734", True)
 
 
 POOL = [
@@ -278,7 +292,12 @@ def test_no_later_work_takes_away_a_code_and_id(start, data):
     works, earlier = [], set()
     for _ in range(3):
         works += data.draw(some_works)
-        found = credits(*works, handed_out=[HandedOut(*pair) for pair in sorted(earlier)])
-        now = {(credit.grant_id, credit.funder_code) for of_work in found for credit in of_work if credit.funder_code}
+        found = attributions(*works, exported=[ExportedId(*pair) for pair in sorted(earlier)])
+        now = {
+            (attribution.grant_id, attribution.funder_code)
+            for of_work in found
+            for attribution in of_work
+            if attribution.funder_code
+        }
         assert earlier <= now
         earlier = now

@@ -1,9 +1,9 @@
 import pytest
 
-from funder41_pipeline.awards.claims import shelf_of
-from funder41_pipeline.awards.crediting import Creditor, Precedents
-from funder41_pipeline.awards.issuers import NOBODY
-from funder41_pipeline_tests.awards.world import NAMES, READER, credits, firsts, new_judge, told
+from funder41_pipeline.awards.attribution.attributor import Attributor, Precedents
+from funder41_pipeline.awards.attribution.candidates import bucket_of
+from funder41_pipeline.awards.attribution.issuers import NOBODY
+from funder41_pipeline_tests.awards.world import NAMES, READER, attributions, firsts, new_judge, told
 
 CASES = {
     "the funder's own format": ({"NSF": ["2198734"]}, "ok NSF 2198734"),
@@ -113,8 +113,11 @@ def test_a_number_goes_to_its_issuer(listed, expected):
 
 
 def test_a_cell_gives_each_grant_once():
-    (found,) = credits({"NSF": ["DMR-2198734 (2198734), R01 GM098723, 2018-2022"]})
-    assert [(credit.status, credit.grant_id) for credit in found] == [("ok", "2198734"), ("moved", "GM098723")]
+    (found,) = attributions({"NSF": ["DMR-2198734 (2198734), R01 GM098723, 2018-2022"]})
+    assert [(attribution.status, attribution.grant_id) for attribution in found] == [
+        ("ok", "2198734"),
+        ("moved", "GM098723"),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -147,8 +150,8 @@ def test_decisions_on_funders_hold_for_their_grants(listed, decisions, expected)
 )
 def test_a_string_that_stands_alone_must_hold_exactly_one_number(cell, key):
     judge = new_judge(["NSF"])
-    claim = judge.only_number(cell, judge.issuers.body("NSF"))
-    assert (claim.key if claim else None) == (key or None)
+    candidate = judge.only_number(cell, judge.issuers.funder("NSF"))
+    assert (candidate.key if candidate else None) == (key or None)
 
 
 @pytest.mark.parametrize(
@@ -157,20 +160,22 @@ def test_a_string_that_stands_alone_must_hold_exactly_one_number(cell, key):
 )
 def test_a_number_that_a_text_gives_to_no_funder_needs_a_distinctive_format(text, expected):
     judge = new_judge(["NSF"])
-    ((_, credit),) = Creditor(judge).credit([(NOBODY, *READER.read(text))], [judge.issuers.body("NSF")])
-    assert told(credit) == expected
+    ((_, attribution),) = Attributor(judge).attribute([(NOBODY, *READER.read(text))], [judge.issuers.funder("NSF")])
+    assert told(attribution) == expected
 
 
 @pytest.mark.parametrize(
     ("funder", "text", "expected"),
     [("OAK", "2198734", "moved NSF 2198734"), ("NIH", "GM19872", "ok NIGMS GM198723")],
 )
-def test_a_texts_number_is_settled_by_the_homes_claims(funder, text, expected):
+def test_a_texts_number_is_settled_by_the_homes_candidates(funder, text, expected):
     judge = new_judge(["NSF", "NIH", "OAK"])
-    claims = [claim for _, (claim,) in judge.judge_cells({"NSF": ["DMR-2198734"], "NIH": ["GM198723"]})]
-    known = Precedents(lambda shelf: {claim: 1 for claim in claims if shelf_of(claim.key) == shelf})
-    ((_, credit),) = Creditor(judge, lambda: known).credit([(judge.issuers.body(funder), *READER.read(text))])
-    assert told(credit) == expected
+    candidates = [candidate for _, (candidate,) in judge.judge_cells({"NSF": ["DMR-2198734"], "NIH": ["GM198723"]})]
+    known = Precedents(lambda bucket: {candidate: 1 for candidate in candidates if bucket_of(candidate.key) == bucket})
+    ((_, attribution),) = Attributor(judge, lambda: known).attribute(
+        [(judge.issuers.funder(funder), *READER.read(text))]
+    )
+    assert told(attribution) == expected
 
 
 @pytest.mark.parametrize(("decisions", "code"), [({}, "NSF"), ({"NSF": "ELM"}, "ELM"), ({"NSF": "none"}, "")])

@@ -2,8 +2,8 @@ from itertools import permutations
 
 import pytest
 
-from funder41_pipeline.awards.merging import describe
-from funder41_pipeline.awards.records import Award
+from funder41_pipeline.awards.grants.merging import describe
+from funder41_pipeline.awards.records import Description
 
 FIRST, SECOND, WHOLE = ("2020-07-01", "2021-06-30"), ("2021-07-01", "2022-06-30"), ("2020-07-01", "2022-06-30")
 
@@ -27,7 +27,7 @@ def merge_awards(awards, grant_id="2198734"):
     ],
 )
 def test_no_money_counts_twice_whatever_the_order(records, amount):
-    awards = [Award(f"G{number}", f"Title {number}", *record) for number, record in enumerate(records)]
+    awards = [Description(f"G{number}", f"Title {number}", *record) for number, record in enumerate(records)]
     first, *others = map(merge_awards, permutations(awards))
     assert first.amount == amount
     assert others == [first] * len(others)
@@ -36,31 +36,35 @@ def test_no_money_counts_twice_whatever_the_order(records, amount):
 def test_the_commonest_title_and_the_whole_span_are_taken():
     merged = merge_awards(
         [
-            Award("G1", "Centre", None, "", *FIRST, recipients=("I1",)),
-            Award("G2", "Centre"),
-            Award("G3", "The Centre, renewed", None, "", *SECOND, recipients=("I2",)),
+            Description("G1", "Centre", None, "", *FIRST, recipients=("I1",)),
+            Description("G2", "Centre"),
+            Description("G3", "The Centre, renewed", None, "", *SECOND, recipients=("I2",)),
         ]
     )
     assert (merged.title, (merged.start_date, merged.end_date), merged.recipients) == ("Centre", WHOLE, ("I1", "I2"))
 
 
 def test_an_end_before_the_start_is_dropped():
-    assert merge_awards([Award("G1", start_date="2021-01-01", end_date="2020-01-01")]).end_date == ""
+    assert merge_awards([Description("G1", start_date="2021-01-01", end_date="2020-01-01")]).end_date == ""
 
 
 def test_the_title_of_a_part_gives_way_to_the_grants_own():
-    parts = [Award("G1", "Administrative Core"), Award("G2", "Administrative Core"), Award("G3", "Project 2: Tau")]
-    assert merge_awards([*parts, Award("G4", "Ageing Centre")]).title == "Ageing Centre"
+    parts = [
+        Description("G1", "Administrative Core"),
+        Description("G2", "Administrative Core"),
+        Description("G3", "Project 2: Tau"),
+    ]
+    assert merge_awards([*parts, Description("G4", "Ageing Centre")]).title == "Ageing Centre"
 
 
 def test_the_years_of_an_nih_grant_are_never_added_up():
-    years = [Award("G1", "Clocks", 100, "USD", *FIRST), Award("G2", "Clocks", 110, "USD", *SECOND)]
+    years = [Description("G1", "Clocks", 100, "USD", *FIRST), Description("G2", "Clocks", 110, "USD", *SECOND)]
     assert merge_awards(years, "GM198723").amount == 110
 
 
 def test_a_part_known_by_its_number_gives_nothing_beside_the_whole():
-    part = Award("G1", "Imaging of tumours", 900, "USD", *WHOLE, award_number="p30ca098724:5678")
-    whole = Award("G2", "Cancer Center", 100, "USD", *FIRST, award_number="5p30ca098724-04")
+    part = Description("G1", "Imaging of tumours", 900, "USD", *WHOLE, award_number="p30ca098724:5678")
+    whole = Description("G2", "Cancer Center", 100, "USD", *FIRST, award_number="5p30ca098724-04")
     award, look = describe("CA098724", [part, part, whole])
     assert (award.title, award.amount, award.end_date, look) == ("Cancer Center", 100, FIRST[1], "")
     assert "sub-project" in describe("CA098724", [part]).look
@@ -68,10 +72,12 @@ def test_a_part_known_by_its_number_gives_nothing_beside_the_whole():
 
 @pytest.mark.parametrize(("other", "disagree"), [("Sleep and CIRCADIAN clocks", False), ("Lattice gauge theory", True)])
 def test_titles_of_different_projects_call_for_a_look(other, disagree):
-    look = describe("2198734", [Award("G1", "Circadian clocks"), Award("G2", other)]).look
+    look = describe("2198734", [Description("G1", "Circadian clocks"), Description("G2", other)]).look
     assert ("disagree" in look) is disagree
 
 
 def test_absurd_dates_are_left_out():
-    award = merge_awards([Award("G1", start_date="1900-01-01", end_date="3923-06-30"), Award("G2", end_date=FIRST[1])])
+    award = merge_awards(
+        [Description("G1", start_date="1900-01-01", end_date="3923-06-30"), Description("G2", end_date=FIRST[1])]
+    )
     assert (award.start_date, award.end_date) == ("", FIRST[1])

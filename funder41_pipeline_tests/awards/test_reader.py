@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from funder41_pipeline.awards.formats import Format
-from funder41_pipeline.awards.reader import LONGEST_TEXT, Reader
+from funder41_pipeline.awards.numbers.formats import Format
+from funder41_pipeline.awards.numbers.reader import LONGEST_TEXT, Reader
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.sources.references.rules import format_fault, read_formats
 

@@ -2,7 +2,7 @@ from itertools import permutations
 
 import pytest
 
-from funder41_pipeline_tests.awards.world import credits, firsts
+from funder41_pipeline_tests.awards.world import attributions, firsts
 
 # Works, and what becomes of the first number of each.
 CASES = {
@@ -106,7 +106,7 @@ CASES = {
         [{"ELM": ["JC-987"], "OAK": ["JC-987"], "ASH": ["JC-987"]}, {"ELM": ["JC-987"]}],
         ["ok ELM JC-987"] * 2,
     ),
-    "neither stranger has the better claim": (
+    "neither stranger has the better candidate": (
         [{"OAK": ["XY-98723"]}, {"ELM": ["XY-98723"]}],
         ["ok OAK XY-98723", "ok ELM XY-98723"],
     ),
@@ -132,33 +132,33 @@ def test_all_the_works_settle_a_number_whatever_their_order(works, expected):
         assert firsts(*(works[at] for at in order)) == [expected[at] for at in order]
 
 
-def test_a_funders_habit_outweighs_a_pattern():
+def test_a_funders_learned_format_outweighs_a_pattern():
     works = [{"OAK": ["BC-59872-10"], "NIH": []}, {"OAK": ["HD-59872-10"]}, {"OAK": ["R01HD098723"]}]
     assert firsts(*works) == ["doubtful BC-59872-10", "moved NIH HD059872", "moved NIH HD098723"]
-    with_habit = firsts(*works, habits={("OAK", "AA-99999-99"), ("OAK", "A99AA999999")})
-    assert with_habit == ["ok OAK BC-59872-10", "doubtful HD-59872-10", "moved NIH HD098723"]
+    with_learned_format = firsts(*works, learned_formats={("OAK", "AA-99999-99"), ("OAK", "A99AA999999")})
+    assert with_learned_format == ["ok OAK BC-59872-10", "doubtful HD-59872-10", "moved NIH HD098723"]
 
 
 def test_a_doubtful_number_is_one_grant_whoever_lists_it():
-    (found,) = credits({"OAK": ["98723"], "ELM": ["98723"]})
-    assert {(credit.issuer, credit.grant_id) for credit in found} == {("", "98723")}
+    (found,) = attributions({"OAK": ["98723"], "ELM": ["98723"]})
+    assert {(attribution.issuer, attribution.grant_id) for attribution in found} == {("", "98723")}
 
 
 def test_one_number_under_two_codes_calls_for_a_look():
-    (ours,), (theirs,), (other,) = credits({"NSF": ["1190987"]}, {"ANID": ["1190987"]}, {"NSF": ["2198734"]})
+    (ours,), (theirs,), (other,) = attributions({"NSF": ["1190987"]}, {"ANID": ["1190987"]}, {"NSF": ["2198734"]})
     assert ("Agencia" in ours.look, "Science Foundation" in theirs.look, other.look) == (True, True, "")
-    assert credits({"EC": ["798723"]}, {"OAK": ["798723"]})[0][0].look == ""
-    assert credits({"NSF": ["1190987"]}, {"NIH": ["1190987"]}, {"NSF": ["DMR 1190987"]})[0][0].look == ""
+    assert attributions({"EC": ["798723"]}, {"OAK": ["798723"]})[0][0].look == ""
+    assert attributions({"NSF": ["1190987"]}, {"NIH": ["1190987"]}, {"NSF": ["DMR 1190987"]})[0][0].look == ""
 
 
 @pytest.mark.parametrize(("cut", "is_unsure"), [("GM19872", True), ("R01GM19872", False)])
 def test_a_cut_number_that_could_be_an_old_one_calls_for_a_look(cut, is_unsure):
-    ((credit,), _) = credits({"NIH": [cut]}, {"NIH": ["R01GM198723"]})
-    assert (credit.was_cut, "older grant" in credit.look) == (True, is_unsure)
+    ((attribution,), _) = attributions({"NIH": [cut]}, {"NIH": ["R01GM198723"]})
+    assert (attribution.was_cut, "older grant" in attribution.look) == (True, is_unsure)
 
 
 def test_the_reason_says_when_other_works_decided():
-    (ours,), (theirs,) = credits({"OAK": ["2198734"]}, {"NSF": ["DMR-2198734"]})
+    (ours,), (theirs,) = attributions({"OAK": ["2198734"]}, {"NSF": ["DMR-2198734"]})
     assert ours.reason.startswith("Other works show it to be a grant of U.S. National Science Foundation, though")
     assert ours.reason.endswith("listed under Oakhurst Trust.")
     assert theirs.reason == "U.S. National Science Foundation writes numbers this way."

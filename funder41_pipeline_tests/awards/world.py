@@ -4,15 +4,15 @@ from collections import Counter
 
 from msgspec import structs
 
-from funder41_pipeline.awards.identity import Identities
-from funder41_pipeline.awards.judge import Judge
-from funder41_pipeline.awards.reader import Reader
-from funder41_pipeline.awards.settling import Shelf
-from funder41_pipeline.matching import decided
-from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.awards.attribution.identity import Identities
+from funder41_pipeline.awards.attribution.judge import Judge
+from funder41_pipeline.awards.attribution.settling import Bucket
+from funder41_pipeline.awards.numbers.reader import Reader
+from funder41_pipeline.funders import decided
+from funder41_pipeline.funders.cascade import Matcher
 from funder41_pipeline.records import Decision
 from funder41_pipeline.sources.references.rules import read_formats
-from funder41_pipeline_tests.matching.world import build_index, code_of, match, record
+from funder41_pipeline_tests.funders.world import build_index, code_of, match, record
 
 BODIES = {
     "NSF": record("U.S. National Science Foundation", id="021nxhr62"),
@@ -76,21 +76,21 @@ def new_judge(names, decisions=None):
     return Judge(READER, Matcher(INDEX), matches)
 
 
-def credits(*works, decisions=None, habits=(), handed_out=(), held=(), on_grants=()):
-    """For each work, the credits of its strings in order."""
+def attributions(*works, decisions=None, learned_formats=(), exported=(), held=(), on_grants=()):
+    """For each work, the attributions of its strings in order."""
     judge = new_judge({name for work in works for name in work}, decisions)
-    claims = [[claim for _, found in judge.judge_cells(work) for claim in found] for work in works]
-    listings = Counter(claim for of_work in claims for claim in of_work)
-    identities = Identities(judge, handed_out, held, on_grants)
-    shelf = Shelf(listings, judge.issuers, habits)
-    return [[identities.credit(claim, shelf) for claim in of_work] for of_work in claims]
+    candidates = [[candidate for _, found in judge.judge_cells(work) for candidate in found] for work in works]
+    listings = Counter(candidate for of_work in candidates for candidate in of_work)
+    identities = Identities(judge, exported, held, on_grants)
+    bucket = Bucket(listings, judge.issuers, learned_formats)
+    return [[identities.attribute(candidate, bucket) for candidate in of_work] for of_work in candidates]
 
 
-def told(credit):
-    assert credit.reason.endswith(".")
-    return " ".join(filter(None, (credit.status, NAMES[credit.funder_code], credit.grant_id)))
+def told(attribution):
+    assert attribution.reason.endswith(".")
+    return " ".join(filter(None, (attribution.status, NAMES[attribution.funder_code], attribution.grant_id)))
 
 
 def firsts(*works, **home):
     """What became of each work's first number."""
-    return [told(of_work[0]) for of_work in credits(*works, **home)]
+    return [told(of_work[0]) for of_work in attributions(*works, **home)]

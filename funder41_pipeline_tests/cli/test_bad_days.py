@@ -5,8 +5,8 @@ import sys
 import duckdb
 import pytest
 
+from funder41_pipeline.pipeline.grants import grants
 from funder41_pipeline.sources.openalex import harvest as openalex_harvest
-from funder41_pipeline.steps import grants
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline_tests.conftest import Project
 from funder41_pipeline_tests.services import KEY
@@ -131,6 +131,6 @@ def test_runs_take_turns_while_the_published_database_is_held_open(sample, sampl
 
 
 def test_a_bug_in_a_step_ends_the_command_with_its_error(sample, monkeypatch):
-    monkeypatch.setattr(grants, "stored_habits", lambda *_: 1 / 0)
+    monkeypatch.setattr(grants, "stored_learned_formats", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         sample.attempt("match")

@@ -6,9 +6,9 @@ import openpyxl
 import pytest
 
 from funder41_pipeline import open_home
-from funder41_pipeline.awards.links import LINK_STATES, Reference
 from funder41_pipeline.definitions import defs
 from funder41_pipeline.esploro.ledger import ADDING, Ledger
+from funder41_pipeline.links.records import LINK_STATES, AssetGrant
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline_tests.conftest import wait_for
 from funder41_pipeline_tests.esploro_server import KEY, NIH, NSF, READ_ONLY_KEY, SANDBOX_KEY, WELLCOME, asset_of
@@ -53,7 +53,7 @@ def test_only_the_queue_and_real_troubles_fail_a_check(sample):
     sample.succeed("run")
     assert failing() == (of_the_queue := {"no_low_confidence_matches", "no_unmatched_funders"})
     home = Home(sample.home)
-    Ledger(home, "sample").note(asset_of(1), ADDING, [Reference("2099101")], 2)
+    Ledger(home, "sample").note(asset_of(1), ADDING, [AssetGrant("2099101")], 2)
     (sample.home / "sample/esploro.json").write_text("damaged")
     (sample.home / "sample/held_grants.csv").write_text("Grant ID,Grant Funder\n2.1E+06,Nobody\n")
     assert failing() - of_the_queue == {"no_write_is_left_open", "esploro_could_be_read", "held_grants_are_usable"}

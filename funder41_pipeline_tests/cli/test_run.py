@@ -1,8 +1,8 @@
 import duckdb
 import pytest
 
-from funder41_pipeline.outputs.summary import TAGS
-from funder41_pipeline.steps import references
+from funder41_pipeline.pipeline.references import downloads as references
+from funder41_pipeline.queries.funder_summary import TAGS
 from funder41_pipeline_tests.services import INSTITUTION, SAMPLE, short
 
 NSF, NIH = "F4320306076", "F4320332161"

@@ -1,7 +1,7 @@
 import openpyxl
 import pytest
 
-from funder41_pipeline.awards.holdings import with_zeros_of
+from funder41_pipeline.awards.attribution.holdings import with_zeros_of
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.funders import FunderRows
 from funder41_pipeline.esploro.held import read_held

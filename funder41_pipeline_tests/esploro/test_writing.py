@@ -5,21 +5,21 @@ from contextlib import closing
 
 import pytest
 
-from funder41_pipeline.awards.judge import Judge
-from funder41_pipeline.awards.links import AMBIGUOUS, GRANT_NOT_IN_ESPLORO, LINKED, READY, REMOVED, Asset, Reference
+from funder41_pipeline.awards.attribution.judge import Judge
 from funder41_pipeline.awards.records import HeldGrant
 from funder41_pipeline.errors import InputError, ServiceError
 from funder41_pipeline.esploro.access import Access, esploro_address
 from funder41_pipeline.esploro.api import EsploroApi
 from funder41_pipeline.esploro.funders import FunderRows
 from funder41_pipeline.esploro.ledger import ADDED, ADDING, UNDONE, Ledger
-from funder41_pipeline.esploro.plan import Planner
 from funder41_pipeline.esploro.writing import SurpriseError, Wanted, Writer
-from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.funders.cascade import Matcher
+from funder41_pipeline.links.plan import Planner
+from funder41_pipeline.links.records import AMBIGUOUS, GRANT_NOT_IN_ESPLORO, LINKED, READY, REMOVED, Asset, AssetGrant
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline_tests.awards.world import READER
 from funder41_pipeline_tests.esploro_server import KEY, NIGMS, NIH, NSF, READ_ONLY_KEY, WELLCOME, asset_of, fault
-from funder41_pipeline_tests.matching.world import build_index, record
+from funder41_pipeline_tests.funders.world import build_index, record
 
 A, B, BY_HAND = ("2099101", NSF), ("GM999101", NIGMS), ("0999100", NSF)
 TIMED_OUT = fault(503, "ROUTING_ERROR")
@@ -58,7 +58,7 @@ class Desk:
     def state(self, grant, shown=(), is_held=True, read_at=float("inf")):
         planner, asset = (
             self.planner(self.ledger()),
-            Asset("", asset_of(1), read_at, "", tuple(Reference(*g) for g in shown)),
+            Asset("", asset_of(1), read_at, "", tuple(AssetGrant(*g) for g in shown)),
         )
         planner.notice(asset.grants)
         return planner.state(grant[0], self.code(grant[1]), is_held, asset)
@@ -112,14 +112,14 @@ def test_a_link_stands_by_what_the_asset_shows_and_who_else_has_the_number(desk,
 
 
 def test_another_assets_link_shows_a_holder_that_no_export_has(desk, judge):
-    planner = Planner(judge, [], [Reference(A[0], WELLCOME)], desk.ledger())
+    planner = Planner(judge, [], [AssetGrant(A[0], WELLCOME)], desk.ledger())
     assert planner.state(A[0], desk.code(NSF), True, Asset("", asset_of(1))) == AMBIGUOUS
 
 
 def test_two_rows_of_one_name_are_one_funder_and_two_unknown_names_are_not(desk):
     planner = desk.planner(desk.ledger())
-    assert planner.state("7", "41___5", True, Asset("", asset_of(1), grants=(Reference("7", "Oak Fund"),))) == LINKED
-    assert not planner.have_one_funder(Reference("7", "Nobody's Trust"), Reference("7", "Anybody's Society"))
+    assert planner.state("7", "41___5", True, Asset("", asset_of(1), grants=(AssetGrant("7", "Oak Fund"),))) == LINKED
+    assert not planner.have_one_funder(AssetGrant("7", "Nobody's Trust"), AssetGrant("7", "Anybody's Society"))
 
 
 def test_our_link_that_shows_under_a_stranger_is_ambiguous_and_not_removed(desk):
@@ -204,7 +204,7 @@ def test_writes_that_keep_failing_stop_the_work(desk, esploro):
 
 @pytest.mark.parametrize("was_made", [True, False])
 def test_the_next_command_finds_out_what_came_of_a_write_before_a_kill(desk, esploro, was_made):
-    desk.ledger().note(asset_of(1), ADDING, [Reference(*A)], 1)
+    desk.ledger().note(asset_of(1), ADDING, [AssetGrant(*A)], 1)
     esploro.links[asset_of(1)] = [A] * was_made
     desk.link({1: [A]})
     assert esploro.links[asset_of(1)] == [A]
@@ -324,7 +324,7 @@ def test_an_undo_that_came_to_nothing_is_sent_again_now_or_by_the_next_command(d
     esploro.empty_clears = True
     desk.link({1: [A]})
     desk.key = READ_ONLY_KEY
-    desk.ledger().note(asset_of(1), ADDED, [Reference(*A)], 1)
+    desk.ledger().note(asset_of(1), ADDED, [AssetGrant(*A)], 1)
     with pytest.raises(ServiceError, match="does not let"):
         desk.undo()
     assert (list(desk.ledger().to_undo()), desk.ledger().open_assets()) == ([asset_of(1)], [])
@@ -373,7 +373,7 @@ def test_long_dois_go_in_short_addresses_and_no_stray_asset_or_key_comes_back(es
 
 
 def test_an_undo_that_no_reading_has_seen_counts(desk):
-    desk.ledger().note(asset_of(1), UNDONE, [Reference(*A)], 1)
+    desk.ledger().note(asset_of(1), UNDONE, [AssetGrant(*A)], 1)
     assert desk.state(A, [A], read_at=0) == READY
 
 
@@ -411,7 +411,7 @@ def test_the_key_follows_no_redirect_and_no_write_lacks_an_id(esploro):
         with pytest.raises(ServiceError, match="another address"):
             api.try_reading()
         with pytest.raises(ServiceError, match="must be digits"):
-            api.write("", "add", [Reference(*A)])
+            api.write("", "add", [AssetGrant(*A)])
     assert len(esploro.requests) == 1
 
 

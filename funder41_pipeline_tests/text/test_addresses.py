@@ -1,9 +1,9 @@
 import pytest
 
 from funder41_pipeline.commands.resolving import new_resolver
-from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.funders.cascade import Matcher
 from funder41_pipeline.text.weighing import Kind
-from funder41_pipeline_tests.matching.world import build_index, record
+from funder41_pipeline_tests.funders.world import build_index, record
 
 
 def body(id, name, country, city, kind="education", **fields):

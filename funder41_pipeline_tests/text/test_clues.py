@@ -1,7 +1,7 @@
 import pytest
 
-from funder41_pipeline.matching import advice
-from funder41_pipeline.matching.odds import Clues, likelihood
+from funder41_pipeline.funders import advice
+from funder41_pipeline.funders.odds import Clues, likelihood
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.text.clues import finder, roles
 from funder41_pipeline.text.weighing import Kind

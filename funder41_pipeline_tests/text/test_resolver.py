@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from funder41_pipeline.commands.resolving import new_resolver
-from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.funders.cascade import Matcher
 from funder41_pipeline.sources.references.rules import read_rules
 from funder41_pipeline.text.mentions import MOST_MENTIONS
 from funder41_pipeline.text.weighing import Kind
-from funder41_pipeline_tests.matching.world import build_index, record
+from funder41_pipeline_tests.funders.world import build_index, record
 
 
 def university(id, name, country, city, **fields):

@@ -5,12 +5,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from funder41_pipeline.commands.resolving import new_resolver
-from funder41_pipeline.matching.cascade import Matcher
+from funder41_pipeline.funders.cascade import Matcher
 from funder41_pipeline.sources.references.rules import read_rules
 from funder41_pipeline.text.funder_names import FunderNames
 from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH
 from funder41_pipeline.text.weighing import Kind
-from funder41_pipeline_tests.matching.world import build_index, code_of, record
+from funder41_pipeline_tests.funders.world import build_index, code_of, record
 
 
 def funder(name, country, acronym="", **fields):

@@ -6,8 +6,8 @@ import shutil
 import pytest
 from playwright.sync_api import expect
 
-from funder41_pipeline.esploro.imported import read_imported
-from funder41_pipeline.review.grant_decisions import read_grant_decisions
+from funder41_pipeline.decisions.imported import read_imported
+from funder41_pipeline.decisions.on_grants import read_grant_decisions
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Flags, Settings
 from funder41_pipeline.web import guard

@@ -4,8 +4,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from funder41_pipeline.decisions.on_funders import change_decisions, read_decisions
 from funder41_pipeline.records import Decision
-from funder41_pipeline.review.decisions import change_decisions, read_decisions
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline_tests.conftest import wait_for
 

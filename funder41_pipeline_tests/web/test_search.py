@@ -1,7 +1,7 @@
 import pytest
 
-from funder41_pipeline.matching.index import Index
-from funder41_pipeline.matching.indexing import index_references, index_registry
+from funder41_pipeline.funders.index import Index
+from funder41_pipeline.funders.indexing import index_references, index_registry
 from funder41_pipeline.records import Organization, RegistryRow
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.text.well_known import WellKnown

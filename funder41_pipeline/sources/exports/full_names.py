@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import chain
 
-from funder41_pipeline.matching.names import Words, written_words
+from funder41_pipeline.funders.names import Words, written_words
 from funder41_pipeline.sources.references import bundled
 
 # "Massachusetts Institute of Technology (MIT)"

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import duckdb
 import msgspec
 
-from funder41_pipeline.awards.records import Award
+from funder41_pipeline.awards.records import Description
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import OPENALEX_ADDRESS, Funder, parse_openalex_id, parse_ror_id, ror_address
 from funder41_pipeline.sources.net.http import LONE_SURROGATE
@@ -111,7 +111,7 @@ class Snapshot:
     def has_awards(self) -> bool:
         return bool(self._parts("awards"))
 
-    def awards(self, wanted: Path, institution_ids: Sequence[str]) -> Iterator[Award]:
+    def awards(self, wanted: Path, institution_ids: Sequence[str]) -> Iterator[Description]:
         """A record for each short id in the file, which has one to a line, and those of awards to the institutions.
 
         That of an unknown id is empty.

@@ -7,8 +7,8 @@ from typing import Any
 
 import pycountry
 
-from funder41_pipeline.matching.names import Normalizer, Vocabulary
-from funder41_pipeline.text.statement import Language
+from funder41_pipeline.funders.names import Normalizer, Vocabulary
+from funder41_pipeline.text.statements.statement import Language
 
 PACKAGE = Path(__file__).parents[2]
 # A wheel holds resources/ inside the package; a checkout holds it beside the package.

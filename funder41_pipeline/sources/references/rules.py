@@ -9,10 +9,10 @@ from typing import TypeVar
 
 import msgspec
 
-from funder41_pipeline.awards.formats import Format, Patterns
-from funder41_pipeline.awards.reader import Reader
+from funder41_pipeline.awards.numbers.formats import Format, Patterns
+from funder41_pipeline.awards.numbers.reader import Reader
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.matching.rules import PLACE, Rule
+from funder41_pipeline.funders.rules import PLACE, Rule
 from funder41_pipeline.records import is_ror_id, parse_ror_id
 from funder41_pipeline.sources.files.encoding import decode
 from funder41_pipeline.sources.files.tables import read_file

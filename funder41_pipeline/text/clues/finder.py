@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
 
-from funder41_pipeline.matching.index import Index
-from funder41_pipeline.matching.odds import Shown
+from funder41_pipeline.funders.index import Index
+from funder41_pipeline.funders.odds import Shown
+from funder41_pipeline.text.affiliations.places import Scene
 from funder41_pipeline.text.clues.others import COMPANY, RIVALS, Company, Rivalry, is_plausible, standing_of
 from funder41_pipeline.text.clues.whereabouts import PLACE, TOGETHER, Whereabouts
 from funder41_pipeline.text.clues.wording import BODY, FIT, NEAR, WORDS, Bearer, Difference, Fit, Stretch
 from funder41_pipeline.text.mentions import SIMILAR, Mention
-from funder41_pipeline.text.places import Scene
 
 MEANINGS = WORDS.meanings | BODY.meanings | FIT.meanings | NEAR.meanings
 MEANINGS |= PLACE.meanings | TOGETHER.meanings | COMPANY.meanings | RIVALS.meanings

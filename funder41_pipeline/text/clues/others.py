@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from math import log
 from typing import NamedTuple
 
-from funder41_pipeline.matching.evidence import CONFIDENT
-from funder41_pipeline.matching.names import plain
-from funder41_pipeline.matching.odds import Clues, capped
+from funder41_pipeline.funders.evidence import CONFIDENT
+from funder41_pipeline.funders.names import plain
+from funder41_pipeline.funders.odds import Clues, capped
+from funder41_pipeline.text.affiliations.places import Scene
 from funder41_pipeline.text.clues import whereabouts, wording
 from funder41_pipeline.text.clues.whereabouts import SAME_CITY, SAME_COUNTRY, SAME_REGION
 from funder41_pipeline.text.mentions import ACRONYM, EXACT, SIMILAR, WITH_PLACE, Mention
-from funder41_pipeline.text.places import Scene
 
 _PLACE_POINTS = {SAME_CITY: 3, SAME_REGION: 2, SAME_COUNTRY: 2}
 _PLACE_POINTS |= {whereabouts.OTHER_COUNTRY: -6, whereabouts.OTHER_REGION: -1, whereabouts.OTHER_CITY: -1}

@@ -3,13 +3,13 @@
 import re
 from dataclasses import dataclass
 
-from funder41_pipeline.awards.reader import Number
-from funder41_pipeline.matching.names import is_acronym
-from funder41_pipeline.matching.odds import Clues, Shown, capped
-from funder41_pipeline.text.clauses import LEADS, OF_MONEY, SUBJECTS, Setting
+from funder41_pipeline.awards.numbers.reader import Number
+from funder41_pipeline.funders.names import is_acronym
+from funder41_pipeline.funders.odds import Clues, Shown, capped
 from funder41_pipeline.text.clues.wording import TYPES
 from funder41_pipeline.text.funder_names import Resolved
-from funder41_pipeline.text.statement import Cue, Piece
+from funder41_pipeline.text.statements.clauses import LEADS, OF_MONEY, SUBJECTS, Setting
+from funder41_pipeline.text.statements.statement import Cue, Piece
 
 PAYER, AWARD = "payer", "award"
 
@@ -96,7 +96,7 @@ _PAYER.add("known funder", "It has a Crossref funder id.", lambda it: bool(it.bo
 _PAYER.add_each("type {}", "ROR's type for it is {}.", TYPES, lambda it: it.body.organization.types)
 
 
-class Award:
+class AwardNumber:
     """A number that may be an award's. `follows` is the name or number before it, if that is of the funding."""
 
     def __init__(self, setting: Setting, number: Number, follows: Piece | None) -> None:
@@ -121,7 +121,7 @@ class Award:
         return not (is_announced or _MONEY_WORD.search(setting.sentence.text, max(0, start - 200), start))
 
 
-_AWARD = Clues[Award]()
+_AWARD = Clues[AwardNumber]()
 _AWARD.add("distinctive format", "Only one funder writes numbers this way.", lambda it: it.number.is_distinctive)
 _AWARD.add("is a fragment or a year", "It would be no number if it stood alone.", lambda it: bool(it.number.fault))
 _AWARD.add("digits", "How many digits it has, up to seven.", lambda it: capped(it.digits, 7))
@@ -138,7 +138,7 @@ _AWARD.add("after an award", "An award comes before it.", lambda it: bool(it.fol
 UNFOUNDED = _AWARD.add(
     "nothing speaks of money",
     "It is a postcode or a count, whatever else speaks for it.",
-    Award.is_unfounded,
+    AwardNumber.is_unfounded,
 )
 _AWARD.add(
     "opens a bracket", "It is the first thing in brackets.", lambda it: it.before.rstrip().endswith(tuple("([（"))

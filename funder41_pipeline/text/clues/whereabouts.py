@@ -1,11 +1,11 @@
 """What the places in a text say of a mention."""
 
-from funder41_pipeline.matching.evidence import countries_conflict
-from funder41_pipeline.matching.names import Normalizer
-from funder41_pipeline.matching.odds import Clues, Shown
+from funder41_pipeline.funders.evidence import countries_conflict
+from funder41_pipeline.funders.names import Normalizer
+from funder41_pipeline.funders.odds import Clues, Shown
+from funder41_pipeline.text.affiliations.places import Places
 from funder41_pipeline.text.clues.wording import FILLS_SEGMENT, GENERIC, HOW, ONE_WORD, UNIVERSITY, WHOLE_TEXT
 from funder41_pipeline.text.mentions import ACRONYM, EXACT, SIMILAR, WITH_PLACE, Mention
-from funder41_pipeline.text.places import Places
 
 
 class Whereabouts:

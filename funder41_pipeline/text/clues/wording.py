@@ -2,12 +2,12 @@
 
 from math import log
 
-from funder41_pipeline.matching.evidence import CONFIDENT
-from funder41_pipeline.matching.index import Index
-from funder41_pipeline.matching.odds import Clues, capped
+from funder41_pipeline.funders.evidence import CONFIDENT
+from funder41_pipeline.funders.index import Index
+from funder41_pipeline.funders.odds import Clues, capped
 from funder41_pipeline.records import Organization
+from funder41_pipeline.text.affiliations.places import Scene
 from funder41_pipeline.text.mentions import ACRONYM, EXACT, HOWS, Mention
-from funder41_pipeline.text.places import Scene
 
 TYPES = ("education", "healthcare", "company", "facility", "government")
 _DEPARTMENTS = frozenset(["department", "division", "faculty", "school", "section", "unit", "college", "graduate"])

@@ -7,8 +7,8 @@ from functools import lru_cache
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
 
-from funder41_pipeline.matching.index import Index
-from funder41_pipeline.matching.lookup import funders_meant
+from funder41_pipeline.funders.index import Index
+from funder41_pipeline.funders.lookup import funders_meant
 from funder41_pipeline.records import (
     OPENALEX_ADDRESS,
     Funder,

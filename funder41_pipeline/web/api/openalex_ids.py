@@ -10,9 +10,9 @@ import msgspec
 from fastapi import Depends, Request
 
 from funder41_pipeline.errors import Funder41Error
+from funder41_pipeline.pipeline.works.raw_works import open_openalex
 from funder41_pipeline.records import OPENALEX_ADDRESS, parse_ror_id
 from funder41_pipeline.sources.net.http import Patience
-from funder41_pipeline.steps.raw_works import open_openalex
 from funder41_pipeline.storage.files import write_whole
 from funder41_pipeline.storage.home import Home
 

@@ -10,12 +10,12 @@ from fastapi.responses import HTMLResponse, JSONResponse, Response
 
 from funder41_pipeline.awards.records import Grant, GrantDecision, amount_text
 from funder41_pipeline.commands.deciding_grants import FIELDS, GrantDesk
+from funder41_pipeline.decisions.on_grants import Target, target_of
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.outputs.grant_summary import count_grants
+from funder41_pipeline.queries.browsing import ROWS_A_PAGE, Browser, GrantQuery
+from funder41_pipeline.queries.grant_summary import count_grants
 from funder41_pipeline.records import counted
-from funder41_pipeline.review.browsing import ROWS_A_PAGE, Browser, GrantQuery
-from funder41_pipeline.review.grant_decisions import Target, target_of
-from funder41_pipeline.review.rows import rows_named
+from funder41_pipeline.sources.references.rows import rows_named
 from funder41_pipeline.web.page.history import History, HistoryDependency
 from funder41_pipeline.web.page.pages import LONGEST_NOTE, Fields, frame, grant_address, render, see
 from funder41_pipeline.web.state import Server, ServerDependency
@@ -32,7 +32,7 @@ def list_grants(server: ServerDependency, history: HistoryDependency, query: Ask
     query = replace(query, page=min(max(query.page, 1), _LAST_PAGE), q=query.q[:_LONGEST_SEARCH])
     with server.browsing() as browser:
         total, grants = browser.find_grants(query)
-        counts = count_grants(server.home.published, server.home.settings(), browser.grants)
+        counts = count_grants(server.home.read_copy, server.home.settings(), browser.grants)
         funders = browser.funders(query.funder)
     return render(
         "grants.html",

@@ -10,9 +10,9 @@ import msgspec
 from fastapi import Depends, Request
 
 from funder41_pipeline.awards.records import GrantDecision
+from funder41_pipeline.decisions.on_funders import change_decisions, read_decisions
+from funder41_pipeline.decisions.on_grants import Target, change_grant_decisions, read_grant_decisions, target_of
 from funder41_pipeline.records import Decision
-from funder41_pipeline.review.decisions import change_decisions, read_decisions
-from funder41_pipeline.review.grant_decisions import Target, change_grant_decisions, read_grant_decisions, target_of
 from funder41_pipeline.storage.files import write_whole
 from funder41_pipeline.storage.home import Home
 

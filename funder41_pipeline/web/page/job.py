@@ -7,18 +7,18 @@ from typing import Annotated
 from fastapi import APIRouter, Form, HTTPException
 from fastapi.responses import JSONResponse, RedirectResponse, Response
 
-from funder41_pipeline.awards.links import READY
 from funder41_pipeline.awards.records import TO_LOAD
 from funder41_pipeline.commands import importing
 from funder41_pipeline.commands.summary import changed_id_lines
-from funder41_pipeline.esploro.imported import read_imported
+from funder41_pipeline.decisions.imported import read_imported
 from funder41_pipeline.esploro.loaders import GRANTS_FILE, NEW_FUNDERS_FILE
+from funder41_pipeline.links.records import READY
 from funder41_pipeline.outputs.files import FILE_NAMES
-from funder41_pipeline.outputs.grant_summary import GrantCounts, count_grants
-from funder41_pipeline.outputs.link_summary import LinkCounts, count_links
-from funder41_pipeline.outputs.summary import source_warnings
+from funder41_pipeline.queries.funder_summary import source_warnings
+from funder41_pipeline.queries.grant_summary import GrantCounts, count_grants
+from funder41_pipeline.queries.link_summary import LinkCounts, count_links
 from funder41_pipeline.records import counted
-from funder41_pipeline.storage.files import stamp_of
+from funder41_pipeline.storage.files import files_fingerprint
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.web.page.history import History, HistoryDependency
 from funder41_pipeline.web.page.pages import IsLocal, frame, render, see
@@ -75,10 +75,10 @@ def first_page(server: ServerDependency, history: HistoryDependency, is_local: I
     queue = [funder for funder, match in matches.items() if match.needs_review]
     new_funders = home.output / NEW_FUNDERS_FILE
     with server.browsing() as browser:
-        stored = home.published.provenances()
+        stored = home.read_copy.provenances()
         standing = Standing(
-            grants=count_grants(home.published, settings, browser.grants),
-            links=count_links(home.published),
+            grants=count_grants(home.read_copy, settings, browser.grants),
+            links=count_links(home.read_copy),
             funders=len(matches),
             queue=len(queue),
             grants_waiting=sum(server.loaded.waiting.get(funder, (0, 0))[0] for funder in queue),
@@ -86,7 +86,7 @@ def first_page(server: ServerDependency, history: HistoryDependency, is_local: I
             taken=importing.taken_files(home),
             knows_address=bool(settings.esploro),
         )
-        changed_ids = list(changed_id_lines(home.published)) if "changed_ids" in stored else []
+        changed_ids = list(changed_id_lines(home.read_copy)) if "changed_ids" in stored else []
     return render(
         "job.html",
         **frame(server, history, matches),
@@ -95,7 +95,7 @@ def first_page(server: ServerDependency, history: HistoryDependency, is_local: I
         stored=stored,
         warnings=source_warnings(stored),
         changed_ids=changed_ids,
-        last_import=_last_import(home, stamp_of(home.imported_file)),
+        last_import=_last_import(home, files_fingerprint(home.imported_file)),
         is_sample=settings.is_sample,
         is_local=is_local,
         files=[name for name in FILE_NAMES if (home.output / name).exists()],

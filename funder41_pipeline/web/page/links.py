@@ -7,12 +7,12 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Form, HTTPException, Query
 from fastapi.responses import HTMLResponse, RedirectResponse
 
-from funder41_pipeline.awards.links import LINK_STATES, READY, Asset, Reference
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.access import Access
 from funder41_pipeline.esploro.ledger import Ledger
-from funder41_pipeline.outputs.link_summary import LINKS_A_PAGE, count_links, links_in, ready_on_first, still_showing
-from funder41_pipeline.storage.files import fingerprint, stamp_of
+from funder41_pipeline.links.records import LINK_STATES, READY, Asset, AssetGrant
+from funder41_pipeline.queries.link_summary import LINKS_A_PAGE, count_links, links_in, ready_on_first, still_showing
+from funder41_pipeline.storage.files import files_fingerprint, fingerprint
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.web.page.history import HistoryDependency
 from funder41_pipeline.web.page.pages import IsLocal, frame, only_locally, render, see
@@ -51,7 +51,7 @@ def show_links(
     access = Access.to(home.settings().esploro)
     has_key = bool(access.address) and server.keys.has_esploro(access.address)
     with server.browsing():
-        reading = home.published.provenances().get("esploro_assets")
+        reading = home.read_copy.provenances().get("esploro_assets")
         return render(
             "links.html",
             **frame(server, history),
@@ -60,11 +60,11 @@ def show_links(
             is_local=is_local,
             reading=reading if reading and reading.scope else None,
             is_planned=_is_planned(server, access),
-            counts=count_links(home.published),
+            counts=count_links(home.read_copy),
             state=state,
             page=page,
             page_size=LINKS_A_PAGE,
-            rows=links_in(home.published, state, page),
+            rows=links_in(home.read_copy, state, page),
             made=_made_last(server, access) if has_key else [],
             task=server.task if server.task and server.task.kind != "run" else None,
             trial_assets=TRIAL_ASSETS,
@@ -115,7 +115,7 @@ def _proposal(server: Server, action: Action) -> Proposal:
             links, assets = sum(len(asset.grants) for asset in made), len(made)
         else:
             limit = TRIAL_ASSETS if action == "trial" else None
-            links, assets = ready_on_first(server.home.published, limit) if _is_planned(server, access) else (0, 0)
+            links, assets = ready_on_first(server.home.read_copy, limit) if _is_planned(server, access) else (0, 0)
     if not links:
         raise HTTPException(409, f"There is nothing to {'undo' if action == 'undo' else 'link'}: see the page Links.")
     return Proposal(action, links, assets, access)
@@ -123,16 +123,16 @@ def _proposal(server: Server, action: Action) -> Proposal:
 
 def _made_last(server: Server, access: Access) -> list[Asset]:
     home = server.home
-    return still_showing(home.published, _to_undo(home, access.account, stamp_of(home.ledger_file)))
+    return still_showing(home.read_copy, _to_undo(home, access.account, files_fingerprint(home.ledger_file)))
 
 
 @lru_cache(maxsize=1)
-def _to_undo(home: Home, account: str, stamp: str) -> dict[str, list[Reference]]:
+def _to_undo(home: Home, account: str, stamp: str) -> dict[str, list[AssetGrant]]:
     """`stamp` ties it to the content of a ledger that can take seconds to read."""
     return Ledger(home, account).to_undo()
 
 
 def _is_planned(server: Server, access: Access) -> bool:
     """Whether the published links were read with this key."""
-    plan = server.home.published.provenances().get("links")
+    plan = server.home.read_copy.provenances().get("links")
     return plan is not None and bool(plan.scope) and (plan.label, plan.scope) == (access.place, access.account)

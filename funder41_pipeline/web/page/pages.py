@@ -10,12 +10,12 @@ from fastapi import Depends, Form, HTTPException, Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 
 from funder41_pipeline.awards.records import Grant
-from funder41_pipeline.matching.evidence import SUGGESTION
+from funder41_pipeline.funders.evidence import SUGGESTION
 from funder41_pipeline.outputs.rendering import templates_of
+from funder41_pipeline.pipeline.exports import behind_notice
+from funder41_pipeline.queries.browsing import ListedNumber
 from funder41_pipeline.records import Match, Option
-from funder41_pipeline.review.browsing import ListedNumber
 from funder41_pipeline.sources.references import bundled
-from funder41_pipeline.steps.exports import behind_notice
 from funder41_pipeline.storage.settings import is_address
 from funder41_pipeline.web.guard import is_for_loopback
 from funder41_pipeline.web.page.history import History

@@ -8,13 +8,13 @@ from fastapi import APIRouter, Form, HTTPException, Query
 from fastapi.responses import HTMLResponse, RedirectResponse
 from msgspec import structs
 
-from funder41_pipeline.matching import decided
-from funder41_pipeline.matching.evidence import countries_conflict
-from funder41_pipeline.matching.index import Index
-from funder41_pipeline.matching.names import is_acronym
+from funder41_pipeline.decisions.on_funders import new_decision, read_decisions
+from funder41_pipeline.funders import decided
+from funder41_pipeline.funders.evidence import countries_conflict
+from funder41_pipeline.funders.index import Index
+from funder41_pipeline.funders.names import is_acronym
+from funder41_pipeline.queries.funders import Published
 from funder41_pipeline.records import ACCEPT, NO_CODE, Funder, Match, RegistryRow, parse_openalex_id
-from funder41_pipeline.review.decisions import new_decision, read_decisions
-from funder41_pipeline.review.published import Published
 from funder41_pipeline.web.page.history import HistoryDependency
 from funder41_pipeline.web.page.pages import Note, frame, nearest_options, render, see
 from funder41_pipeline.web.state import Server, ServerDependency

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, Form, HTTPException, Request
 from fastapi.responses import HTMLResponse, RedirectResponse, Response
 from starlette.datastructures import FormData, UploadFile
 
-from funder41_pipeline.commands.doctor import Finding
+from funder41_pipeline.commands.doctor import Diagnosis
 from funder41_pipeline.commands.setting_up import Answers, SetUp, Upload
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.access import REGIONS, esploro_address
@@ -84,13 +84,13 @@ def _paste_keys(server: Server, setup: SetUp, text: dict[str, str], address: str
     try:
         server.keys.paste_openalex(text.get("openalex_key", ""))
     except InputError as error:
-        setup.findings.append(Finding("OpenAlex key", "FAIL", str(error)))
+        setup.findings.append(Diagnosis("OpenAlex key", "FAIL", str(error)))
     try:
         if not address and text.get("esploro_key"):
             raise InputError("Choose Esploro's region too, and paste the key again.")
         server.keys.paste_esploro(text.get("esploro_key", ""), address)
     except InputError as error:
-        setup.findings.append(Finding("Esploro", "FAIL", str(error)))
+        setup.findings.append(Diagnosis("Esploro", "FAIL", str(error)))
 
 
 def _uploads(parts: Sequence[UploadFile | str]) -> list[Upload]:

@@ -8,11 +8,11 @@ from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import BaseModel
 
-from funder41_pipeline.matching.index import Index
-from funder41_pipeline.matching.names import plain
+from funder41_pipeline.decisions.on_funders import new_decision
+from funder41_pipeline.funders.index import Index
+from funder41_pipeline.funders.names import plain
 from funder41_pipeline.outputs.words import TAGS
 from funder41_pipeline.records import ACCEPT, ADVICE, DECIDED, NO_ROW, Decision, Match, RegistryRow
-from funder41_pipeline.review.decisions import new_decision
 from funder41_pipeline.sources.references.bundled import country_name
 from funder41_pipeline.web.page.history import HistoryDependency
 from funder41_pipeline.web.page.pages import LONGEST_NOTE, Fields, frame, nearest_options, render, see

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from fastapi.responses import HTMLResponse
 
-from funder41_pipeline.review.browsing import ROWS_A_PAGE
+from funder41_pipeline.queries.browsing import ROWS_A_PAGE
 from funder41_pipeline.web.page.history import HistoryDependency
 from funder41_pipeline.web.page.pages import frame, render
 from funder41_pipeline.web.state import ServerDependency

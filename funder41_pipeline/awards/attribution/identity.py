@@ -1,0 +1,250 @@
+"""A grant's code and id come from the first that speaks: a decision, Esploro, what was handed out, the evidence."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from msgspec import Struct
+
+from funder41_pipeline.awards.attribution.candidates import GrantCandidate, Support
+from funder41_pipeline.awards.attribution.holdings import Holdings, with_zeros_of
+from funder41_pipeline.awards.attribution.issuers import NOBODY, AwardFunder
+from funder41_pipeline.awards.attribution.judge import Judge
+from funder41_pipeline.awards.attribution.settling import Bucket, Settlement
+from funder41_pipeline.awards.records import (
+    BY_EARLIER_RELEASE,
+    BY_EVIDENCE,
+    BY_FUNDER_DECISION,
+    BY_GRANT_DECISION,
+    DOUBTFUL,
+    MOVED,
+    NOT_AN_AWARD,
+    OK,
+    Attribution,
+    ExportedId,
+    GrantDecision,
+    HeldGrant,
+)
+from funder41_pipeline.funders.cascade import sentence
+
+
+class _Identity(Struct, gc=False):
+    """What is known of a grant so far. Each voice in turn may change it."""
+
+    grant_id: str
+    funder: AwardFunder
+    look: str = ""
+    remark: str = ""
+    is_held: bool = False
+    basis: str = BY_EVIDENCE
+
+    @property
+    def issuer(self) -> str:
+        funder = self.funder
+        return funder.code or (funder.id if funder.is_decided else funder.ror_id or funder.id)
+
+
+class Identities:
+    def __init__(
+        self,
+        judge: Judge,
+        exported: Iterable[ExportedId] = (),
+        held: Iterable[HeldGrant] = (),
+        decisions: Iterable[GrantDecision] = (),
+    ) -> None:
+        self._judge, self._issuers, self._holdings = judge, judge.issuers, Holdings(held, judge)
+        self._exported: dict[str, list[ExportedId]] = defaultdict(list)
+        # What a decision on the grant gave lasts as long as that decision.
+        for earlier in (earlier for earlier in exported if earlier.basis != BY_GRANT_DECISION):
+            for key in judge.keys_of(earlier.grant_id, self._issuers.row(earlier.funder_code)):
+                self._exported[key].append(earlier)
+        self._decisions: dict[str, list[GrantDecision]] = defaultdict(list)
+        for decision in decisions:
+            for key in judge.keys_of(decision.grant_id, self._issuers.named(decision.funder)):
+                self._decisions[key].append(decision)
+
+    def attribute(self, candidate: GrantCandidate, bucket: Bucket) -> Attribution:
+        if candidate.support == Support.NO_AWARD:
+            return Attribution(candidate.listed_under, NOT_AN_AWARD, sentence(candidate.because))
+        verdict = self._verdict(candidate, bucket)
+        basis = BY_FUNDER_DECISION if verdict.issuer.is_decided else BY_EVIDENCE
+        identity = _Identity(verdict.grant_id, verdict.issuer, verdict.look, basis=basis)
+        if verdict.key in self._exported:
+            self._heed_what_was_exported(identity, candidate, verdict)
+        self._heed_esploro(identity, verdict)
+        decision = self._decision_on(candidate, verdict, identity) if verdict.key in self._decisions else None
+        decided_as = (decision.grant_id, decision.funder) if decision else (identity.grant_id, identity.issuer)
+        if decision:
+            self._heed_decision(identity, decision)
+        lister, funder = self._issuers.funder(candidate.listed_under), identity.funder
+        is_the_listers = lister.is_related(funder) or (funder is not NOBODY and lister.is_related(verdict.issuer))
+        status = DOUBTFUL if funder is NOBODY else OK if is_the_listers else MOVED
+        return Attribution(
+            openalex_id=candidate.listed_under,
+            status=status,
+            reason=_reason(verdict.because, status, lister, identity),
+            grant_id=identity.grant_id,
+            issuer=identity.issuer,
+            funder_code=funder.code,
+            funder_name=funder.registry_name,
+            look=identity.look and sentence(identity.look),
+            is_held=identity.is_held,
+            is_dropped=bool(decision and decision.drop),
+            was_cut=verdict.was_cut,
+            basis=identity.basis,
+            decided_id=decided_as[0],
+            decided_funder=decided_as[1],
+        )
+
+    def _verdict(self, candidate: GrantCandidate, bucket: Bucket) -> Settlement:
+        """Later evidence may not read as another number what has been handed out or decided on."""
+        readings = (
+            [candidate, bucket.as_its_listers(candidate)]
+            if candidate.id_as_listed
+            else [candidate]
+            if candidate.whole_key
+            else []
+        )
+        for reading in readings:
+            funder = self._issuers.funder(reading.issuer)
+            is_exported = any(
+                earlier.basis != BY_EARLIER_RELEASE and funder.is_related(self._issuers.row(earlier.funder_code))
+                for earlier in self._exported.get(reading.key, ())
+            )
+            if is_exported or reading.key in self._decisions:
+                verdict = bucket.verdict_as_it_stands(reading)
+                if is_exported and (wholes := bucket.wholes(reading)):
+                    verdict.look = f"it may be {wholes[0].grant_id} with the last digit lost"
+                return verdict
+        verdict = bucket.verdict(candidate)
+        if self._exported and (candidate.whole_key or candidate.support <= Support.LISTED):
+            is_bound = any(self._binds(earlier, verdict) for earlier in self._exported.get(verdict.key, ()))
+            if not is_bound and (departed := list(self._departed(candidate, bucket))):
+                return bucket.verdict_beside(candidate, departed)
+        return verdict
+
+    def _departed(self, candidate: GrantCandidate, bucket: Bucket) -> Iterator[GrantCandidate]:
+        """A grant that was handed out still draws its cut and misfiled numbers, when its own works have left."""
+        for key in (candidate.key, *candidate.whole_keys):
+            for earlier in self._exported.get(key, ()):
+                if bucket.lacks_in_full(key) and earlier.basis != BY_EARLIER_RELEASE and not earlier.changed_on:
+                    funder = self._issuers.as_listed(self._issuers.row(earlier.funder_code).ror_id)
+                    its_own = self._judge.only_number(earlier.grant_id, funder)
+                    if its_own and its_own.format_issuer and funder.is_related(self._issuers.funder(its_own.issuer)):
+                        yield its_own
+
+    def _heed_what_was_exported(self, identity: _Identity, candidate: GrantCandidate, verdict: Settlement) -> None:
+        binding = [earlier for earlier in self._exported[verdict.key] if self._binds(earlier, verdict)]
+        if not binding:
+            return
+        own_code = self._issuers.funder(candidate.issuer).code
+
+        def precedence(earlier: ExportedId) -> tuple[bool, ...]:
+            is_its_own = earlier.funder_code == own_code and earlier.basis != BY_EARLIER_RELEASE
+            return not earlier.changed_on, is_its_own, earlier.funder_code == verdict.issuer.code
+
+        earlier = max(binding, key=precedence)
+        row = self._issuers.row(earlier.funder_code)
+        if (earlier.grant_id, row.code) == (identity.grant_id, identity.funder.code):
+            return
+        if not any(map(row.is_related, self._well_founded(verdict))):
+            now = "is now in doubt" if verdict.issuer is NOBODY else f"now seems to be a grant of {verdict.issuer.name}"
+            identity.look = f"it was handed out under this funder, but {now}"
+        identity.grant_id, identity.funder = earlier.grant_id, row
+        identity.remark = "It keeps the code and id that it was first handed out with."
+
+    def _binds(self, earlier: ExportedId, verdict: Settlement) -> bool:
+        """Whether it is this grant's, and neither a decision, the registry nor a corrected fault has undone it."""
+        row = self._issuers.row(earlier.funder_code)
+        if earlier.basis == BY_EARLIER_RELEASE:
+            issuers = self._well_founded(verdict)
+        else:
+            issuers = [
+                self._issuers.funder(candidate.issuer or candidate.listed_under) for candidate in verdict.candidates
+            ]
+        if any(issuer.code == row.code for issuer in issuers):
+            return True
+        is_overruled = earlier.basis == BY_FUNDER_DECISION or any(issuer.is_decided for issuer in issuers)
+        return not is_overruled and any(map(row.is_related, issuers))
+
+    def _well_founded(self, verdict: Settlement) -> list[AwardFunder]:
+        """The issuer, and those that share the format with it."""
+        candidates = (candidate for candidate in verdict.candidates if candidate.support >= Support.OWN_FORMAT)
+        return [verdict.issuer, *(self._issuers.funder(candidate.issuer) for candidate in candidates)]
+
+    def _heed_esploro(self, identity: _Identity, verdict: Settlement) -> None:
+        alike = self._holdings.alike(verdict.key)
+        if not alike or identity.funder is NOBODY:
+            return
+        ours = self._held_by(alike, [identity.funder, *self._well_founded(verdict)])
+        if not ours:
+            identity.look = _held_otherwise(alike[0])
+            return
+
+        def likeness(held: HeldGrant) -> tuple[bool, bool, int]:
+            is_same_id = with_zeros_of(identity.grant_id, held) == identity.grant_id
+            return is_same_id, held.funder_code == identity.funder.code, -len(held.grant_id)
+
+        held = max(ours, key=likeness)
+        grant_id, row = with_zeros_of(identity.grant_id, held), self._holdings.funder_of(held)
+        if row.registry_name == identity.funder.registry_name:
+            # An export gives the name, which two rows can share.
+            row = identity.funder
+        if (grant_id, row.code) != (identity.grant_id, identity.funder.code):
+            identity.remark = "It has the code and id that Esploro holds it under."
+        identity.grant_id, identity.funder, identity.is_held = grant_id, row, True
+
+    def _held_by(self, alike: Sequence[HeldGrant], funders: Sequence[AwardFunder]) -> list[HeldGrant]:
+        rows = ((held, self._holdings.funder_of(held)) for held in alike if held.funder_code)
+        return [held for held, row in rows if any(map(row.is_related, funders))]
+
+    def _decision_on(self, candidate: GrantCandidate, verdict: Settlement, identity: _Identity) -> GrantDecision | None:
+        """It follows its grant through a change of code, and a doubtful number that it settled stays settled."""
+        found = []
+        for decision in self._decisions[verdict.key]:
+            if decision.funder:
+                named = self._issuers.named(decision.funder)
+                issuers = [identity.funder, *(self._issuers.funder(other.issuer) for other in verdict.candidates)]
+                applies = any(issuer.id == decision.funder or issuer.is_related(named) for issuer in issuers)
+            else:
+                applies = identity.funder is NOBODY or (not candidate.issuer and bool(decision.new_funder_code))
+            if applies:
+                found.append(decision)
+        return max(found, key=lambda decision: decision.funder == identity.issuer, default=None)
+
+    def _heed_decision(self, identity: _Identity, decision: GrantDecision) -> None:
+        row = self._issuers.row(decision.new_funder_code)
+        if row.code and not row.name:
+            identity.look = f"a decision gives it the code {row.code}, which the registry lacks: decide again"
+            return
+        # A person has seen it.
+        identity.look = ""
+        if not (row.code or decision.new_grant_id):
+            return
+        identity.grant_id = decision.new_grant_id or identity.grant_id
+        identity.funder = row if row.code else identity.funder
+        identity.basis, identity.remark = BY_GRANT_DECISION, "A person gave it its code or id."
+        keys = self._judge.keys_of(identity.grant_id, identity.funder)
+        ours = self._held_by([held for key in sorted(keys) for held in self._holdings.alike(key)], [identity.funder])
+        identity.is_held = any(
+            (with_zeros_of(identity.grant_id, held), self._holdings.funder_of(held).registry_name)
+            == (identity.grant_id, identity.funder.registry_name)
+            for held in ours
+        )
+        if ours and not identity.is_held:
+            identity.look = _held_otherwise(ours[0])
+
+
+def _held_otherwise(held: HeldGrant) -> str:
+    return f"Esploro holds {held.grant_id} under {held.funder_name or 'no funder'}, which may be this very grant"
+
+
+def _reason(because: str, status: str, lister: AwardFunder, identity: _Identity) -> str:
+    reason, funder = sentence(because), identity.funder
+    if status == MOVED and lister.name not in reason and lister is not NOBODY:
+        reason = f"{reason[:-1]}, though it is listed under {lister.name}."
+    elif status == DOUBTFUL and lister.name not in reason:
+        reason += f" It is listed under {lister.name}."
+    if status != DOUBTFUL and not funder.code:
+        decided = f" A person decided that {funder.name} has no row."
+        reason += decided if funder.is_decided else f" {funder.name} has no sure code."
+    return f"{reason} {identity.remark}" if identity.remark else reason

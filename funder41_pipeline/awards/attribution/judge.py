@@ -1,0 +1,338 @@
+"""Whose number is this, and what is its id, as far as one work shows? docs/award-numbers.md gives the steps."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+
+from msgspec import Struct, structs
+
+from funder41_pipeline.awards.attribution.candidates import ANY_DIGIT, GrantCandidate, Support
+from funder41_pipeline.awards.attribution.issuers import NOBODY, AwardFunder, Issuers
+from funder41_pipeline.awards.numbers.formats import Reading, count_digits, shape_of, squash
+from funder41_pipeline.awards.numbers.reader import Number, Reader
+from funder41_pipeline.funders.cascade import Matcher
+from funder41_pipeline.records import Match
+
+# So few characters could be the end of any number.
+_SHORTEST_TAIL = 5
+# Two funders can share a lettered number, in a joint call; more were all given it by the publisher.
+_MOST_FUNDERS_OF_ONE_NUMBER = 2
+# With fewer digits than this, the start of another funder's format is no id of its own.
+_DIGITS_OF_AN_ID = 6
+# Bare digits fit a co-funder's format by chance, unless they are this many and it is of the same country.
+_DIGITS_THAT_TELL = 8
+_ROUND_SUM = re.compile(r"[1-9]\d{0,3}0{4,}")
+_PREFIX_LENGTH = 3
+
+
+class _Entry(Struct, gc=False):
+    """A number under the funder that lists it."""
+
+    funder: AwardFunder
+    number: Number
+    text: str
+    # How the funder itself would write the number, if it uses one of its formats.
+    own: Reading | None
+
+
+class Judge:
+    """The one judge of award numbers, for the works of a run and for the texts of `resolve`."""
+
+    def __init__(self, reader: Reader, matcher: Matcher, matches: Iterable[Match] = ()) -> None:
+        self.reader, self.issuers = reader, Issuers(matcher, reader.formats, matches)
+
+    def judge(
+        self, numbers: Sequence[tuple[AwardFunder, Number]], funders: Iterable[AwardFunder] = ()
+    ) -> list[GrantCandidate]:
+        """A candidate for each number of one work, given with the funder that lists it. `funders` are all of the work's."""
+        own_reading = self.issuers.own_reading
+        entries = [_Entry(body, number, squash(number.spelling), own_reading(body, number)) for body, number in numbers]
+        work = _Work(entries, list(funders), self.reader, self.issuers)
+        return list(map(work.candidate, entries))
+
+    def judge_cells(self, listed: Mapping[str, Sequence[str]]) -> list[tuple[str, list[GrantCandidate]]]:
+        """The candidates of each string of one work, which `listed` gives under the ids of its funders."""
+        funders = {funder_id: self.issuers.funder(funder_id) for funder_id in listed}
+        cells = [
+            (funders[funder_id], cell, self.reader.read(cell)) for funder_id in listed for cell in listed[funder_id]
+        ]
+        numbers = [(funder, number) for funder, _, found in cells for number in found]
+        candidates = iter(self.judge(numbers, funders.values()))
+        return [(cell, _each_once([next(candidates) for _ in found], funder)) for funder, cell, found in cells]
+
+    def only_number(self, cell: str, funder: AwardFunder) -> GrantCandidate | None:
+        """The candidate of a string that stands by itself, if it holds exactly one number."""
+        candidates = _each_once(self.judge([(funder, number) for number in self.reader.read(cell)]), funder)
+        return candidates[0] if len(candidates) == 1 and candidates[0].key else None
+
+    def keys_of(self, grant_id: str, funder: AwardFunder) -> set[str]:
+        """The keys that an id, as a file of grants has it, may go by among the candidates."""
+        candidate = self.only_number(grant_id, funder)
+        return {squash(grant_id), candidate.key} if candidate else {squash(grant_id)}
+
+
+def _each_once(candidates: list[GrantCandidate], funder: AwardFunder) -> list[GrantCandidate]:
+    """A string's grants, or failing those the first reason why it has none."""
+    if len(candidates) == 1:
+        return candidates
+    grants = {(candidate.issuer, candidate.key): candidate for candidate in reversed(candidates) if candidate.key}
+    return (
+        [*grants.values()][::-1]
+        or [*candidates[:1]]
+        or [GrantCandidate(funder.id, Support.NO_AWARD, "it holds no number")]
+    )
+
+
+class _Work:
+    """The numbers and funders of one work, which settle each other."""
+
+    def __init__(
+        self, entries: Sequence[_Entry], funders: Sequence[AwardFunder], reader: Reader, issuers: Issuers
+    ) -> None:
+        self._funders, self._reader, self._issuers = funders, reader, issuers
+        self._alike: dict[str, list[_Entry]] = defaultdict(list)
+        for entry in entries:
+            self._alike[entry.text].append(entry)
+
+    def candidate(self, entry: _Entry) -> GrantCandidate:
+        number = entry.number
+        if number.fault and (not entry.own or entry.own.is_bare):
+            return _no_award(entry, f"it is {number.fault}, not an award number")
+        if whole := self._written_in_full(entry):
+            return self._by_format(entry, whole, "the work also lists it in full, in the format of {}")
+        if number.is_distinctive:
+            return self._by_distinctive_format(entry)
+        return self._by_listed_funders(entry) or self._by_other_funders(entry) or self._as_listed(entry)
+
+    @cached_property
+    def _wholes(self) -> dict[str, list[tuple[Reading, str, str]]]:
+        """The work's distinctive numbers with their ids and spellings, by how a piece of each would end."""
+        wholes = defaultdict(list)
+        for text, (entry, *_) in self._alike.items():
+            if entry.number.is_distinctive:
+                reading = entry.number.readings[0]
+                whole_id = squash(reading.grant_id)
+                for piece in {piece[-_SHORTEST_TAIL:] for piece in (whole_id, whole_id[:-1], text)}:
+                    wholes[piece].append((reading, whole_id, text))
+        return wholes
+
+    @cached_property
+    def _bodies(self) -> set[str]:
+        """The ROR ids of the work's funders and of all above them."""
+        return {ror_id for funder in self._funders for ror_id in funder.line}
+
+    @cached_property
+    def _spellings(self) -> str:
+        return " ".join(entries[0].number.spelling for entries in self._alike.values())
+
+    def _written_in_full(self, entry: _Entry) -> Reading | None:
+        """The one distinctive number of the work that this is the tail of, or all but the last digit."""
+        number = entry.number
+        if len(self._alike) == 1:
+            return None
+        stem, is_distinctive = number.readings[0].stem if number.readings else entry.text, number.is_distinctive
+        if is_distinctive and len(stem) >= len(number.readings[0].key):
+            return None
+        wholes = {
+            whole_id: reading
+            for piece in ({stem} if is_distinctive else {stem, entry.text})
+            for reading, whole_id, text in self._wholes.get(piece[-_SHORTEST_TAIL:], ())
+            if piece == whole_id[:-1] or whole_id.endswith(piece) or text.endswith(piece)
+            if not (is_distinctive and reading.stem == stem)
+        }
+        return wholes.popitem()[1] if len(wholes) == 1 else None
+
+    def _by_distinctive_format(self, entry: _Entry) -> GrantCandidate:
+        """Where two issuers share a format, as NSF and the Gates Foundation do OPP, the work's funders choose."""
+        because = "{} writes numbers this way"
+        if entry.own:
+            return self._by_format(entry, entry.own, because)
+        rivals = {found.format.issuer: found for found in reversed(entry.number.readings) if found.format.distinctive}
+        if len(rivals) > 1:
+            if len(on_the_work := self._readings_of_cofunders(entry, rivals.values())) == 1:
+                return self._by_format(entry, on_the_work[0], "of the work's funders, only {} writes numbers this way")
+            names = " and ".join(sorted(self._issuers.of(reading).name for reading in rivals.values()))
+            return _doubtful(entry, f"both {names} write numbers this way")
+        reading = entry.number.readings[0]
+        candidate = self._by_format(entry, reading, because)
+        if entry.funder is NOBODY or not reading.is_loose:
+            return candidate
+        if not self._is_more_than_chance(entry, reading):
+            candidate = _doubtful(
+                entry, f"it is like a number of {self._issuers.of(reading).name}, but perhaps by chance"
+            )
+        return self._as_taken(entry, candidate) if self._may_be_the_listers(entry) else candidate
+
+    def _is_more_than_chance(self, entry: _Entry, loose: Reading) -> bool:
+        """A loose format must fit the whole number, and needs its issuer near: on the work, or in the same country."""
+        funder = entry.funder
+        if not entry.number.is_all_of(loose):
+            return False
+        if not self._may_be_the_listers(entry):
+            return True
+        is_near = self._issuers.of(loose).country == funder.country or self._readings_of_cofunders(entry, [loose])
+        return bool(is_near) and shape_of(entry.text) not in self._issuers.shapes_of(funder)
+
+    def _by_listed_funders(self, entry: _Entry) -> GrantCandidate | None:
+        """Of the funders that the work lists the number under, the one that writes numbers this way."""
+        listers = [(self._issuers.of(other.own), other, other.own) for other in self._alike[entry.text] if other.own]
+        if not listers or (entry.number.is_cut and entry.number.is_bare):
+            return None
+        # A unit's candidate is the more exact, and one that shares another's format gives way.
+        issuer, lister, reading = max(listers, key=lambda found: len(found[0].line))
+        if rivals := [other.name for other, _, _ in listers if not other.is_related(issuer)]:
+            return _doubtful(
+                entry, f"the work lists it under {issuer.name} and {rivals[0]}, and both write numbers this way"
+            )
+        if entry.own:
+            return self._by_format(entry, reading, "it is listed under {}, and is in its format")
+        candidate = self._by_format(lister, reading, "the work also lists it under {}, which writes numbers this way")
+        return structs.replace(candidate, listed_under=entry.funder.id)
+
+    def _by_other_funders(self, entry: _Entry) -> GrantCandidate | None:
+        """A format that is not distinctive takes a number only from a funder whose own it cannot be."""
+        number = entry.number
+        whole = [
+            found for found in number.readings if number.is_all_of(found) and not (number.is_cut and found.is_bare)
+        ]
+        if not whole or entry.funder is NOBODY:
+            return None
+        if candidate := self._by_a_namesake(entry, whole):
+            return candidate
+        if len(readings := self._readings_of_cofunders(entry, whole)) != 1:
+            return None
+        funder, reading, issuer = entry.funder, readings[0], self._issuers.of(readings[0])
+        doubt = _doubtful(entry, f"it is in the format of {issuer.name}, another funder of the work")
+        if self._may_be_the_listers(entry):
+            is_telling = len(entry.text) >= _DIGITS_THAT_TELL and issuer.country == funder.country
+            candidate = self._as_listed(entry) if reading.is_bare and not is_telling else self._as_taken(entry, doubt)
+        elif number.is_bare and shape_of(entry.text) in self._issuers.shapes_of(funder):
+            # It has as many digits as the funder's own, so it may be of a series that is not on file.
+            candidate = doubt
+        else:
+            return self._by_format(entry, reading, "of the work's funders, only {} writes numbers this way")
+        return structs.replace(candidate, cofunders=(*candidate.cofunders, issuer.id))
+
+    def _by_a_namesake(self, entry: _Entry, readings: Iterable[Reading]) -> GrantCandidate | None:
+        for reading in readings if self._may_be_the_listers(entry) else ():
+            if self._issuers.is_namesake(entry.funder, reading.format.issuer):
+                because = f"it is in the format of {self._issuers.of(reading).name}, which has nearly the same name"
+                if entry.number.is_bare:
+                    return self._as_taken(entry, _doubtful(entry, because))
+                return self._by_format(entry, reading, because)
+        return None
+
+    def _as_listed(self, entry: _Entry) -> GrantCandidate:
+        funder, number = entry.funder, entry.number
+        if doubt := self._as_a_piece(entry):
+            return doubt
+        if self._issuers.has_only_known_formats(funder):
+            because = f"{funder.name} does not write numbers this way, and nothing on this work shows whose it is"
+            return structs.replace(_doubtful(entry, because), whole_key=self._whole_key(entry))
+        if _ROUND_SUM.fullmatch(number.spelling):
+            return _doubtful(entry, "it looks like a sum of money")
+        strangers = [other.funder for other in self._alike[entry.text] if not other.funder.is_related(funder)]
+        possible = {other.name for other in strangers if not self._issuers.has_only_known_formats(other)}
+        if len(possible) >= (1 if number.is_bare else _MOST_FUNDERS_OF_ONE_NUMBER):
+            candidate = _doubtful(entry, f"the work also lists it under {min(possible)}, and it could be either's")
+            return structs.replace(candidate, cofunders=tuple(sorted({other.id for other in strangers})))
+        grant_id = self._issuers.without_acronym(number.spelling, funder)
+        return as_listed(funder, grant_id, f"it is listed under {funder.name}, and nothing points at another issuer")
+
+    def _as_a_piece(self, entry: _Entry) -> GrantCandidate | None:
+        """The candidate of what is only a part of a number: a part of one on this work, or the start of a format."""
+        funder, number = entry.funder, entry.number
+        if number.is_bare and f"/{number.spelling}/" in self._spellings:
+            return _no_award(entry, "it is a part of another number of the work")
+        is_telling = sum(map(str.isalpha, number.spelling)) > 1
+        lacking = [
+            count
+            for form, count in ({} if number.is_bare else self._reader.formats_begun_by(number)).items()
+            if funder.uses(form) or (form.distinctive and is_telling and self._may_be_the_start(entry, form.issuer))
+        ]
+        if lacking and min(lacking) > 1:
+            return _no_award(entry, "it is only the start of an award number")
+        if lacking or number.is_cut:
+            candidate = _doubtful(entry, "it seems cut short, and no other number of the work completes it")
+            return structs.replace(candidate, whole_key=self._whole_key(entry))
+        return None
+
+    def _may_be_the_start(self, entry: _Entry, issuer_id: str) -> bool:
+        """One funder's whole id can be the start of another's format, so it takes more than the pattern."""
+        issuer = self._issuers.funder(issuer_id)
+        if not self._may_be_the_listers(entry) or any(funder.is_related(issuer) for funder in self._funders):
+            return True
+        return count_digits(entry.text) < _DIGITS_OF_AN_ID or issuer.country == entry.funder.country
+
+    def _may_be_the_listers(self, entry: _Entry) -> bool:
+        """Whether the funder could have a format of its own that is not on file."""
+        return entry.funder is not NOBODY and not self._issuers.has_only_known_formats(entry.funder)
+
+    def _readings_of_cofunders(self, entry: _Entry, readings: Iterable[Reading]) -> list[Reading]:
+        """Those in a format of one of the work's funders, one for each issuer."""
+        possible = [
+            found
+            for found in readings
+            if not found.is_bare or not self._bodies.isdisjoint((found.format.issuer, *found.format.also))
+        ]
+        if not possible:
+            return []
+        number = structs.replace(entry.number, readings=possible)
+        own = (self._issuers.own_reading(funder, number) for funder in self._funders)
+        return list({reading.format.issuer: reading for reading in own if reading}.values())
+
+    def _whole_key(self, entry: _Entry) -> str:
+        """The key of the number that one more digit would make, if there is one. Bare digits could become anything."""
+        if entry.number.is_bare:
+            return ""
+        keys = []
+        for digit in "01":
+            (longer, *others) = self._reader.read(entry.number.spelling + digit)
+            reading = longer.readings[0] if longer.is_distinctive else self._issuers.own_reading(entry.funder, longer)
+            if others or not reading:
+                return ""
+            keys.append(reading.key)
+        return "".join(first if first == second else ANY_DIGIT for first, second in zip(*keys, strict=False))
+
+    def _as_taken(self, entry: _Entry, candidate: GrantCandidate) -> GrantCandidate:
+        """The rest of the home may yet show that the funder which lists the number writes its own so."""
+        return structs.replace(
+            candidate, id_as_listed=self._issuers.without_acronym(entry.number.spelling, entry.funder)
+        )
+
+    def _by_format(self, entry: _Entry, reading: Reading, because: str) -> GrantCandidate:
+        funder, form, issuer = entry.funder, reading.format, self._issuers.of(reading)
+        if funder.uses(form) and form.issuer not in funder.line:
+            issuer, because = funder, "it is listed under {}, which is one of those that write numbers this way"
+        because = because.replace("{}", issuer.name)
+        # A funder keeps its own row beside another that shares its ROR id, and a person's word on a unit holds.
+        is_the_issuer = funder.ror_id == issuer.ror_id and (funder.code or funder.is_decided)
+        if is_the_issuer or (funder.is_decided and issuer.id == form.issuer and funder.is_under(issuer)):
+            issuer = funder
+        key, stem = reading.key, reading.stem
+        is_short = len(stem) == len(key) - 1 and not form.core and not reading.is_bare
+        head, found, _ = entry.text.partition(stem[:_PREFIX_LENGTH])
+        return GrantCandidate(
+            listed_under=funder.id,
+            support=Support.DISTINCTIVE if form.distinctive else Support.OWN_FORMAT,
+            because=because,
+            grant_id=reading.grant_id,
+            key=key,
+            issuer=issuer.id,
+            format_issuer=form.issuer,
+            whole_key=stem + ANY_DIGIT if is_short else "",
+            prefix=head[-_PREFIX_LENGTH:] if found and form.units else "",
+        )
+
+
+def as_listed(funder: AwardFunder, grant_id: str, because: str) -> GrantCandidate:
+    return GrantCandidate(funder.id, Support.LISTED, because, grant_id, squash(grant_id), funder.id)
+
+
+def _doubtful(entry: _Entry, because: str) -> GrantCandidate:
+    return GrantCandidate(entry.funder.id, Support.DOUBTFUL, because, entry.number.spelling, entry.text)
+
+
+def _no_award(entry: _Entry, because: str) -> GrantCandidate:
+    return GrantCandidate(entry.funder.id, Support.NO_AWARD, because)

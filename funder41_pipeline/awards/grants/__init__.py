@@ -1,0 +1,1 @@
+"""Attributed numbers and their descriptions, gathered into grants."""

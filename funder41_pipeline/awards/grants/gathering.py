@@ -1,0 +1,158 @@
+"""Gather attributions into grants, each with its description, its state, and why to look it over."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from heapq import merge
+from itertools import chain, groupby, pairwise
+from operator import attrgetter
+
+from msgspec import structs
+
+from funder41_pipeline.awards.grants.merging import describe
+from funder41_pipeline.awards.numbers.formats import squash
+from funder41_pipeline.awards.records import (
+    AWARD_STATUSES,
+    DOUBTFUL,
+    DROPPED,
+    EMPTIED,
+    IN_ESPLORO,
+    LEFT_OUT,
+    NO_CODE_YET,
+    TO_LOAD,
+    Attribution,
+    Description,
+    Grant,
+    GrantDecision,
+    GrantRecord,
+)
+from funder41_pipeline.records import GrantsToLoad
+
+DESCRIBING_FIELDS = ("title", "amount", "currency", "start_date", "end_date", "url", "awarded_to_us")
+# A shorter id is the start of too many others.
+_SHORTEST_TWIN = 6
+_PADDED_SERIAL = re.compile(r"[A-Z]-?(0\d+)$")
+_YEARS_STILL_CITED = 10
+
+
+@dataclass(frozen=True)
+class Gatherer:
+    institutions: Collection[str]
+    includes_units: bool
+    load: GrantsToLoad
+    # By `grant_id` and `funder`.
+    decisions: Mapping[tuple[str, str], GrantDecision]
+    # Those of the home's works.
+    years: Collection[str]
+
+    def grants(self, attributions: Iterable[Attribution], records: Iterable[GrantRecord]) -> Iterator[Grant]:
+        """Both come by issuer and id. A record that no work cites makes no grant."""
+        by_grant = attrgetter("issuer", "grant_id")
+        both: Iterable[Attribution | GrantRecord] = merge(attributions, records, key=by_grant)
+        groups = (list(group) for _, group in groupby(both, by_grant))
+        grants = (self._grant(group) for group in groups if isinstance(group[0], Attribution))
+        for grant, following in pairwise(chain(grants, [None])):
+            assert grant
+            if following and _is_cut_from(grant, following) and not grant.look and not self._decision_on(grant):
+                grant.look = f"It may be the same grant as {following.grant_id}."
+            yield grant
+
+    def _grant(self, group: Sequence[Attribution | GrantRecord]) -> Grant:
+        listed = [attribution for attribution in group if isinstance(attribution, Attribution)]
+        if len(listed) > 1:
+            listed.sort(key=_standing)
+        best = listed[0]
+        spellings = tuple(sorted({attribution.award_number for attribution in listed}))
+        award, doubt = describe(best.grant_id, [record for record in group if isinstance(record, GrantRecord)])
+        if award.title and self._is_an_older_grants(award, best.grant_id, spellings):
+            doubt = f"It may have lost its last digit: as it stands it is a much older grant, “{award.title[:200]}”."
+            award = Description("")
+        recipients = award.recipient_lineage if self.includes_units else award.recipients
+        is_ours = not set(recipients).isdisjoint(self.institutions)
+        grant = Grant(
+            grant_id=best.grant_id,
+            funder_code=best.funder_code,
+            funder_name=best.funder_name,
+            works=sum({attribution.listing: attribution.works for attribution in listed}.values()),
+            title=award.title,
+            amount=award.amount,
+            currency=award.currency,
+            start_date=award.start_date,
+            end_date=award.end_date,
+            url=award.url,
+            awarded_to_us=("yes" if is_ours else "no") if recipients else "",
+            reason=best.reason,
+            spellings=spellings,
+            status=best.status,
+            issuer=best.issuer,
+            basis=best.basis,
+            decided_id=best.decided_id,
+            decided_funder=best.decided_funder,
+        )
+        decisions = self._decisions_behind(listed) if self.decisions else []
+        for decision in decisions:
+            grant = described_by(decision, grant)
+        is_held = any(attribution.is_held for attribution in listed)
+        grant.state = self._state(grant, is_held, any(attribution.is_dropped for attribution in listed))
+        if grant.state != DROPPED:
+            # Esploro has its own title for a grant that it holds.
+            look = next((attribution.look for attribution in listed if attribution.look), "")
+            grant.look = look or ("" if decisions or is_held or not grant.funder_code else doubt)
+        return grant
+
+    def _is_an_older_grants(self, award: Description, grant_id: str, spellings: Sequence[str]) -> bool:
+        """A short serial is padded with a zero. If it was cut, that makes it the number of a grant long over."""
+        serial = _PADDED_SERIAL.search(grant_id)
+        if not serial or any(serial[1] in squash(spelling) for spelling in spellings):
+            return False
+        long_ago = min(map(int, self.years), default=0) - _YEARS_STILL_CITED
+        return "" < (award.end_date or award.start_date) < str(long_ago)
+
+    def _decisions_behind(self, attributions: Sequence[Attribution]) -> list[GrantDecision]:
+        """The grant's own comes last, after those that joined other numbers to it."""
+        targets = dict.fromkeys(
+            (attribution.decided_id, attribution.decided_funder) for attribution in reversed(attributions)
+        )
+        return [self.decisions[target] for target in targets if target in self.decisions]
+
+    def _decision_on(self, grant: Grant) -> GrantDecision | None:
+        return self.decisions.get((grant.decided_id, grant.decided_funder))
+
+    def _state(self, grant: Grant, is_held: bool, is_dropped: bool) -> str:
+        if is_dropped:
+            return DROPPED
+        if not grant.funder_code:
+            return DOUBTFUL if grant.status == DOUBTFUL else NO_CODE_YET
+        if is_held:
+            return IN_ESPLORO
+        is_wanted = {"titled": bool(grant.title), "ours": grant.awarded_to_us == "yes", "all": True}[self.load]
+        return TO_LOAD if is_wanted else LEFT_OUT
+
+
+def described_by(decision: GrantDecision, grant: Grant) -> Grant:
+    changes: dict[str, object] = {}
+    for field in DESCRIBING_FIELDS:
+        if value := getattr(decision, field):
+            text = "" if value == EMPTIED else value
+            changes[field] = (float(text) if text else None) if field == "amount" else text
+    return structs.replace(grant, **changes)
+
+
+def _standing(attribution: Attribution) -> tuple[object, ...]:
+    """The grant's own attributions come before those that a decision or a lost digit has joined to it."""
+    is_joined = (attribution.decided_id, attribution.decided_funder) != (attribution.grant_id, attribution.issuer)
+    return (
+        is_joined,
+        attribution.was_cut,
+        AWARD_STATUSES.index(attribution.status),
+        attribution.reason,
+        attribution.decided_id,
+    )
+
+
+def _is_cut_from(grant: Grant, other: Grant) -> bool:
+    """One id is the other with something after it. Bare serial numbers are so by chance."""
+    if not (other.grant_id.startswith(grant.grant_id) and grant.funder_code == other.funder_code != ""):
+        return False
+    is_open = DROPPED not in (grant.state, other.state)
+    return is_open and len(squash(grant.grant_id)) >= _SHORTEST_TWIN and not other.grant_id.isdigit()

@@ -1,0 +1,97 @@
+"""Make one description of a grant from its records. OpenAlex has one for each spelling, and NIH one for each year."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from rapidfuzz import fuzz, utils
+
+from funder41_pipeline.awards.records import Description
+
+# NIH gives each part of a large grant a record and a title of its own.
+_NUMBER_OF_A_PART = re.compile(r":\d+$")
+_TITLE_OF_A_PART = re.compile(
+    r"^(?:core|(?:sub-? ?)?project) ?#?(?:\d{1,2}|[a-z]|[ivx]{2,4})\b|\bcore(?: facility| \(?\w\)?)?$", re.IGNORECASE
+)
+_NIH_NUMBER = re.compile(r"[A-Z]{2}\d{6}")
+# Titles less alike than this, out of 100, are of different projects.
+_SAME_TITLE = 60
+# A date outside these years is a slip, or stands for "unknown".
+_EARLIEST, _LATEST = "1901", "2070"
+
+
+class Merged(NamedTuple):
+    award: Description
+    # Why a person should look it over.
+    look: str = ""
+
+
+_NO_RECORD = Merged(Description(""))
+
+
+def describe(grant_id: str, awards: Sequence[Description]) -> Merged:
+    """The same whatever the order of the records."""
+    if not awards:
+        return _NO_RECORD
+    records = list({award.award_id: award for award in awards}.values())
+    wholes = [award for award in records if not _is_of_a_part(award)]
+    latest_first = sorted(
+        wholes or records, key=lambda award: (_end(award), _start(award), award.award_id), reverse=True
+    )
+    title = _commonest(award.title for award in latest_first)
+    currency = _commonest(award.currency for award in latest_first if award.amount)
+    in_that_currency = [award for award in latest_first if award.currency in (currency, "")]
+    start, end = min(filter(None, map(_start, latest_first)), default=""), _end(latest_first[0])
+    merged = Description(
+        award_id=latest_first[0].award_id,
+        title=title,
+        amount=(_largest if _NIH_NUMBER.fullmatch(grant_id) else _total)(in_that_currency) or None,
+        currency=currency,
+        start_date=start,
+        end_date=end if end >= start else "",
+        url=_commonest(award.url for award in latest_first),
+        recipients=tuple(sorted({recipient for award in records for recipient in award.recipients})),
+        recipient_lineage=tuple(sorted({body for award in records for body in award.recipient_lineage})),
+    )
+    if not wholes:
+        return Merged(merged, "Its title is that of a sub-project, not of the whole grant.")
+    others = [award.title for award in latest_first if award.title != title and not _are_alike(title, award.title)]
+    return Merged(merged, f"Its records disagree: one has the title “{others[0][:200]}”." if others else "")
+
+
+def _is_of_a_part(award: Description) -> bool:
+    return bool(_NUMBER_OF_A_PART.search(award.award_number) or _TITLE_OF_A_PART.search(award.title))
+
+
+def _are_alike(title: str, other: str) -> bool:
+    return not other or fuzz.token_set_ratio(title, other, processor=utils.default_process) >= _SAME_TITLE
+
+
+def _start(award: Description) -> str:
+    return award.start_date if _EARLIEST < award.start_date < _LATEST else ""
+
+
+def _end(award: Description) -> str:
+    return award.end_date if _EARLIEST < award.end_date < _LATEST else ""
+
+
+def _commonest(values: Iterable[str]) -> str:
+    """Of those that are not empty; the first wins a tie."""
+    counts = Counter(filter(None, values))
+    return max(counts, key=counts.__getitem__, default="")
+
+
+def _largest(awards: Sequence[Description]) -> float:
+    """NIH's records give a year's cost or the whole project's, and nothing says which. So they are never added up."""
+    return round(max((award.amount or 0 for award in awards), default=0), 2)
+
+
+def _total(latest_first: Sequence[Description]) -> float:
+    """The largest sum over records whose periods do not overlap, so that no money counts twice."""
+    totals: list[tuple[str, float]] = []
+    for award in reversed(latest_first):
+        if "" < _start(award) < _end(award):
+            before = max((total for end, total in totals if end <= award.start_date), default=0)
+            totals.append((award.end_date, before + (award.amount or 0)))
+    return round(max([_largest(latest_first), *(total for _, total in totals)]), 2)

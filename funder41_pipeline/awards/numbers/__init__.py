@@ -1,0 +1,1 @@
+"""The one reader of award numbers, and the formats that it knows."""

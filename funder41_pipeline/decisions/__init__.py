@@ -1,0 +1,1 @@
+"""People's files, and the one way to change them and take a change back."""

@@ -1,1 +1,0 @@
-"""Assets, checks, jobs, schedule and sensor: the only package that imports Dagster."""

@@ -1,0 +1,1 @@
+"""From the funders that works acknowledge to their codes."""

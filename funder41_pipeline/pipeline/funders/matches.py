@@ -1,0 +1,47 @@
+"""Each funder's row in the registry, with the decisions laid over the matcher's verdict."""
+
+from collections.abc import Mapping, Sequence
+
+from msgspec import structs
+
+from funder41_pipeline.decisions.new_funders import exported_codes
+from funder41_pipeline.errors import StorageError
+from funder41_pipeline.funders import decided
+from funder41_pipeline.funders.cascade import Matcher
+from funder41_pipeline.funders.index import Index
+from funder41_pipeline.funders.rules import Rule
+from funder41_pipeline.pipeline.funders.rules import Rules
+from funder41_pipeline.pipeline.references.index import open_index
+from funder41_pipeline.progress import Progress
+from funder41_pipeline.queries.funders import Published
+from funder41_pipeline.records import Decision, Funder, Match
+from funder41_pipeline.sources.references import bundled
+from funder41_pipeline.sources.references.rules import read_rules
+from funder41_pipeline.storage.database import Provenance, Table
+from funder41_pipeline.storage.files import fingerprint
+from funder41_pipeline.storage.home import Home
+
+
+def new_matcher(index: Index, rules: Sequence[Rule]) -> Matcher:
+    return Matcher(index, rules, bundled.weights())
+
+
+def match_funders(
+    funders: Table[Funder], index: Index, rules: Rules, decisions: Table[Decision], own_codes: Mapping[str, str]
+) -> Table[Match]:
+    if not index.rows:
+        raise StorageError("This home has no registry yet: run `funder41 run` first.")
+    matcher, progress = new_matcher(index, rules.programmes), Progress("Matching", len(funders.rows))
+    by_funder = {decision.openalex_id: decision for decision in decisions.rows}
+    matches = []
+    for funder in funders.rows:
+        matches.append(decided.overrule(funder, matcher.match(funder), by_funder, own_codes, index))
+        progress.advance()
+    # Leaves out decisions and rules: it tells changes.csv whether the harvest or a reference is new.
+    stamp = fingerprint([structs.replace(funder, other_openalex_ids=()) for funder in funders.rows], index.stamp)
+    return Table(matches, Provenance(stamp, inputs=decisions.provenance.inputs | {"rules": rules.stamp}))
+
+
+def load_published(home: Home) -> Published:
+    matcher = new_matcher(open_index(home.read_copy, home.cache), read_rules(home.rules_file))
+    return Published(home.read_copy, matcher, exported_codes(home.codes_file))

@@ -1,0 +1,1 @@
+"""From mentions of funding to grants."""

@@ -1,0 +1,1 @@
+"""From grants and Esploro's assets to links."""

@@ -1,0 +1,1 @@
+"""ROR, Crossref and Esploro's registry, and the index over them."""

@@ -1,0 +1,1 @@
+"""What the pages, the summaries and `explain` ask of the results."""

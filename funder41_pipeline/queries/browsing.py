@@ -1,0 +1,184 @@
+"""Search, sort and filter a home's grants, and see what became of a work's numbers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+from urllib.parse import unquote
+
+from msgspec import Struct
+
+from funder41_pipeline.awards.numbers.formats import squash
+from funder41_pipeline.awards.records import DROPPED, NO_CODE_YET, Grant
+from funder41_pipeline.queries.grants import GrantBook, squashed
+from funder41_pipeline.records import BARE_DOI_SQL, bare_doi, parse_openalex_id
+from funder41_pipeline.storage.database import Database, Select
+
+ROWS_A_PAGE = 50
+FUNDERS_OFFERED = 300
+Sort = Literal["works", "id", "funder", "title", "state", "end"]
+
+_SORTS = {
+    "works": "works {down}",
+    "id": "grant_id {up}",
+    "funder": "funder_name = '', funder_name {up}",
+    "title": "title = '', lower(title) {up}",
+    "state": "state {up}",
+    "end": "end_date = '', end_date {down}",
+}
+# A grant without a code has its funder's name only in its reason.
+_WORDS = "concat_ws(' ', grant_id, title, if(funder_code = '', reason, funder_name))"
+_FEWEST_SIGNS_OF_A_NUMBER = 3
+_IS_MEANT = f"list_contains($ids::VARCHAR[], {squashed('grant_id')})"
+_HAS_NUMBER = f"contains({squashed('concat(grant_id, decided_id, spellings::VARCHAR)')}, $number)"
+
+
+@dataclass(frozen=True)
+class GrantQuery:
+    """An empty filter lets every grant through."""
+
+    q: str = ""
+    state: str = ""
+    funder: str = ""
+    look: Literal["", "yes", "no"] = ""
+    ours: Literal["", "yes", "no", "unknown"] = ""
+    sort: Sort = "works"
+    reverse: bool = False
+    page: int = 1
+
+
+class _Found(Grant):
+    total: int = 0
+
+
+class Article(Struct):
+    work_id: str
+    doi: str
+    title: str
+    year: int
+
+
+class ListedNumber(Struct):
+    """One number of a string that a work lists, with its grant and its link, as far as it got."""
+
+    award_number: str
+    listed_under: str
+    reason: str
+    grant_id: str
+    funder_name: str
+    decided_id: str
+    decided_funder: str
+    grant_state: str
+    # One for each asset, in step.
+    link_states: list[str]
+    asset_ids: list[str]
+
+
+class Browser:
+    def __init__(self, database: Database, book: GrantBook, grants: Select) -> None:
+        """`grants` may have decisions laid over the stored ones."""
+        self._database, self.book, self.grants = database, book, grants
+
+    def find_grants(self, query: GrantQuery) -> tuple[int, list[Grant]]:
+        """How many fit, and the page of them. Those whose number is the one asked for come first."""
+        conditions, parameters = self._conditions(query)
+        directions = {"up": "DESC", "down": "ASC"} if query.reverse else {"up": "ASC", "down": "DESC"}
+        order = f"{f'NOT {_IS_MEANT}, ' * ('ids' in parameters)}{_SORTS[query.sort].format(**directions)}"
+        fitting = f"FROM ({self.grants.sql}) WHERE {' AND '.join(conditions) or 'true'}"
+        parameters |= self.grants.parameters
+        page = f"ORDER BY {order}, works DESC, issuer, grant_id LIMIT {ROWS_A_PAGE} OFFSET $skipped"
+        skipped = {"skipped": (query.page - 1) * ROWS_A_PAGE}
+        found = self._database.records(
+            f"SELECT *, count(*) OVER () AS total {fitting} {page}", _Found, parameters | skipped
+        )
+        return found[0].total if found else 0, list(found)
+
+    def funders(self, chosen: str) -> list[tuple[str, str, int]]:
+        """Code, name and count of the funders with most grants, and of the chosen one, by name."""
+        sql = f"""FROM (SELECT funder_code, any_value(funder_name) AS name, count(*) AS grants FROM ({self.grants.sql})
+                        WHERE funder_code != '' GROUP BY funder_code
+                        ORDER BY funder_code != $chosen, grants DESC, name LIMIT {FUNDERS_OFFERED}) ORDER BY name"""
+        return self._database.query(sql, {**self.grants.parameters, "chosen": chosen})
+
+    def grant(self, decided_id: str, decided_funder: str) -> tuple[Grant, Grant] | None:
+        """As it is stored, and as it now is. It is named as a decision names it, which no decision changes."""
+        is_it = "decided_id = $id AND decided_funder = $funder"
+        joined = f"FROM grants SEMI JOIN (FROM listed_attributions WHERE {is_it}) USING (issuer, grant_id)"
+        named = {"id": decided_id, "funder": decided_funder}
+        for stored in self._database.records(joined, Grant, named):
+            its_own = {"id": stored.decided_id, "funder": stored.decided_funder, **self.grants.parameters}
+            now = self._database.records(f"FROM ({self.grants.sql}) WHERE {is_it}", Grant, its_own)
+            return stored, now[0] if now else stored
+        return None
+
+    def works_of(self, grant: Grant) -> list[Article]:
+        listings = "SELECT listing FROM listed_attributions WHERE issuer = $issuer AND grant_id = $id"
+        condition = f"work_id IN (SELECT work_id FROM work_listings WHERE listing IN ({listings}))"
+        return self._works(condition, {"issuer": grant.issuer, "id": grant.grant_id})
+
+    def find_works(self, text: str) -> list[Article]:
+        """By DOI in any form, by OpenAlex id, or by words of the title. With no text, the newest."""
+        if doi := bare_doi(text.replace("%2F", "/").replace("%2f", "/")):
+            forms = [doi, unquote(doi), unquote(doi).partition("?")[0].partition("#")[0].rstrip(".,;/)>] ")]
+            return self._works(f"list_contains($forms, {BARE_DOI_SQL})", {"forms": forms})
+        if work_id := parse_openalex_id(text, "W"):
+            return self._works("work_id = $id", {"id": work_id})
+        return self._works(*_has_words(text, "title"))
+
+    def numbers_of(self, work: Article) -> list[ListedNumber]:
+        sql = f"""
+            SELECT award_number, coalesce(unique_funder, openalex_id) AS listed_under, credit.reason,
+                   coalesce(COLUMNS(now.* EXCLUDE (key_id, key_funder)), ''),
+                   coalesce(link_states, []) AS link_states, coalesce(asset_ids, []) AS asset_ids
+            FROM (FROM listed_attributions WHERE listing IN (SELECT listing FROM work_listings WHERE work_id = $work)) credit
+            LEFT JOIN exported_matches USING (openalex_id)
+            LEFT JOIN grants stored ON (stored.issuer, stored.grant_id) = (credit.issuer, credit.grant_id)
+            LEFT JOIN (
+                SELECT grant_id, funder_name, decided_id, decided_funder, state AS grant_state,
+                       decided_id AS key_id, decided_funder AS key_funder FROM ({self.grants.sql})
+            ) now ON key_id = stored.decided_id AND key_funder = stored.decided_funder
+            LEFT JOIN (
+                SELECT grant_id, funder_code, list(state ORDER BY asset_id) AS link_states,
+                       list(asset_id ORDER BY asset_id) AS asset_ids
+                FROM links WHERE work_id = $work OR (doi = $doi AND doi != '') GROUP BY grant_id, funder_code
+            ) link ON link.grant_id = now.grant_id AND link.funder_code = credit.funder_code
+                      AND grant_state != '{DROPPED}'
+            ORDER BY listed_under, award_number, now.grant_id
+        """
+        parameters = {"work": work.work_id, "doi": bare_doi(work.doi), **self.grants.parameters}
+        return self._database.records(sql, ListedNumber, parameters)
+
+    def _works(self, condition: str, parameters: Mapping[str, object]) -> list[Article]:
+        """One more than a page, which tells that there are more."""
+        sql = f"""SELECT work_id, coalesce(doi, '') AS doi, coalesce(title, '') AS title, year FROM works
+                  WHERE {condition} ORDER BY year DESC, work_id LIMIT {ROWS_A_PAGE + 1}"""
+        return self._database.records(sql, Article, parameters)
+
+    def _conditions(self, query: GrantQuery) -> tuple[list[str], dict[str, object]]:
+        equal = {"state": query.state, "funder_code": query.funder}
+        conditions = [f"{column} = ${column}" for column, value in equal.items() if value]
+        parameters: dict[str, object] = {column: value for column, value in equal.items() if value}
+        if query.look:
+            conditions.append("look != ''" if query.look == "yes" else "look = ''")
+        if query.ours:
+            conditions.append("awarded_to_us = $ours")
+            parameters["ours"] = "" if query.ours == "unknown" else query.ours
+        if text := query.q.strip():
+            by_words, words = _has_words(text, _WORDS)
+            is_number = len(squash(text)) >= _FEWEST_SIGNS_OF_A_NUMBER and any(map(str.isdigit, text))
+            conditions.append(f"({by_words} OR {_IS_MEANT} OR {_HAS_NUMBER})" if is_number else by_words)
+            parameters |= words | ({"ids": self.book.ids_meant_by(text), "number": squash(text)} if is_number else {})
+        return conditions, parameters
+
+
+def waiting_on_funders(database: Database) -> dict[str, tuple[int, int]]:
+    """By OpenAlex id: the grants that lack a code because the funder does, and the links that those would make."""
+    sql = """SELECT openalex_id, count(*), sum(grants.works)::INTEGER FROM grants JOIN (
+                 SELECT DISTINCT openalex_id, unnest([openalex_id, funder_ror_id]) AS issuer FROM exported_matches
+             ) USING (issuer) WHERE state = ? GROUP BY openalex_id"""
+    return {openalex_id: (grants, links) for openalex_id, grants, links in database.query(sql, [NO_CODE_YET])}
+
+
+def _has_words(text: str, column: str) -> tuple[str, dict[str, object]]:
+    words: dict[str, object] = {f"word{at}": word for at, word in enumerate(text.split())}
+    tests = (f"contains(strip_accents(lower({column})), strip_accents(lower(${name})))" for name in words)
+    return f"({' AND '.join(tests) or 'true'})", words

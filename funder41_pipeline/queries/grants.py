@@ -1,0 +1,90 @@
+"""Look grants up in a home's result, by any spelling of their numbers."""
+
+from functools import cached_property
+from pathlib import Path
+
+from msgspec import Struct
+
+from funder41_pipeline.awards.numbers.formats import squash
+from funder41_pipeline.awards.numbers.reader import Reader
+from funder41_pipeline.awards.records import Description, Grant
+from funder41_pipeline.sources.references.rules import read_formats
+from funder41_pipeline.storage.database import Database
+
+
+def squashed(column: str) -> str:
+    """SQL for `squash`."""
+    return f"regexp_replace(upper({column}), '[^A-Z0-9]', '', 'g')"
+
+
+class ListedString(Struct):
+    """A string as works list it under one funder, and what became of it."""
+
+    award_number: str
+    listed_under: str
+    works: int
+    status: str
+    reason: str
+
+
+class GrantBook:
+    def __init__(self, database: Database, rules_file: Path) -> None:
+        self._database, self._rules_file = database, rules_file
+
+    @cached_property
+    def _reader(self) -> Reader:
+        return Reader(read_formats(self._rules_file))
+
+    def ids_meant_by(self, text: str) -> list[str]:
+        """The letters and digits of every id that the text could be read as."""
+        numbers = [number for number in self._reader.read(text) if not number.fault]
+        readings = (
+            found
+            for number in numbers
+            for found in number.readings
+            if number.is_distinctive or not number.is_bare or found.is_bare
+        )
+        return sorted(
+            {
+                squash(text),
+                *(squash(number.spelling) for number in numbers),
+                *(squash(found.grant_id) for found in readings),
+            }
+            - {""}
+        )
+
+    def with_number(self, text: str) -> list[Grant]:
+        """Those with exactly this id, else those that have had it or are listed so, else those that it reads as."""
+        text = text.strip()
+        conditions = (
+            ("grant_id = ?", text),
+            (f"? IN ({squashed('grant_id')}, {squashed('decided_id')})", squash(text) or None),
+            ("list_contains(spellings, ?)", text),
+        )
+        for condition, value in conditions:
+            if found := self._grants(condition, value):
+                return found
+        return self._grants(f"list_contains(?::VARCHAR[], {squashed('grant_id')})", self.ids_meant_by(text))
+
+    def strings_of(self, grant: Grant) -> list[ListedString]:
+        return self._strings("issuer = ? AND grant_id = ?", [grant.issuer, grant.grant_id])
+
+    def strings_like(self, text: str) -> list[ListedString]:
+        return self._strings(f"{squashed('award_number')} = ?", [squash(text)])
+
+    def records_of(self, grant: Grant) -> list[Description]:
+        sql = "FROM grant_records WHERE issuer = ? AND grant_id = ? ORDER BY end_date DESC, award_id"
+        return self._database.records(sql, Description, [grant.issuer, grant.grant_id])
+
+    def _grants(self, condition: str, value: object) -> list[Grant]:
+        return self._database.records(f"FROM grants WHERE {condition} ORDER BY works DESC, issuer", Grant, [value])
+
+    def _strings(self, condition: str, parameters: list[str]) -> list[ListedString]:
+        return self._database.records(
+            f"""SELECT award_number, coalesce(unique_funder, openalex_id) AS listed_under, status,
+                       sum(credit.works)::INTEGER AS works, min(credit.reason) AS reason
+                FROM (FROM listed_attributions WHERE {condition}) credit LEFT JOIN exported_matches USING (openalex_id)
+                GROUP BY ALL ORDER BY works DESC, award_number, listed_under, status""",
+            ListedString,
+            parameters,
+        )

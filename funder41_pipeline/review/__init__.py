@@ -1,1 +1,0 @@
-"""Decisions, the published result that they are laid over, and changes between runs."""

@@ -1,1 +1,0 @@
-"""The work behind each asset, in a module of its name."""

@@ -1,0 +1,1 @@
+"""What only addresses have: places, campuses, cut words and authors' marks."""

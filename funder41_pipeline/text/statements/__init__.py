@@ -1,0 +1,1 @@
+"""What only acknowledgements have: sentences, roles and award numbers."""

@@ -1,0 +1,42 @@
+from operator import attrgetter
+from zlib import crc32
+
+import pytest
+from msgspec import Struct
+
+from funder41_pipeline.funders.packed import Keys, Records, Table, pack_keys, pack_records
+from funder41_pipeline_tests.funders.world import build_index, record
+
+# Two words with the same CRC-32.
+STORED, TWIN = "plumless", "buckeroo"
+
+
+class Entry(Struct):
+    key: str
+    number: int
+
+
+def layer(*entries):
+    return pack_records("entries", entries) | pack_keys("entries", [entry.key for entry in entries])
+
+
+def test_a_key_with_the_hash_of_another_finds_nothing():
+    table = Table(Entry, attrgetter("key"), "entries", [layer(Entry(STORED, 1))])
+    assert crc32(STORED.encode()) == crc32(TWIN.encode())
+    assert (table[STORED].number, table.get(TWIN), TWIN in table) == (1, None, False)
+
+
+def test_words_with_the_hash_of_a_name_are_not_that_name():
+    index = build_index(without_rows=[record(STORED)])
+    assert [(start, end) for start, end, _ in index.spans((TWIN, STORED))] == [(1, 2)]
+
+
+def test_a_key_finds_its_records_in_every_layer_in_order():
+    layers = [layer(Entry("a", 1), Entry("b", 2), Entry("a", 3)), layer(), layer(Entry("a", 4))]
+    keys = Keys(Records(Entry, "entries", layers), attrgetter("key"), "entries", layers)
+    assert [entry.number for entry in keys.find("a")] == [1, 3, 4]
+
+
+def test_a_missing_key_is_an_error():
+    with pytest.raises(KeyError):
+        Table(Entry, attrgetter("key"), "entries", [layer()])["a"]
