@@ -26,7 +26,7 @@ def held(funder, grant_id):
     return HeldGrant(grant_id, CODES.get(funder, ""), funder, may_lack_zeros=True)
 
 
-HANDED_OUT = {
+EXPORTED = {
     "a parent's code stays": (BOTH, [out("EC", "798723")], ["ok EC 798723"] * 2),
     "a spelling stays": ([{"OAK": ["XY-987"]}], [out("OAK", "XY987")], ["ok OAK XY987"]),
     "a number is not taken for cut later": (
@@ -48,18 +48,18 @@ HANDED_OUT = {
         [out("NSF", "2198734", changed_on="2026-01-01")],
         ["ok OAK 2198734"],
     ),
-    "nor one that went out under the lister too": (
+    "nor one exported under the lister too": (
         MISFILED[:1],
         [out("NSF", "2198734"), out("OAK", "2198734")],
         ["ok OAK 2198734"],
     ),
-    "an id that went out draws no other activity": (
+    "an exported id draws no other activity": (
         [{"NIH": ["T32GM19872"]}, {"NIH": ["R01GM198723"]}],
         [out("NIGMS", "GM198723")],
         ["ok NIGMS GM019872", "ok NIGMS GM198723"],
     ),
     "a doubt comes too late": ([{"OAK": ["98723"], "ELM": ["98723"]}], [out("OAK", "98723")], ["ok OAK 98723"]),
-    "two that went out stay two": (
+    "two that were exported stay two": (
         MISFILED,
         [out("OAK", "2198734"), out("NSF", "2198734")],
         ["ok OAK 2198734", "ok NSF 2198734"],
@@ -87,7 +87,7 @@ HANDED_OUT = {
         [out(funder, "798723", basis=BY_EARLIER_RELEASE) for funder in ("EC", "ERC")],
         ["ok ERC 798723"] * 2,
     ),
-    "or attributed a co-funder": (
+    "or gave it to a co-funder": (
         MISFILED,
         [out("OAK", "2198734", basis=BY_EARLIER_RELEASE)],
         ["moved NSF 2198734", "ok NSF 2198734"],
@@ -96,7 +96,7 @@ HANDED_OUT = {
 }
 
 
-@pytest.mark.parametrize(("works", "exported", "expected"), HANDED_OUT.values(), ids=HANDED_OUT)
+@pytest.mark.parametrize(("works", "exported", "expected"), EXPORTED.values(), ids=EXPORTED)
 def test_what_was_exported_outranks_the_evidence(works, exported, expected):
     assert firsts(*works, exported=exported) == expected
 
@@ -113,13 +113,13 @@ def test_a_decision_on_the_funder_changes_what_was_exported():
     assert firsts(work, exported=earlier, decisions={"NSF": "none"}) == ["ok 2198734"]
 
 
-def test_an_id_that_a_learned_format_gave_outlives_the_learned_format():
+def test_an_id_that_a_learned_format_gave_outlives_that_format():
     work = {"OAK": ["BC-59872-10"], "NIH": []}
     assert firsts(work, exported=[out("OAK", "BC-59872-10")]) == ["ok OAK BC-59872-10"]
     assert firsts({"OAK": ["HD-59872-10"]}, exported=[out("OAK", "HD-59872-10")]) == ["ok OAK HD-59872-10"]
 
 
-def test_a_decided_code_that_was_handed_out_keeps_its_spelling():
+def test_a_decided_code_that_was_exported_keeps_its_spelling():
     earlier = [out("ELM", "XY987", basis=BY_FUNDER_DECISION)]
     assert firsts({"OAK": ["XY-987"]}, exported=earlier, decisions={"OAK": "ELM"}) == ["ok ELM XY987"]
 

@@ -16,7 +16,7 @@ CASES = {
     "the Army's, not the cancer institute's": ({"DOD": ["CA179872"], "NIH": []}, "ok DOD CA179872"),
     "written as NIH does": ({"NIH": ["5R01CE009872"]}, "moved CDC CE009872"),
     "a co-funder": ({"EC": ["PID2020-198723GB-I00"]}, "moved AEI PID2020-198723"),
-    "the more exact of two kin": ({"EC": ["798723"], "ERC": ["798723"]}, "ok ERC 798723"),
+    "the more exact of two related funders": ({"EC": ["798723"], "ERC": ["798723"]}, "ok ERC 798723"),
     "a shared format, under one of its issuers": ({"GATES": ["OPP1198723"], "NSF": []}, "ok GATES OPP1198723"),
     "a shared format, with one on the work": ({"OAK": ["OPP-1198723"], "NSF": []}, "moved NSF 1198723"),
     "a shared format, with neither": ({"OAK": ["OPP-1198723"]}, "doubtful OPP-1198723"),
@@ -179,6 +179,6 @@ def test_a_texts_number_is_settled_by_the_homes_candidates(funder, text, expecte
 
 
 @pytest.mark.parametrize(("decisions", "code"), [({}, "NSF"), ({"NSF": "ELM"}, "ELM"), ({"NSF": "none"}, "")])
-def test_a_body_that_a_text_names_is_the_homes_own_funder(decisions, code):
-    body = new_judge(["NSF"], decisions).issuers.as_listed("021nxhr62")
-    assert (body.id, NAMES[body.code]) == ("NSF", code)
+def test_an_organization_that_a_text_names_is_the_homes_own_funder(decisions, code):
+    funder = new_judge(["NSF"], decisions).issuers.as_listed("021nxhr62")
+    assert (funder.id, NAMES[funder.code]) == ("NSF", code)

@@ -106,7 +106,7 @@ CASES = {
         [{"ELM": ["JC-987"], "OAK": ["JC-987"], "ASH": ["JC-987"]}, {"ELM": ["JC-987"]}],
         ["ok ELM JC-987"] * 2,
     ),
-    "neither stranger has the better candidate": (
+    "neither stranger is better founded": (
         [{"OAK": ["XY-98723"]}, {"ELM": ["XY-98723"]}],
         ["ok OAK XY-98723", "ok ELM XY-98723"],
     ),

@@ -14,7 +14,7 @@ from funder41_pipeline.records import Decision
 from funder41_pipeline.sources.references.rules import read_formats
 from funder41_pipeline_tests.funders.world import build_index, code_of, match, record
 
-BODIES = {
+FUNDERS = {
     "NSF": record("U.S. National Science Foundation", id="021nxhr62"),
     "DMR": record("Division of Materials Research", parents=("021nxhr62",)),
     "LANKA": record("National Science Foundation of Sri Lanka", "LK"),
@@ -54,8 +54,8 @@ BODIES = {
 }
 NCI = record("National Cancer Institute", id="040gcmg81", parents=("01cwqze88",))
 ROWLESS = record("Quillwort Bequest", id="05abbep66")
-INDEX = build_index(BODIES.values(), without_rows=[NCI, ROWLESS])
-CODES = {name: code_of(body) for name, body in BODIES.items()}
+INDEX = build_index(FUNDERS.values(), without_rows=[NCI, ROWLESS])
+CODES = {name: code_of(funder) for name, funder in FUNDERS.items()}
 NAMES = {code: name for name, code in CODES.items()} | {"": ""}
 READER = Reader(read_formats())
 
@@ -63,12 +63,14 @@ READER = Reader(read_formats())
 def new_judge(names, decisions=None):
     """A funder's OpenAlex id is its name above. "NSF 2" is a second funder with that ROR id, and fewer works.
 
-    "F9" is the body without a row, and any other id a funder that ROR lacks.
+    "F9" is the funder without a row, and any other id a funder that ROR lacks.
     """
     matches = []
     for name in names:
-        body, choice = (BODIES | {"F9": ROWLESS}).get(name.split()[0]), (decisions or {}).get(name)
-        found = match(INDEX, *((body.name, body.country) if body else (name, "US")), ror_id=body.id if body else "")
+        known, choice = (FUNDERS | {"F9": ROWLESS}).get(name.split()[0]), (decisions or {}).get(name)
+        found = match(
+            INDEX, *((known.name, known.country) if known else (name, "US")), ror_id=known.id if known else ""
+        )
         found = structs.replace(found, openalex_id=name, works=1 if " " in name else 9)
         matches.append(
             decided.apply(choice and Decision(name, found.unique_funder, CODES.get(choice, choice)), found, INDEX)

@@ -32,7 +32,7 @@ class GrantCandidate(Struct, frozen=True, order=True, gc=False):
     # What every spelling of the grant has in common.
     key: str = ""
     issuer: str = ""
-    # The issuer of the format that it was read in, which several bodies may share.
+    # The issuer of the format that it was read in, which several funders may share.
     format_issuer: str = ""
     # If it may have lost its last digit: the key of the whole number, with ANY_DIGIT for that.
     whole_key: str = ""
@@ -56,7 +56,7 @@ def bucket_of(key: str) -> str:
 
 
 class Occurrence(Struct, gc=False):
-    """A candidate, and the string that makes it: one of a listing, or an award record's own number."""
+    """A candidate, and where it was read: in a string of a listing, or in an award record's own number."""
 
     candidate: GrantCandidate
     bucket: str

@@ -1,4 +1,4 @@
-"""A grant's code and id come from the first that speaks: a decision, Esploro, what was handed out, the evidence."""
+"""A grant's code and id come from the first that speaks: a decision, Esploro, what was exported, the evidence."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -65,23 +65,23 @@ class Identities:
     def attribute(self, candidate: GrantCandidate, bucket: Bucket) -> Attribution:
         if candidate.support == Support.NO_AWARD:
             return Attribution(candidate.listed_under, NOT_AN_AWARD, sentence(candidate.because))
-        verdict = self._verdict(candidate, bucket)
-        basis = BY_FUNDER_DECISION if verdict.issuer.is_decided else BY_EVIDENCE
-        identity = _Identity(verdict.grant_id, verdict.issuer, verdict.look, basis=basis)
-        if verdict.key in self._exported:
-            self._heed_what_was_exported(identity, candidate, verdict)
-        self._heed_esploro(identity, verdict)
-        decision = self._decision_on(candidate, verdict, identity) if verdict.key in self._decisions else None
+        settlement = self._settle(candidate, bucket)
+        basis = BY_FUNDER_DECISION if settlement.issuer.is_decided else BY_EVIDENCE
+        identity = _Identity(settlement.grant_id, settlement.issuer, settlement.look, basis=basis)
+        if settlement.key in self._exported:
+            self._heed_what_was_exported(identity, candidate, settlement)
+        self._heed_esploro(identity, settlement)
+        decision = self._decision_on(candidate, settlement, identity) if settlement.key in self._decisions else None
         decided_as = (decision.grant_id, decision.funder) if decision else (identity.grant_id, identity.issuer)
         if decision:
             self._heed_decision(identity, decision)
         lister, funder = self._issuers.funder(candidate.listed_under), identity.funder
-        is_the_listers = lister.is_related(funder) or (funder is not NOBODY and lister.is_related(verdict.issuer))
+        is_the_listers = lister.is_related(funder) or (funder is not NOBODY and lister.is_related(settlement.issuer))
         status = DOUBTFUL if funder is NOBODY else OK if is_the_listers else MOVED
         return Attribution(
             openalex_id=candidate.listed_under,
             status=status,
-            reason=_reason(verdict.because, status, lister, identity),
+            reason=_reason(settlement.because, status, lister, identity),
             grant_id=identity.grant_id,
             issuer=identity.issuer,
             funder_code=funder.code,
@@ -89,21 +89,17 @@ class Identities:
             look=identity.look and sentence(identity.look),
             is_held=identity.is_held,
             is_dropped=bool(decision and decision.drop),
-            was_cut=verdict.was_cut,
+            was_cut=settlement.was_cut,
             basis=identity.basis,
             decided_id=decided_as[0],
             decided_funder=decided_as[1],
         )
 
-    def _verdict(self, candidate: GrantCandidate, bucket: Bucket) -> Settlement:
-        """Later evidence may not read as another number what has been handed out or decided on."""
-        readings = (
-            [candidate, bucket.as_its_listers(candidate)]
-            if candidate.id_as_listed
-            else [candidate]
-            if candidate.whole_key
-            else []
-        )
+    def _settle(self, candidate: GrantCandidate, bucket: Bucket) -> Settlement:
+        """Later evidence may not read as another number what has been exported or decided on."""
+        readings = [candidate] if candidate.id_as_listed or candidate.whole_key else []
+        if candidate.id_as_listed:
+            readings.append(bucket.as_its_listers(candidate))
         for reading in readings:
             funder = self._issuers.funder(reading.issuer)
             is_exported = any(
@@ -111,19 +107,19 @@ class Identities:
                 for earlier in self._exported.get(reading.key, ())
             )
             if is_exported or reading.key in self._decisions:
-                verdict = bucket.verdict_as_it_stands(reading)
+                settlement = bucket.settle_as_it_stands(reading)
                 if is_exported and (wholes := bucket.wholes(reading)):
-                    verdict.look = f"it may be {wholes[0].grant_id} with the last digit lost"
-                return verdict
-        verdict = bucket.verdict(candidate)
+                    settlement.look = f"it may be {wholes[0].grant_id} with the last digit lost"
+                return settlement
+        settlement = bucket.settle(candidate)
         if self._exported and (candidate.whole_key or candidate.support <= Support.LISTED):
-            is_bound = any(self._binds(earlier, verdict) for earlier in self._exported.get(verdict.key, ()))
+            is_bound = any(self._binds(earlier, settlement) for earlier in self._exported.get(settlement.key, ()))
             if not is_bound and (departed := list(self._departed(candidate, bucket))):
-                return bucket.verdict_beside(candidate, departed)
-        return verdict
+                return bucket.settle_beside(candidate, departed)
+        return settlement
 
     def _departed(self, candidate: GrantCandidate, bucket: Bucket) -> Iterator[GrantCandidate]:
-        """A grant that was handed out still draws its cut and misfiled numbers, when its own works have left."""
+        """An exported grant still draws its cut and misfiled numbers, when its own works have left."""
         for key in (candidate.key, *candidate.whole_keys):
             for earlier in self._exported.get(key, ()):
                 if bucket.lacks_in_full(key) and earlier.basis != BY_EARLIER_RELEASE and not earlier.changed_on:
@@ -132,50 +128,49 @@ class Identities:
                     if its_own and its_own.format_issuer and funder.is_related(self._issuers.funder(its_own.issuer)):
                         yield its_own
 
-    def _heed_what_was_exported(self, identity: _Identity, candidate: GrantCandidate, verdict: Settlement) -> None:
-        binding = [earlier for earlier in self._exported[verdict.key] if self._binds(earlier, verdict)]
+    def _heed_what_was_exported(self, identity: _Identity, candidate: GrantCandidate, settlement: Settlement) -> None:
+        binding = [earlier for earlier in self._exported[settlement.key] if self._binds(earlier, settlement)]
         if not binding:
             return
         own_code = self._issuers.funder(candidate.issuer).code
 
         def precedence(earlier: ExportedId) -> tuple[bool, ...]:
             is_its_own = earlier.funder_code == own_code and earlier.basis != BY_EARLIER_RELEASE
-            return not earlier.changed_on, is_its_own, earlier.funder_code == verdict.issuer.code
+            return not earlier.changed_on, is_its_own, earlier.funder_code == settlement.issuer.code
 
         earlier = max(binding, key=precedence)
         row = self._issuers.row(earlier.funder_code)
         if (earlier.grant_id, row.code) == (identity.grant_id, identity.funder.code):
             return
-        if not any(map(row.is_related, self._well_founded(verdict))):
-            now = "is now in doubt" if verdict.issuer is NOBODY else f"now seems to be a grant of {verdict.issuer.name}"
+        if not any(map(row.is_related, self._well_founded(settlement))):
+            issuer = settlement.issuer
+            now = "is now in doubt" if issuer is NOBODY else f"now seems to be a grant of {issuer.name}"
             identity.look = f"it was handed out under this funder, but {now}"
         identity.grant_id, identity.funder = earlier.grant_id, row
         identity.remark = "It keeps the code and id that it was first handed out with."
 
-    def _binds(self, earlier: ExportedId, verdict: Settlement) -> bool:
+    def _binds(self, earlier: ExportedId, settlement: Settlement) -> bool:
         """Whether it is this grant's, and neither a decision, the registry nor a corrected fault has undone it."""
         row = self._issuers.row(earlier.funder_code)
         if earlier.basis == BY_EARLIER_RELEASE:
-            issuers = self._well_founded(verdict)
+            issuers = self._well_founded(settlement)
         else:
-            issuers = [
-                self._issuers.funder(candidate.issuer or candidate.listed_under) for candidate in verdict.candidates
-            ]
+            issuers = [self._issuers.funder(other.issuer or other.listed_under) for other in settlement.candidates]
         if any(issuer.code == row.code for issuer in issuers):
             return True
         is_overruled = earlier.basis == BY_FUNDER_DECISION or any(issuer.is_decided for issuer in issuers)
         return not is_overruled and any(map(row.is_related, issuers))
 
-    def _well_founded(self, verdict: Settlement) -> list[AwardFunder]:
+    def _well_founded(self, settlement: Settlement) -> list[AwardFunder]:
         """The issuer, and those that share the format with it."""
-        candidates = (candidate for candidate in verdict.candidates if candidate.support >= Support.OWN_FORMAT)
-        return [verdict.issuer, *(self._issuers.funder(candidate.issuer) for candidate in candidates)]
+        formatted = (other for other in settlement.candidates if other.support >= Support.OWN_FORMAT)
+        return [settlement.issuer, *(self._issuers.funder(other.issuer) for other in formatted)]
 
-    def _heed_esploro(self, identity: _Identity, verdict: Settlement) -> None:
-        alike = self._holdings.alike(verdict.key)
+    def _heed_esploro(self, identity: _Identity, settlement: Settlement) -> None:
+        alike = self._holdings.alike(settlement.key)
         if not alike or identity.funder is NOBODY:
             return
-        ours = self._held_by(alike, [identity.funder, *self._well_founded(verdict)])
+        ours = self._held_by(alike, [identity.funder, *self._well_founded(settlement)])
         if not ours:
             identity.look = _held_otherwise(alike[0])
             return
@@ -197,13 +192,15 @@ class Identities:
         rows = ((held, self._holdings.funder_of(held)) for held in alike if held.funder_code)
         return [held for held, row in rows if any(map(row.is_related, funders))]
 
-    def _decision_on(self, candidate: GrantCandidate, verdict: Settlement, identity: _Identity) -> GrantDecision | None:
+    def _decision_on(
+        self, candidate: GrantCandidate, settlement: Settlement, identity: _Identity
+    ) -> GrantDecision | None:
         """It follows its grant through a change of code, and a doubtful number that it settled stays settled."""
         found = []
-        for decision in self._decisions[verdict.key]:
+        for decision in self._decisions[settlement.key]:
             if decision.funder:
                 named = self._issuers.named(decision.funder)
-                issuers = [identity.funder, *(self._issuers.funder(other.issuer) for other in verdict.candidates)]
+                issuers = [identity.funder, *(self._issuers.funder(other.issuer) for other in settlement.candidates)]
                 applies = any(issuer.id == decision.funder or issuer.is_related(named) for issuer in issuers)
             else:
                 applies = identity.funder is NOBODY or (not candidate.issuer and bool(decision.new_funder_code))

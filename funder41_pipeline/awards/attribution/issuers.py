@@ -1,4 +1,4 @@
-"""Who issues numbers: which bodies belong together, and the registry row of each."""
+"""Who issues numbers: which funders belong together, and the registry row of each."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -36,11 +36,11 @@ class AwardFunder:
         return self.line[0] if self.line else ""
 
     def is_under(self, other: "AwardFunder") -> bool:
-        """It is the other, one of its units, or a body that the other succeeded."""
+        """It is the other, one of its units, or a funder that the other succeeded."""
         return other.ror_id in self.line
 
     def is_related(self, other: "AwardFunder") -> bool:
-        """The same body, or one is above the other."""
+        """The same funder, or one is above the other."""
         return self is other or self.is_under(other) or other.is_under(self) or self.code == other.code != ""
 
     def uses(self, form: Format) -> bool:
@@ -82,7 +82,7 @@ class Issuers:
         return self._unit_or_issuer(self.ror_id_of(reading), reading.format.issuer)
 
     def own_reading(self, funder: AwardFunder, number: Number) -> Reading | None:
-        """The number in a format of the funder, or of the nearest body above it. Letters may also be a unit's."""
+        """The number in a format of the funder, or of the nearest one above it. Letters may also be a unit's."""
         if not (funder.line and number.readings):
             return None
         own = [reading for reading in number.readings if funder.uses(reading.format)]
@@ -102,8 +102,8 @@ class Issuers:
         record = self.index.organizations.get(funder.ror_id)
         return rest if record and head in map(str.upper, record.acronyms) else spelling
 
-    def has_only_known_formats(self, body: AwardFunder) -> bool:
-        return not self._exclusive.isdisjoint(body.line)
+    def has_only_known_formats(self, funder: AwardFunder) -> bool:
+        return not self._exclusive.isdisjoint(funder.line)
 
     def _choose_unit_or_issuer(self, unit_id: str, issuer_id: str) -> AwardFunder:
         unit, issuer = self.funder(unit_id), self.funder(issuer_id)
@@ -116,12 +116,12 @@ class Issuers:
         return {shape_of(squash(example)) for form in open_ended for example in form.examples}
 
     def _as_listed(self, ror_id: str) -> AwardFunder:
-        """The body as a work of the home would list it."""
+        """The organization as a work of the home would list it."""
         match = self._spokesman(ror_id)
         return self.funder(match.openalex_id if match and (match.is_confident or match.has_decision) else ror_id)
 
     def _match_of(self, ror_id: str) -> Match | None:
-        """The home's own verdict on the body comes first, since a person may have decided it."""
+        """The home's own match of the organization comes first, since a person may have decided it."""
         record, match = self.index.organizations.get(ror_id), self._spokesman(ror_id)
         if record and not (match and (match.is_confident or match.has_decision)):
             funder = Funder("", record.name, country=record.country, ror_id=ror_id)
@@ -132,7 +132,7 @@ class Issuers:
         if not funder_id:
             return NOBODY
         if match := self._matches.get(funder_id):
-            # A programme counts as the body whose row it has.
+            # A programme counts as the funder whose row it has.
             line = self._line(match.funder_ror_id, match.ror_id if match.is_confident else "")
             return _with_code(funder_id, match.unique_funder, line, match.country, match)
         if parse_openalex_id(funder_id, "F"):
@@ -142,13 +142,13 @@ class Issuers:
         return _with_code(funder_id, name, self._line(funder_id), record.country if record else "", match)
 
     def _row(self, code: str) -> AwardFunder:
-        """The body of a registry row. A code that the registry lacks has no name."""
+        """The funder of a registry row. A code that the registry lacks has no name."""
         if (row := self.index.rows.get(code)) is None:
             return AwardFunder(code, "", code=code) if code else NOBODY
         return AwardFunder(code, row.name, self._line(row.ror_id), row.country, code, row.registry_name)
 
     def _spokesman(self, ror_id: str) -> Match | None:
-        """Of the home's funders that share a ROR id, the one that is the body itself: by name, then by works."""
+        """Of the home's funders that share a ROR id, the one that is the organization itself: by name, then works."""
         if len(matches := self._matches_by_ror_id.get(ror_id, ())) < 2:
             return matches[0] if matches else None
         record = self.index.organizations.get(ror_id)
@@ -166,10 +166,10 @@ class Issuers:
         words = self.index.normalizer.words
         names = [words(name) for name in record.names]
         if record.country == "US":
-            # Only bodies of the United States are commonly cited without their country.
+            # Only funders of the United States are commonly cited without their country.
             names.append(self._bare_name(record.name, record.country))
         own_name = f" {' '.join(words(funder.name))} "
-        # At home, a name that goes on is another body's: Swedish Research Council for Sport Science.
+        # At home, a name that goes on is another funder's: Swedish Research Council for Sport Science.
         has_name = own_name.endswith if funder.country == record.country else own_name.__contains__
         return any(len(name) >= _WORDS_OF_A_NAMESAKE and has_name(f" {' '.join(name)} ") for name in names)
 

@@ -31,6 +31,7 @@ class _Entry(Struct, gc=False):
 
     funder: AwardFunder
     number: Number
+    # The number's letters and digits alone.
     text: str
     # How the funder itself would write the number, if it uses one of its formats.
     own: Reading | None
@@ -45,9 +46,11 @@ class Judge:
     def judge(
         self, numbers: Sequence[tuple[AwardFunder, Number]], funders: Iterable[AwardFunder] = ()
     ) -> list[GrantCandidate]:
-        """A candidate for each number of one work, given with the funder that lists it. `funders` are all of the work's."""
-        own_reading = self.issuers.own_reading
-        entries = [_Entry(body, number, squash(number.spelling), own_reading(body, number)) for body, number in numbers]
+        """A candidate for each number of one work, given with the funder that lists it. `funders` are the work's."""
+        entries = [
+            _Entry(funder, number, squash(number.spelling), self.issuers.own_reading(funder, number))
+            for funder, number in numbers
+        ]
         work = _Work(entries, list(funders), self.reader, self.issuers)
         return list(map(work.candidate, entries))
 
@@ -118,7 +121,7 @@ class _Work:
         return wholes
 
     @cached_property
-    def _bodies(self) -> set[str]:
+    def _ror_ids(self) -> set[str]:
         """The ROR ids of the work's funders and of all above them."""
         return {ror_id for funder in self._funders for ror_id in funder.line}
 
@@ -179,7 +182,7 @@ class _Work:
         listers = [(self._issuers.of(other.own), other, other.own) for other in self._alike[entry.text] if other.own]
         if not listers or (entry.number.is_cut and entry.number.is_bare):
             return None
-        # A unit's candidate is the more exact, and one that shares another's format gives way.
+        # A unit is more exact than its parent, and a funder that shares another's format gives way.
         issuer, lister, reading = max(listers, key=lambda found: len(found[0].line))
         if rivals := [other.name for other, _, _ in listers if not other.is_related(issuer)]:
             return _doubtful(
@@ -241,7 +244,7 @@ class _Work:
         return as_listed(funder, grant_id, f"it is listed under {funder.name}, and nothing points at another issuer")
 
     def _as_a_piece(self, entry: _Entry) -> GrantCandidate | None:
-        """The candidate of what is only a part of a number: a part of one on this work, or the start of a format."""
+        """For what is only a piece of a number: a part of one on this work, or the start of a format."""
         funder, number = entry.funder, entry.number
         if number.is_bare and f"/{number.spelling}/" in self._spellings:
             return _no_award(entry, "it is a part of another number of the work")
@@ -274,7 +277,7 @@ class _Work:
         possible = [
             found
             for found in readings
-            if not found.is_bare or not self._bodies.isdisjoint((found.format.issuer, *found.format.also))
+            if not found.is_bare or not self._ror_ids.isdisjoint((found.format.issuer, *found.format.also))
         ]
         if not possible:
             return []

@@ -56,23 +56,23 @@ class Bucket:
         # The id and the issuer of each grant, by its first candidate.
         self._settled: dict[GrantCandidate, tuple[str, AwardFunder]] = {}
 
-    def verdict(self, candidate: GrantCandidate) -> Settlement:
-        """On any candidate, whether or not it is one of the home's."""
+    def settle(self, candidate: GrantCandidate) -> Settlement:
+        """Any candidate, whether or not it is one of the home's."""
         candidate = self._by_learned_format(candidate)
         wholes = self.wholes(candidate)
         if not wholes:
-            return self.verdict_as_it_stands(candidate)
+            return self.settle_as_it_stands(candidate)
         if len(wholes) > 1:
             because = f"it seems cut short, and could be {' or '.join(whole.grant_id for whole in wholes)}"
             return Settlement(candidate.grant_id, candidate.key, NOBODY, because, [candidate], was_cut=True)
         because = "it lacks its last digit, and other works list it in full"
-        verdict = structs.replace(self.verdict_as_it_stands(wholes[0]), because=because, was_cut=True)
+        settlement = structs.replace(self.settle_as_it_stands(wholes[0]), because=because, was_cut=True)
         if candidate.format_issuer and not candidate.prefix:
-            verdict.look = f"{candidate.grant_id} is taken for this number cut short, but could be an older grant"
-        return verdict
+            settlement.look = f"{candidate.grant_id} is taken for this number cut short, but could be an older grant"
+        return settlement
 
-    def verdict_as_it_stands(self, candidate: GrantCandidate) -> Settlement:
-        """The verdict among the candidates with the very same key."""
+    def settle_as_it_stands(self, candidate: GrantCandidate) -> Settlement:
+        """Among the candidates with the very same key, as if no digit could be lost."""
         named = self._issuers.funder(candidate.issuer)
         if self._candidates.get(candidate.key) == [candidate]:
             return Settlement(candidate.grant_id, candidate.key, named, candidate.because, [candidate])
@@ -85,11 +85,11 @@ class Bucket:
         grant_id, issuer = self._id_and_issuer(grant)
         is_as_named = named.ror_id == issuer.ror_id and bool(candidate.issuer) == bool(issuer.id)
         because = candidate.because if is_as_named else f"other works show it to be a grant of {issuer.name}"
-        verdict = Settlement(grant_id, candidate.key, issuer, because, grant)
+        settlement = Settlement(grant_id, candidate.key, issuer, because, grant)
         if len(grants) > 1 and issuer.code and _is_beyond_chance(candidate):
             twins = {self._issuer(other).name for other in grants if other is not grant and other[0].issuer}
-            verdict.look = f"other works list the same number as a grant of {min(twins)}" if twins else ""
-        return verdict
+            settlement.look = f"other works list the same number as a grant of {min(twins)}" if twins else ""
+        return settlement
 
     def wholes(self, candidate: GrantCandidate) -> list[GrantCandidate]:
         """The numbers that the candidate may be cut from: none, if the home has this very number written in full."""
@@ -112,14 +112,14 @@ class Bucket:
         because = f"it is listed under {funder.name}, whose other numbers here have the same shape"
         return as_listed(funder, candidate.id_as_listed, because)
 
-    def verdict_beside(self, candidate: GrantCandidate, others: Iterable[GrantCandidate]) -> Settlement:
-        """The verdict if the home had the other candidates too."""
+    def settle_beside(self, candidate: GrantCandidate, others: Iterable[GrantCandidate]) -> Settlement:
+        """As if the home had the other candidates too."""
         keys = (candidate.key, *candidate.whole_keys)
         listings = {known: self._listings[known] for key in keys for known in self._candidates.get(key, ())}
-        return Bucket(dict.fromkeys(others, 1) | listings, self._issuers, self._learned_formats).verdict(candidate)
+        return Bucket(dict.fromkeys(others, 1) | listings, self._issuers, self._learned_formats).settle(candidate)
 
     def _by_learned_format(self, candidate: GrantCandidate) -> GrantCandidate:
-        """A funder's learned format settles a doubt in its favour, and puts in doubt a pattern that may fit by chance."""
+        """A learned format settles a doubt for its funder, and puts in doubt a pattern that may fit by chance."""
         if (
             not candidate.id_as_listed
             or (candidate.listed_under, shape_of(candidate.id_as_listed)) not in self._learned_formats
@@ -147,7 +147,7 @@ class Bucket:
         return self._grants[key]
 
     def _to_join(self, candidate: GrantCandidate, grants: Sequence[_Grant]) -> _Grant | None:
-        """The grant of a related issuer; else, for a weak candidate, the one better grant if chance cannot explain it."""
+        """A related issuer's grant; else, for a weak candidate, the one better grant if that is beyond chance."""
         founded = [grant for grant in grants if grant[0].support > Support.DOUBTFUL]
         related = [grant for grant in founded if any(self._are_related(candidate, other) for other in grant)]
         if related and candidate.support > Support.DOUBTFUL:
@@ -163,16 +163,16 @@ class Bucket:
         return next((grant for grant in grants if grant[0].support == candidate.support == Support.DOUBTFUL), None)
 
     def _hints(self, candidate: GrantCandidate, other: GrantCandidate) -> int:
-        """That the candidate is on the other's grant: its own work doubts the lister, or points at the other's issuer."""
+        """Signs that both are one grant: the candidate's work doubts its lister, or points at the other's issuer."""
         issuer = self._issuers.funder(other.issuer)
         is_pointed_at = any(self._issuers.funder(cofunder).is_related(issuer) for cofunder in candidate.cofunders)
         return is_pointed_at + (candidate.support == Support.DOUBTFUL)
 
     def _are_related(self, candidate: GrantCandidate, other: GrantCandidate) -> bool:
-        """Their issuers are kin, or take turns at one format. A doubtful number goes by the funder that lists it."""
-        body = self._issuers.funder
+        """Their issuers are related, or share a format. A doubtful number goes by the funder that lists it."""
+        funder = self._issuers.funder
         is_shared_format = candidate.format_issuer == other.format_issuer != ""
-        return is_shared_format or body(candidate.issuer or candidate.listed_under).is_related(body(other.issuer))
+        return is_shared_format or funder(candidate.issuer or candidate.listed_under).is_related(funder(other.issuer))
 
     def _id_and_issuer(self, grant: _Grant) -> tuple[str, AwardFunder]:
         if grant[0] not in self._settled:
@@ -180,15 +180,15 @@ class Bucket:
         return self._settled[grant[0]]
 
     def _issuer(self, grant: _Grant) -> AwardFunder:
-        """The most exact of the bodies that the best candidates name. Of those that share a format, the most listed."""
-        body, least = self._issuers.funder, min(grant[0].support, Support.OWN_FORMAT)
+        """The most exact funder that the best candidates name. Of those that share a format, the most listed."""
+        funder, least = self._issuers.funder, min(grant[0].support, Support.OWN_FORMAT)
         if len({candidate.issuer for candidate in grant}) == 1:
-            return body(grant[0].issuer)
+            return funder(grant[0].issuer)
         votes: Counter[AwardFunder] = Counter()
         for candidate in grant:
             if candidate.support >= least:
-                issuer = body(candidate.issuer)
-                votes[issuer] += self._listings[candidate] if issuer.is_related(body(candidate.listed_under)) else 0
+                issuer = funder(candidate.issuer)
+                votes[issuer] += self._listings[candidate] if issuer.is_related(funder(candidate.listed_under)) else 0
         settled = [issuer for issuer in votes if issuer.code or issuer.is_decided] or list(votes)
         exact = [issuer for issuer in settled if not any(_is_below(other, issuer) for other in settled)]
         return max(exact or settled, key=lambda issuer: (votes[issuer], issuer.is_decided, issuer.id))
@@ -204,8 +204,8 @@ class Bucket:
         return min(listings, key=lambda spelling: (-listings[spelling], spelling))
 
 
-def _is_below(unit: AwardFunder, body: AwardFunder) -> bool:
-    return unit.is_under(body) and not body.is_under(unit)
+def _is_below(unit: AwardFunder, parent: AwardFunder) -> bool:
+    return unit.is_under(parent) and not parent.is_under(unit)
 
 
 def _is_in_full(candidate: GrantCandidate) -> bool:
