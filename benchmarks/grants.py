@@ -27,6 +27,7 @@ from benchmarks.harness import (
 )
 from funder41_pipeline.awards.attribution.attributor import Attributor
 from funder41_pipeline.awards.attribution.judge import Judge
+from funder41_pipeline.awards.numbers.formats import squash
 from funder41_pipeline.awards.numbers.reader import Reader
 from funder41_pipeline.awards.records import MOVED, OK
 from funder41_pipeline.sources.openalex.records import short_id
@@ -51,6 +52,21 @@ def print_scores(name, scorer, labels, results, group_of):
         print(f"{name}, {label}, {len(read_lines(path)):,} strings: {python(scorer, path, results).figures}")
 
 
+def print_rules(scorer, labels, results, home):
+    """The labelled strings by the rule that decided them. One that works settle differently counts under each rule."""
+    shown = (line.split("\t") for line in python(scorer, labels, results, "--show").output.splitlines())
+    faults = {(line[2], line[3]): line[0] for line in shown if line[0] in ("WRONG", "MISSED", "LOST")}
+    rules, tally = defaultdict(set), defaultdict(Counter)
+    for funder_id, cell, rule in home.database.query("SELECT openalex_id, award_number, rule FROM listed_attributions"):
+        rules[funder_id, squash(cell)].add(rule)
+    for case in read_lines(labels):
+        for rule in rules[case["openalex_id"], squash(case["award_number"])]:
+            tally[rule][faults.get((case["funder_name"], case["award_number"]), "RIGHT")] += 1
+    print(f"  {'rule':20}{'right':>8}{'wrong':>8}{'missed':>8}")
+    for rule, counts in sorted(tally.items()):
+        print(f"  {rule:20}{counts['RIGHT']:8,}{counts['WRONG']:8,}{counts['MISSED'] + counts['LOST']:8,}")
+
+
 def grant_of(case):
     return case["grants"][0]["key"] if case["grants"] else case["award_number"]
 
@@ -61,13 +77,16 @@ def funder_of(case):
 
 def brandeis(shared, folder):
     output = run(shared, folder / "home", shared / "data/brandeis/openalex")
-    labels = shared / "data/awards/expected.jsonl"
-    print_scores("Brandeis", shared / "score_grants.py", labels, output / "work_grants.csv", grant_of)
+    scorer, labels = shared / "score_grants.py", shared / "data/awards/expected.jsonl"
+    print_scores("Brandeis", scorer, labels, output / "work_grants.csv", grant_of)
+    print_rules(scorer, labels, output / "work_grants.csv", Home(folder / "home"))
 
 
 def other_works(shared, folder, name="elsewhere"):
     output = run(shared, folder / "home", shared / "data" / name / "openalex", "--years", "2020")
-    print_scores(name, shared / "score_unseen.py", shared / "data" / name / "expected.jsonl", output, funder_of)
+    scorer, labels = shared / "score_unseen.py", shared / "data" / name / "expected.jsonl"
+    print_scores(name, scorer, labels, output, funder_of)
+    print_rules(scorer, labels, output, Home(folder / "home"))
 
 
 def own_lists(shared, folder):
@@ -77,15 +96,15 @@ def own_lists(shared, folder):
 
 
 def as_if_unknown(data, home):
-    """The statuses of each funder's ids, judged one work at a time, if no format of it or its kin were on file."""
+    """The statuses of each funder's ids, judged one work at a time, if no format of it or a relative were known."""
     matcher, matches, formats = load_matcher(home), home.database.read("matches").rows, read_formats()
-    body, tally = Judge(Reader(formats), matcher, matches).issuers.funder, Counter()
+    funder_with, tally = Judge(Reader(formats), matcher, matches).issuers.funder, Counter()
     works = defaultdict(list)
     for work in read_part(next(data.glob("openalex/data/jsonl/works/*/*"))):
         works[short_id(work["awards"][0]["funder_id"])].append(work)
     for funder_id, its_works in works.items():
-        funder = body(funder_id)
-        others = [form for form in formats if not (funder.uses(form) or funder.is_related(body(form.issuer)))]
+        funder = funder_with(funder_id)
+        others = [form for form in formats if not (funder.uses(form) or funder.is_related(funder_with(form.issuer)))]
         judge = Judge(Reader(others), matcher, matches)
         attributor, lister = Attributor(judge), judge.issuers.funder(funder_id)
         for work in its_works:

@@ -109,6 +109,8 @@ class Attribution(Struct, gc=False):
     listing: int = 0
     works: int = 0
     award_id: str = ""
+    # The `AwardRule` that the evidence came to, before any decision, export or holding had its say.
+    rule: str = ""
 
 
 class Grant(Struct, gc=False):

@@ -2,6 +2,8 @@ from itertools import permutations
 
 import pytest
 
+from funder41_pipeline.awards.attribution.outcomes import AwardRule
+from funder41_pipeline_tests.awards import test_judge
 from funder41_pipeline_tests.awards.world import attributions, firsts
 
 # Works, and what becomes of the first number of each.
@@ -130,6 +132,30 @@ CASES = {
 def test_all_the_works_settle_a_number_whatever_their_order(works, expected):
     for order in permutations(range(len(works))):
         assert firsts(*(works[at] for at in order)) == [expected[at] for at in order]
+
+
+# By the rule that settles the first of them: works that overrule what it shows alone.
+OVERRULED = {
+    AwardRule.OTHER_WORKS: [{"OAK": ["2198734"]}, {"NSF": ["DMR-2198734"]}],
+    AwardRule.WHOLE_IN_HOME: [{"NIH": ["GM01608"]}, {"NIH": ["GM016086"]}],
+    AwardRule.SEVERAL_WHOLES: [{"NIH": ["GM01608"]}, {"NIH": ["GM016086"]}, {"NIH": ["GM016087"]}],
+    AwardRule.LEARNED_FORMAT: [{"OAK": ["BC-59872-10"], "NIH": []}],
+    AwardRule.LEARNED_DOUBT: [{"OAK": ["HD-59872-10"]}],
+}
+
+
+@pytest.mark.parametrize(("rule", "works"), OVERRULED.items(), ids=OVERRULED)
+def test_an_attribution_names_the_rule_that_settled_it(rule, works):
+    assert attributions(*works, learned_formats={("OAK", "AA-99999-99")})[0][0].rule == rule
+
+
+def test_a_number_that_other_works_confirm_keeps_its_own_rule():
+    found = attributions({"NSF": ["2198734"]}, {"NSF": ["DMR-2198734"]})
+    assert [attribution.rule for (attribution,) in found] == ["own-format", "distinctive-format"]
+
+
+def test_every_rule_has_a_case():
+    assert {*test_judge.CASES, *OVERRULED} == set(AwardRule)
 
 
 def test_a_funders_learned_format_outweighs_a_pattern():

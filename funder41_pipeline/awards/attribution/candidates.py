@@ -42,6 +42,8 @@ class GrantCandidate(Struct, frozen=True, order=True, gc=False):
     id_as_listed: str = ""
     # The work's other funders that list it too, or that write numbers this way.
     cofunders: tuple[str, ...] = ()
+    # The `AwardRule` that `because` puts in words. It follows from the fields above, so it parts no equals.
+    rule: str = ""
 
     @property
     def whole_keys(self) -> list[str]:

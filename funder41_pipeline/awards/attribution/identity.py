@@ -64,7 +64,7 @@ class Identities:
 
     def attribute(self, candidate: GrantCandidate, bucket: Bucket) -> Attribution:
         if candidate.support == Support.NO_AWARD:
-            return Attribution(candidate.listed_under, NOT_AN_AWARD, sentence(candidate.because))
+            return Attribution(candidate.listed_under, NOT_AN_AWARD, sentence(candidate.because), rule=candidate.rule)
         settlement = self._settle(candidate, bucket)
         basis = BY_FUNDER_DECISION if settlement.issuer.is_decided else BY_EVIDENCE
         identity = _Identity(settlement.grant_id, settlement.issuer, settlement.look, basis=basis)
@@ -93,6 +93,7 @@ class Identities:
             basis=identity.basis,
             decided_id=decided_as[0],
             decided_funder=decided_as[1],
+            rule=settlement.rule,
         )
 
     def _settle(self, candidate: GrantCandidate, bucket: Bucket) -> Settlement:

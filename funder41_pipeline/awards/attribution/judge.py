@@ -9,6 +9,7 @@ from msgspec import Struct, structs
 
 from funder41_pipeline.awards.attribution.candidates import ANY_DIGIT, GrantCandidate, Support
 from funder41_pipeline.awards.attribution.issuers import NOBODY, AwardFunder, Issuers
+from funder41_pipeline.awards.attribution.outcomes import AwardRule
 from funder41_pipeline.awards.numbers.formats import Reading, count_digits, shape_of, squash
 from funder41_pipeline.awards.numbers.reader import Number, Reader
 from funder41_pipeline.funders.cascade import Matcher
@@ -24,6 +25,7 @@ _DIGITS_OF_AN_ID = 6
 _DIGITS_THAT_TELL = 8
 _ROUND_SUM = re.compile(r"[1-9]\d{0,3}0{4,}")
 _PREFIX_LENGTH = 3
+_ONLY_ON_THE_WORK = "of the work's funders, only {} writes numbers this way"
 
 
 class _Entry(Struct, gc=False):
@@ -83,7 +85,7 @@ def _each_once(candidates: list[GrantCandidate], funder: AwardFunder) -> list[Gr
     return (
         [*grants.values()][::-1]
         or [*candidates[:1]]
-        or [GrantCandidate(funder.id, Support.NO_AWARD, "it holds no number")]
+        or [GrantCandidate(funder.id, Support.NO_AWARD, "it holds no number", rule=AwardRule.NO_NUMBER)]
     )
 
 
@@ -101,9 +103,10 @@ class _Work:
     def candidate(self, entry: _Entry) -> GrantCandidate:
         number = entry.number
         if number.fault and (not entry.own or entry.own.is_bare):
-            return _no_award(entry, f"it is {number.fault}, not an award number")
+            return _no_award(entry, AwardRule.OTHER_THING, f"it is {number.fault}, not an award number")
         if whole := self._written_in_full(entry):
-            return self._by_format(entry, whole, "the work also lists it in full, in the format of {}")
+            because = "the work also lists it in full, in the format of {}"
+            return self._by_format(entry, whole, AwardRule.WHOLE_ON_WORK, because)
         if number.is_distinctive:
             return self._by_distinctive_format(entry)
         return self._by_listed_funders(entry) or self._by_other_funders(entry) or self._as_listed(entry)
@@ -150,21 +153,22 @@ class _Work:
         """Where two issuers share a format, as NSF and the Gates Foundation do OPP, the work's funders choose."""
         because = "{} writes numbers this way"
         if entry.own:
-            return self._by_format(entry, entry.own, because)
+            return self._by_format(entry, entry.own, AwardRule.DISTINCTIVE_FORMAT, because)
         rivals = {found.format.issuer: found for found in reversed(entry.number.readings) if found.format.distinctive}
         if len(rivals) > 1:
             if len(on_the_work := self._readings_of_cofunders(entry, rivals.values())) == 1:
-                return self._by_format(entry, on_the_work[0], "of the work's funders, only {} writes numbers this way")
+                return self._by_format(entry, on_the_work[0], AwardRule.COFUNDER_FORMAT, _ONLY_ON_THE_WORK)
             names = " and ".join(sorted(self._issuers.of(reading).name for reading in rivals.values()))
-            return _doubtful(entry, f"both {names} write numbers this way")
+            return _doubtful(entry, AwardRule.RIVAL_FORMATS, f"both {names} write numbers this way")
         reading = entry.number.readings[0]
-        candidate = self._by_format(entry, reading, because)
         if entry.funder is NOBODY or not reading.is_loose:
-            return candidate
-        if not self._is_more_than_chance(entry, reading):
-            candidate = _doubtful(
-                entry, f"it is like a number of {self._issuers.of(reading).name}, but perhaps by chance"
-            )
+            return self._by_format(entry, reading, AwardRule.DISTINCTIVE_FORMAT, because)
+        if self._is_more_than_chance(entry, reading):
+            rule = AwardRule.LOOSE_FORMAT if self._may_be_the_listers(entry) else AwardRule.DISTINCTIVE_FORMAT
+            candidate = self._by_format(entry, reading, rule, because)
+        else:
+            because = f"it is like a number of {self._issuers.of(reading).name}, but perhaps by chance"
+            candidate = _doubtful(entry, AwardRule.CHANCE_FIT, because)
         return self._as_taken(entry, candidate) if self._may_be_the_listers(entry) else candidate
 
     def _is_more_than_chance(self, entry: _Entry, loose: Reading) -> bool:
@@ -185,12 +189,12 @@ class _Work:
         # A unit is more exact than its parent, and a funder that shares another's format gives way.
         issuer, lister, reading = max(listers, key=lambda found: len(found[0].line))
         if rivals := [other.name for other, _, _ in listers if not other.is_related(issuer)]:
-            return _doubtful(
-                entry, f"the work lists it under {issuer.name} and {rivals[0]}, and both write numbers this way"
-            )
+            because = f"the work lists it under {issuer.name} and {rivals[0]}, and both write numbers this way"
+            return _doubtful(entry, AwardRule.RIVAL_LISTERS, because)
         if entry.own:
-            return self._by_format(entry, reading, "it is listed under {}, and is in its format")
-        candidate = self._by_format(lister, reading, "the work also lists it under {}, which writes numbers this way")
+            return self._by_format(entry, reading, AwardRule.OWN_FORMAT, "it is listed under {}, and is in its format")
+        because = "the work also lists it under {}, which writes numbers this way"
+        candidate = self._by_format(lister, reading, AwardRule.OTHER_LISTER, because)
         return structs.replace(candidate, listed_under=entry.funder.id)
 
     def _by_other_funders(self, entry: _Entry) -> GrantCandidate | None:
@@ -206,7 +210,8 @@ class _Work:
         if len(readings := self._readings_of_cofunders(entry, whole)) != 1:
             return None
         funder, reading, issuer = entry.funder, readings[0], self._issuers.of(readings[0])
-        doubt = _doubtful(entry, f"it is in the format of {issuer.name}, another funder of the work")
+        because = f"it is in the format of {issuer.name}, another funder of the work"
+        doubt = _doubtful(entry, AwardRule.MAYBE_COFUNDER, because)
         if self._may_be_the_listers(entry):
             is_telling = len(entry.text) >= _DIGITS_THAT_TELL and issuer.country == funder.country
             candidate = self._as_listed(entry) if reading.is_bare and not is_telling else self._as_taken(entry, doubt)
@@ -214,7 +219,7 @@ class _Work:
             # It has as many digits as the funder's own, so it may be of a series that is not on file.
             candidate = doubt
         else:
-            return self._by_format(entry, reading, "of the work's funders, only {} writes numbers this way")
+            return self._by_format(entry, reading, AwardRule.COFUNDER_FORMAT, _ONLY_ON_THE_WORK)
         return structs.replace(candidate, cofunders=(*candidate.cofunders, issuer.id))
 
     def _by_a_namesake(self, entry: _Entry, readings: Iterable[Reading]) -> GrantCandidate | None:
@@ -222,8 +227,8 @@ class _Work:
             if self._issuers.is_namesake(entry.funder, reading.format.issuer):
                 because = f"it is in the format of {self._issuers.of(reading).name}, which has nearly the same name"
                 if entry.number.is_bare:
-                    return self._as_taken(entry, _doubtful(entry, because))
-                return self._by_format(entry, reading, because)
+                    return self._as_taken(entry, _doubtful(entry, AwardRule.MAYBE_NAMESAKE, because))
+                return self._by_format(entry, reading, AwardRule.NAMESAKE, because)
         return None
 
     def _as_listed(self, entry: _Entry) -> GrantCandidate:
@@ -232,22 +237,26 @@ class _Work:
             return doubt
         if self._issuers.has_only_known_formats(funder):
             because = f"{funder.name} does not write numbers this way, and nothing on this work shows whose it is"
-            return structs.replace(_doubtful(entry, because), whole_key=self._whole_key(entry))
+            return structs.replace(
+                _doubtful(entry, AwardRule.UNKNOWN_FORMAT, because), whole_key=self._whole_key(entry)
+            )
         if _ROUND_SUM.fullmatch(number.spelling):
-            return _doubtful(entry, "it looks like a sum of money")
+            return _doubtful(entry, AwardRule.ROUND_SUM, "it looks like a sum of money")
         strangers = [other.funder for other in self._alike[entry.text] if not other.funder.is_related(funder)]
         possible = {other.name for other in strangers if not self._issuers.has_only_known_formats(other)}
         if len(possible) >= (1 if number.is_bare else _MOST_FUNDERS_OF_ONE_NUMBER):
-            candidate = _doubtful(entry, f"the work also lists it under {min(possible)}, and it could be either's")
+            because = f"the work also lists it under {min(possible)}, and it could be either's"
+            candidate = _doubtful(entry, AwardRule.SEVERAL_LISTERS, because)
             return structs.replace(candidate, cofunders=tuple(sorted({other.id for other in strangers})))
         grant_id = self._issuers.without_acronym(number.spelling, funder)
-        return as_listed(funder, grant_id, f"it is listed under {funder.name}, and nothing points at another issuer")
+        because = f"it is listed under {funder.name}, and nothing points at another issuer"
+        return as_listed(funder, grant_id, AwardRule.AS_LISTED, because)
 
     def _as_a_piece(self, entry: _Entry) -> GrantCandidate | None:
         """For what is only a piece of a number: a part of one on this work, or the start of a format."""
         funder, number = entry.funder, entry.number
         if number.is_bare and f"/{number.spelling}/" in self._spellings:
-            return _no_award(entry, "it is a part of another number of the work")
+            return _no_award(entry, AwardRule.PART_OF_NUMBER, "it is a part of another number of the work")
         is_telling = sum(map(str.isalpha, number.spelling)) > 1
         lacking = [
             count
@@ -255,10 +264,10 @@ class _Work:
             if funder.uses(form) or (form.distinctive and is_telling and self._may_be_the_start(entry, form.issuer))
         ]
         if lacking and min(lacking) > 1:
-            return _no_award(entry, "it is only the start of an award number")
+            return _no_award(entry, AwardRule.START_OF_FORMAT, "it is only the start of an award number")
         if lacking or number.is_cut:
-            candidate = _doubtful(entry, "it seems cut short, and no other number of the work completes it")
-            return structs.replace(candidate, whole_key=self._whole_key(entry))
+            because = "it seems cut short, and no other number of the work completes it"
+            return structs.replace(_doubtful(entry, AwardRule.CUT_SHORT, because), whole_key=self._whole_key(entry))
         return None
 
     def _may_be_the_start(self, entry: _Entry, issuer_id: str) -> bool:
@@ -304,10 +313,11 @@ class _Work:
             candidate, id_as_listed=self._issuers.without_acronym(entry.number.spelling, entry.funder)
         )
 
-    def _by_format(self, entry: _Entry, reading: Reading, because: str) -> GrantCandidate:
+    def _by_format(self, entry: _Entry, reading: Reading, rule: AwardRule, because: str) -> GrantCandidate:
         funder, form, issuer = entry.funder, reading.format, self._issuers.of(reading)
         if funder.uses(form) and form.issuer not in funder.line:
-            issuer, because = funder, "it is listed under {}, which is one of those that write numbers this way"
+            issuer, rule = funder, AwardRule.SHARED_FORMAT
+            because = "it is listed under {}, which is one of those that write numbers this way"
         because = because.replace("{}", issuer.name)
         # A funder keeps its own row beside another that shares its ROR id, and a person's word on a unit holds.
         is_the_issuer = funder.ror_id == issuer.ror_id and (funder.code or funder.is_decided)
@@ -326,16 +336,17 @@ class _Work:
             format_issuer=form.issuer,
             whole_key=stem + ANY_DIGIT if is_short else "",
             prefix=head[-_PREFIX_LENGTH:] if found and form.units else "",
+            rule=rule,
         )
 
 
-def as_listed(funder: AwardFunder, grant_id: str, because: str) -> GrantCandidate:
-    return GrantCandidate(funder.id, Support.LISTED, because, grant_id, squash(grant_id), funder.id)
+def as_listed(funder: AwardFunder, grant_id: str, rule: AwardRule, because: str) -> GrantCandidate:
+    return GrantCandidate(funder.id, Support.LISTED, because, grant_id, squash(grant_id), funder.id, rule=rule)
 
 
-def _doubtful(entry: _Entry, because: str) -> GrantCandidate:
-    return GrantCandidate(entry.funder.id, Support.DOUBTFUL, because, entry.number.spelling, entry.text)
+def _doubtful(entry: _Entry, rule: AwardRule, because: str) -> GrantCandidate:
+    return GrantCandidate(entry.funder.id, Support.DOUBTFUL, because, entry.number.spelling, entry.text, rule=rule)
 
 
-def _no_award(entry: _Entry, because: str) -> GrantCandidate:
-    return GrantCandidate(entry.funder.id, Support.NO_AWARD, because)
+def _no_award(entry: _Entry, rule: AwardRule, because: str) -> GrantCandidate:
+    return GrantCandidate(entry.funder.id, Support.NO_AWARD, because, rule=rule)

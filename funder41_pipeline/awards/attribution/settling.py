@@ -9,6 +9,7 @@ from msgspec import Struct, structs
 from funder41_pipeline.awards.attribution.candidates import GrantCandidate, Support
 from funder41_pipeline.awards.attribution.issuers import NOBODY, AwardFunder, Issuers
 from funder41_pipeline.awards.attribution.judge import as_listed
+from funder41_pipeline.awards.attribution.outcomes import AwardRule
 from funder41_pipeline.awards.numbers.formats import count_digits, shape_of
 
 # Two funders seldom have the same number by chance if it has this many characters. Each hint stands in for one.
@@ -29,6 +30,7 @@ class Settlement(Struct, gc=False):
     grant_id: str
     key: str
     issuer: AwardFunder
+    rule: str
     because: str
     # Every candidate on the same grant.
     candidates: Sequence[GrantCandidate]
@@ -64,9 +66,12 @@ class Bucket:
             return self.settle_as_it_stands(candidate)
         if len(wholes) > 1:
             because = f"it seems cut short, and could be {' or '.join(whole.grant_id for whole in wholes)}"
-            return Settlement(candidate.grant_id, candidate.key, NOBODY, because, [candidate], was_cut=True)
+            return Settlement(
+                candidate.grant_id, candidate.key, NOBODY, AwardRule.SEVERAL_WHOLES, because, [candidate], was_cut=True
+            )
         because = "it lacks its last digit, and other works list it in full"
-        settlement = structs.replace(self.settle_as_it_stands(wholes[0]), because=because, was_cut=True)
+        whole = self.settle_as_it_stands(wholes[0])
+        settlement = structs.replace(whole, rule=AwardRule.WHOLE_IN_HOME, because=because, was_cut=True)
         if candidate.format_issuer and not candidate.prefix:
             settlement.look = f"{candidate.grant_id} is taken for this number cut short, but could be an older grant"
         return settlement
@@ -75,7 +80,7 @@ class Bucket:
         """Among the candidates with the very same key, as if no digit could be lost."""
         named = self._issuers.funder(candidate.issuer)
         if self._candidates.get(candidate.key) == [candidate]:
-            return Settlement(candidate.grant_id, candidate.key, named, candidate.because, [candidate])
+            return Settlement(candidate.grant_id, candidate.key, named, candidate.rule, candidate.because, [candidate])
         grants = self._grants_with(candidate.key)
         grant = (
             next((grant for grant in grants if candidate in grant), None)
@@ -83,9 +88,10 @@ class Bucket:
             or [candidate]
         )
         grant_id, issuer = self._id_and_issuer(grant)
-        is_as_named = named.ror_id == issuer.ror_id and bool(candidate.issuer) == bool(issuer.id)
-        because = candidate.because if is_as_named else f"other works show it to be a grant of {issuer.name}"
-        settlement = Settlement(grant_id, candidate.key, issuer, because, grant)
+        rule, because = candidate.rule, candidate.because
+        if named.ror_id != issuer.ror_id or bool(candidate.issuer) != bool(issuer.id):
+            rule, because = AwardRule.OTHER_WORKS, f"other works show it to be a grant of {issuer.name}"
+        settlement = Settlement(grant_id, candidate.key, issuer, rule, because, grant)
         if len(grants) > 1 and issuer.code and _is_beyond_chance(candidate):
             twins = {self._issuer(other).name for other in grants if other is not grant and other[0].issuer}
             settlement.look = f"other works list the same number as a grant of {min(twins)}" if twins else ""
@@ -110,7 +116,7 @@ class Bucket:
         """The candidate as it would be if no pattern had taken the number."""
         funder = self._issuers.funder(candidate.listed_under)
         because = f"it is listed under {funder.name}, whose other numbers here have the same shape"
-        return as_listed(funder, candidate.id_as_listed, because)
+        return as_listed(funder, candidate.id_as_listed, AwardRule.LEARNED_FORMAT, because)
 
     def settle_beside(self, candidate: GrantCandidate, others: Iterable[GrantCandidate]) -> Settlement:
         """As if the home had the other candidates too."""
@@ -128,9 +134,8 @@ class Bucket:
         own = self.as_its_listers(candidate)
         if candidate.support == Support.DOUBTFUL:
             return own
-        return structs.replace(
-            own, support=Support.DOUBTFUL, issuer="", because=f"{candidate.because}, but {own.because}"
-        )
+        because = f"{candidate.because}, but {own.because}"
+        return structs.replace(own, support=Support.DOUBTFUL, issuer="", rule=AwardRule.LEARNED_DOUBT, because=because)
 
     def _grants_with(self, key: str) -> list[_Grant]:
         """The best founded candidates make the grants, and the weaker join them."""
