@@ -1,5 +1,7 @@
 """The one index: every organization known, found by id, by name or by the words of a name. It never changes."""
 
+from array import array
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 from itertools import chain
@@ -11,7 +13,7 @@ from msgspec import Struct
 from rapidfuzz import fuzz, process
 
 from funder41_pipeline.funders.names import Normalizer, Words, acronym_key
-from funder41_pipeline.funders.packed import Buffers, Keys, Records, Table
+from funder41_pipeline.funders.packed import Buffers, Keys, Records, Table, key_hash
 from funder41_pipeline.records import CrossrefFunder, Organization, RegistryRow
 
 ANYWHERE = "*"
@@ -53,9 +55,9 @@ class Holders(Struct, gc=False):
 
 
 class Postings(Struct, gc=False):
-    """The numbers of the names that hold a word in a country, under the key "US cancer"."""
+    """The numbers of the names that hold a word."""
 
-    key: str
+    word: str
     names: list[int]
 
 
@@ -95,14 +97,16 @@ class _Weights(dict[str, float]):
 class Index:
     """Over layers that funders/indexing.py packs: ROR with Crossref, and above that the registry."""
 
-    def __init__(self, normalizer: Normalizer, layers: Sequence[Buffers], stamp: str = "") -> None:
+    def __init__(
+        self, normalizer: Normalizer, layers: Sequence[Buffers], stamp: str = "", remember: bool = True
+    ) -> None:
         self.normalizer, self.layers, self.stamp = normalizer, tuple(layers), stamp
-        self.organizations = Table(Organization, attrgetter("id"), "organizations", layers)
+        self.organizations = Table(Organization, attrgetter("id"), "organizations", layers, remember)
         self.crossref_funders = Table(CrossrefFunder, attrgetter("crossref_id"), "crossref", layers)
         self.rows = Table(RegistryRow, attrgetter("code"), "rows", layers)
         # Each code that an earlier export had for a row which is now gone, or has another code.
         self.former_rows = Table(RegistryRow, attrgetter("code"), "former_rows", layers)
-        self.names = Records(Name, "names", layers)
+        self.names = Records(Name, "names", layers, remember)
         self._letters = Keys(self.names, attrgetter("letters"), "letters", layers)
         self._by_sorted_words = Keys(self.names, attrgetter("sorted_key"), "sorted", layers).find
         self._by_stems = Keys(self.names, attrgetter("stems"), "stems", layers).find
@@ -111,10 +115,16 @@ class Index:
             Keys(Records(Holders, name, layers), attrgetter("key"), name, layers).find
             for name in ("acronyms", "crossref_ids")
         )
-        self._by_word = Keys(Records(Postings, "words", layers), attrgetter("key"), "words", layers).find
-        self._holding = lru_cache(_WORDS_REMEMBERED)(self._names_holding)
+        self._by_word = Keys(Records(Postings, "words", layers), attrgetter("word"), "words", layers).find
+        self._anywhere = lru_cache(_WORDS_REMEMBERED)(self._names_holding)
+        self._by_country = lru_cache(_WORDS_REMEMBERED)(self._names_by_country)
         self.similar = lru_cache(_SEARCHES_REMEMBERED)(self._similar)
         self.weights = _Weights(self, len(self.names))
+
+    @cached_property
+    def forgetful(self) -> "Index":
+        """The same index for a pass over the whole registry, which would otherwise leave all of ROR unpacked."""
+        return Index(self.normalizer, self.layers, self.stamp, remember=False)
 
     @cached_property
     def census(self) -> Census:
@@ -178,7 +188,7 @@ class Index:
         return [name for name in map(self.names.at, numbers) if phrase in f" {' '.join(name.words)} "]
 
     def frequency(self, word: str) -> int:
-        return len(self._holding(ANYWHERE, word))
+        return len(self._anywhere(word))
 
     @cached_property
     def _sorted_keys(self) -> list[str]:
@@ -189,9 +199,23 @@ class Index:
         ids = (found for layer in holders for found in layer.ids)
         return [self.organizations[found] for found in dict.fromkeys(ids)]
 
-    def _names_holding(self, country: str, word: str) -> list[int]:
-        layers = self._by_word(f"{country} {word}")
+    @cached_property
+    def _countries(self) -> Sequence[int]:
+        """The hash of each name's country."""
+        return array("I", b"".join(layer["countries"] for layer in self.layers))
+
+    def _holding(self, country: str, word: str) -> list[int]:
+        return self._anywhere(word) if country == ANYWHERE else self._by_country(word).get(key_hash(country), [])
+
+    def _names_holding(self, word: str) -> list[int]:
+        layers = self._by_word(word)
         return layers[0].names if len(layers) == 1 else [number for layer in layers for number in layer.names]
+
+    def _names_by_country(self, word: str) -> dict[int, list[int]]:
+        by_country, countries = defaultdict(list), self._countries
+        for number in self._anywhere(word):
+            by_country[countries[number]].append(number)
+        return by_country
 
     def _pool(self, words: Words, country: str) -> list[int]:
         postings = sorted(filter(None, [self._holding(country, word) for word in dict.fromkeys(words)]), key=len)

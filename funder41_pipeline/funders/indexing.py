@@ -1,23 +1,15 @@
 """Build the layers of the index. The registry has its own, so that a new export leaves ROR's alone."""
 
+from array import array
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
 
 import msgspec
 
-from funder41_pipeline.funders.index import (
-    ANYWHERE,
-    Census,
-    Holders,
-    Index,
-    Name,
-    Postings,
-    Spot,
-    own_record,
-    sorted_key,
-)
+from funder41_pipeline.funders.index import Census, Holders, Index, Name, Postings, Spot, own_record, sorted_key
 from funder41_pipeline.funders.names import Normalizer, Words, acronym_key, is_acronym, spell_out_umlauts
-from funder41_pipeline.funders.packed import Buffers, pack_keys, pack_records
+from funder41_pipeline.funders.packed import Buffers, RecordPacker, key_hash, pack_keys, pack_table
 from funder41_pipeline.records import CrossrefFunder, Organization, RegistryRow
 
 
@@ -45,12 +37,11 @@ def index_references(
 
 def index_registry(references: Index, rows: Iterable[RegistryRow], former_rows: Sequence[RegistryRow] = ()) -> Buffers:
     """A linked row joins its ROR record; any other becomes an organization of its own."""
-    layer, owners = _Layer(references), []
-    records = {record.id: record for record in references.organizations.records}
+    layer, owners = _Layer(references.forgetful), []
     # In the order of their codes, so that the order of the file decides nothing.
     rows = sorted(rows, key=lambda row: (not row.is_central, row.code))
     for row in rows:
-        if record := records.get(row.ror_id):
+        if record := references.forgetful.organizations.get(row.ror_id):
             layer.lend(record, (row.name, row.former_name))
         else:
             layer.add(record := row_organization(row))
@@ -93,8 +84,10 @@ class _Layer:
         self.organizations: dict[str, Organization] = {}
         self.by_crossref_id: dict[str, list[str]] = defaultdict(list)
         self._by_acronym: dict[str, list[str]] = defaultdict(list)
-        self._by_word: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-        self._names: list[Name] = []
+        self._by_word: dict[str, list[int]] = defaultdict(list)
+        self._names = RecordPacker()
+        # The hashes of each name's keys.
+        self._letters, self._stems, self._countries = array("I"), array("I"), array("I")
         self._sorted_keys: list[str] = []
         self._last_bearer: dict[str, str] = {}
 
@@ -115,13 +108,8 @@ class _Layer:
         rows: Sequence[RegistryRow] = (),
         owners: Sequence[str] = (),
         former_rows: Sequence[RegistryRow] = (),
-    ) -> dict[str, bytes]:
+    ) -> Buffers:
         organizations = self.organizations.values()
-        postings = [
-            Postings(f"{country} {word}", numbers)
-            for country, by_word in self._by_word.items()
-            for word, numbers in by_word.items()
-        ]
         places = Counter((body.city, body.region, body.country, body.geonames_id) for body in organizations)
         in_ror = [body for body in organizations if body.ror_id]
         words = self._below.normalizer.place_words
@@ -131,20 +119,19 @@ class _Layer:
         ]
         census = Census(spots, Counter(parent for body in in_ror for parent in body.parents), len(in_ror))
         return {
-            **_pack_table("organizations", organizations, self.organizations),
-            **_pack_table("crossref", funders, (funder.crossref_id for funder in funders)),
-            **_pack_table("rows", rows, (row.code for row in rows)),
-            **_pack_table("former_rows", former_rows, (row.code for row in former_rows)),
-            **pack_keys("owners", owners),
-            **pack_records("names", self._names),
-            **pack_keys("letters", (name.letters for name in self._names)),
-            **pack_keys("stems", (name.stems for name in self._names)),
-            **pack_keys("sorted", self._sorted_keys),
-            **_pack_table("acronyms", map(Holders, self._by_acronym, self._by_acronym.values()), self._by_acronym),
-            **_pack_table(
-                "crossref_ids", map(Holders, self.by_crossref_id, self.by_crossref_id.values()), self.by_crossref_id
-            ),
-            **_pack_table("words", postings, (word.key for word in postings)),
+            **pack_table("organizations", organizations, attrgetter("id")),
+            **pack_table("crossref", funders, attrgetter("crossref_id")),
+            **pack_table("rows", rows, attrgetter("code")),
+            **pack_table("former_rows", former_rows, attrgetter("code")),
+            **pack_keys("owners", map(key_hash, owners)),
+            **self._names.packed("names"),
+            **pack_keys("letters", self._letters),
+            **pack_keys("stems", self._stems),
+            **pack_keys("sorted", map(key_hash, self._sorted_keys)),
+            **_pack_holders("acronyms", self._by_acronym),
+            **_pack_holders("crossref_ids", self.by_crossref_id),
+            **pack_table("words", map(Postings, self._by_word, self._by_word.values()), attrgetter("word")),
+            "countries": self._countries.tobytes(),
             "sorted_keys": msgspec.msgpack.encode(self._sorted_keys),
             "census": msgspec.msgpack.encode(census),
         }
@@ -163,8 +150,11 @@ class _Layer:
                     self._add_name(organization, text, words, is_alias)
 
     def _add_name(self, organization: Organization, text: str, words: Words, is_alias: bool) -> None:
-        number, key = self._first_name + len(self._names), sorted_key(words)
-        self._names.append(Name(organization.id, text, words, is_alias))
+        number, key = self._first_name + len(self._sorted_keys), sorted_key(words)
+        self._names.add(name := Name(organization.id, text, words, is_alias))
+        self._letters.append(key_hash(name.letters))
+        self._stems.append(key_hash(name.stems))
+        self._countries.append(key_hash(organization.country))
         self._sorted_keys.append(key)
         last_bearer = self._last_bearer.get(key)
         if last_bearer is None and self._first_name and (twins := self._below.same_words(words)):
@@ -172,11 +162,9 @@ class _Layer:
         self._last_bearer[key] = organization.id
         # A search should find an organization once for each set of words, not once for each way to write them.
         if last_bearer != organization.id:
-            anywhere, at_home = self._by_word[ANYWHERE], self._by_word[organization.country]
             for word in dict.fromkeys(words):
-                anywhere[word].append(number)
-                at_home[word].append(number)
+                self._by_word[word].append(number)
 
 
-def _pack_table(name: str, records: Iterable[msgspec.Struct], keys: Iterable[str]) -> dict[str, bytes]:
-    return pack_records(name, records) | pack_keys(name, keys)
+def _pack_holders(name: str, ids_by_key: dict[str, list[str]]) -> Buffers:
+    return pack_table(name, map(Holders, ids_by_key, ids_by_key.values()), attrgetter("key"))

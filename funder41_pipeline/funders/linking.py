@@ -14,6 +14,7 @@ def link(row: RegistryRow, index: Index) -> str:
     """
     if not row.country:
         return ""
+    index = index.forgetful
     for name in filter(None, (row.name, row.former_name)):
         words = index.normalizer.words(name)
         bearers = _bearers(row, index.same_letters(words), index) or _bearers(row, index.same_words(words), index)

@@ -16,19 +16,37 @@ Buffers = Mapping[str, bytes | memoryview]
 
 _KEY_PARTS = ("starts", "hashes", "positions")
 _KEYS_REMEMBERED = 200_000
+_encode_into = msgspec.msgpack.Encoder().encode_into
 
 
-def pack_records(name: str, records: Iterable[Struct]) -> dict[str, bytes]:
-    packed = list(map(msgspec.msgpack.Encoder().encode, map(structs.astuple, records)))
-    return {name: b"".join(packed), f"{name}.ends": array("I", accumulate(map(len, packed), initial=0)).tobytes()}
+class RecordPacker:
+    """Packs each record as it comes, so that none has to be kept."""
+
+    def __init__(self) -> None:
+        self._content, self._ends = bytearray(), array("I", [0])
+
+    def add(self, record: Struct) -> None:
+        _encode_into(structs.astuple(record), self._content, -1)
+        self._ends.append(len(self._content))
+
+    def packed(self, name: str) -> Buffers:
+        return {name: memoryview(self._content), f"{name}.ends": self._ends.tobytes()}
 
 
-def pack_keys(name: str, keys: Iterable[str]) -> dict[str, bytes]:
+def pack_table(name: str, records: Iterable[Record], key_of: Callable[[Record], str]) -> Buffers:
+    packer, hashes = RecordPacker(), array("I")
+    for record in records:
+        packer.add(record)
+        hashes.append(key_hash(key_of(record)))
+    return {**packer.packed(name), **pack_keys(name, hashes)}
+
+
+def pack_keys(name: str, key_hashes: Iterable[int]) -> Buffers:
     """A hash table from each key to its position. The keys themselves are left out, since the records have them."""
     # Imported here because it is slow to load, and reading needs none of it.
     import numpy as np
 
-    hashes = np.fromiter(map(_hash, keys), np.uint32)
+    hashes = np.fromiter(key_hashes, np.uint32)
     size = max(len(hashes), 1)
     order = np.argsort(buckets := hashes % size, kind="stable")
     starts = np.searchsorted(buckets[order], np.arange(size + 1))
@@ -39,12 +57,13 @@ def pack_keys(name: str, keys: Iterable[str]) -> dict[str, bytes]:
 class Records(Generic[Record]):
     """The records of one name in several layers, numbered straight through. `at` gives one by its number."""
 
-    def __init__(self, shape: type[Record], name: str, layers: Sequence[Buffers]) -> None:
+    def __init__(self, shape: type[Record], name: str, layers: Sequence[Buffers], remember: bool = True) -> None:
         fields: Any = tuple(field.type for field in structs.fields(shape))
         self._shape, self._decode = shape, msgspec.msgpack.Decoder(tuple[fields]).decode
         self._layers = [(memoryview(layer[name]), _numbers(layer[f"{name}.ends"])) for layer in layers]
         self.firsts = list(accumulate((len(ends) - 1 for _, ends in self._layers), initial=0))
-        self.at = cache(self._unpack)
+        self.remember = remember
+        self.at = cache(self._unpack) if remember else self._unpack
 
     def __len__(self) -> int:
         return self.firsts[-1]
@@ -70,7 +89,7 @@ class Keys(Generic[Record]):
             (first, [_numbers(layer[f"{name}.{part}"]) for part in _KEY_PARTS])
             for first, layer in zip(records.firsts, layers, strict=False)
         ]
-        self.find = lru_cache(_KEYS_REMEMBERED)(self._find)
+        self.find = lru_cache(_KEYS_REMEMBERED)(self._find) if records.remember else self._find
 
     def beginnings(self, parts: Sequence[bytes]) -> Iterator[int]:
         """How many of the parts, joined, may be a key. Few are, so this only looks at hashes, and remembers none."""
@@ -84,7 +103,7 @@ class Keys(Generic[Record]):
                     break
 
     def _find(self, key: str) -> tuple[Record, ...]:
-        wanted = _hash(key)
+        wanted = key_hash(key)
         found: tuple[Record, ...] = ()
         for first, (starts, hashes, positions) in self._layers:
             bucket = wanted % (len(starts) - 1)
@@ -97,8 +116,15 @@ class Keys(Generic[Record]):
 class Table(Mapping[str, Record]):
     """Records by a key that only one of them has."""
 
-    def __init__(self, shape: type[Record], key_of: Callable[[Record], str], name: str, layers: Sequence[Buffers]):
-        self.records, self._key_of = Records(shape, name, layers), key_of
+    def __init__(
+        self,
+        shape: type[Record],
+        key_of: Callable[[Record], str],
+        name: str,
+        layers: Sequence[Buffers],
+        remember: bool = True,
+    ) -> None:
+        self.records, self._key_of = Records(shape, name, layers, remember), key_of
         self._find = Keys(self.records, key_of, name, layers).find
 
     def __getitem__(self, key: str) -> Record:
@@ -116,7 +142,7 @@ class Table(Mapping[str, Record]):
         return len(self.records)
 
 
-def _hash(key: str) -> int:
+def key_hash(key: str) -> int:
     return crc32(key.encode(errors="replace"))
 
 

@@ -4,7 +4,7 @@ from zlib import crc32
 import pytest
 from msgspec import Struct
 
-from funder41_pipeline.funders.packed import Keys, Records, Table, pack_keys, pack_records
+from funder41_pipeline.funders.packed import Keys, Records, Table, pack_table
 from funder41_pipeline_tests.funders.world import build_index, record
 
 # Two words with the same CRC-32.
@@ -17,7 +17,7 @@ class Entry(Struct):
 
 
 def layer(*entries):
-    return pack_records("entries", entries) | pack_keys("entries", [entry.key for entry in entries])
+    return pack_table("entries", entries, attrgetter("key"))
 
 
 def test_a_key_with_the_hash_of_another_finds_nothing():
@@ -40,3 +40,11 @@ def test_a_key_finds_its_records_in_every_layer_in_order():
 def test_a_missing_key_is_an_error():
     with pytest.raises(KeyError):
         Table(Entry, attrgetter("key"), "entries", [layer()])["a"]
+
+
+def test_a_forgetful_index_finds_the_same_and_keeps_none_of_it():
+    body = record(STORED)
+    index = build_index(without_rows=[body])
+    assert index.organizations[body.id] is index.organizations[body.id]
+    assert index.forgetful.organizations[body.id] == body
+    assert index.forgetful.organizations[body.id] is not index.forgetful.organizations[body.id]

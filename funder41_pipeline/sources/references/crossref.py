@@ -7,14 +7,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
+from defusedxml.ElementTree import iterparse as guarded_iterparse
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import CrossrefFunder
-from funder41_pipeline.sources.files.tables import MAX_UNPACKED_BYTES, MEGABYTE, check_file
+from funder41_pipeline.sources.files.tables import GZIP, MAX_UNPACKED_BYTES, MEGABYTE, check_file
 from funder41_pipeline.sources.references import bundled
 
 RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
@@ -23,7 +23,6 @@ SKOSXL = "{http://www.w3.org/2008/05/skos-xl#}"
 DCT = "{http://purl.org/dc/terms/}"
 SVF = "{http://data.crossref.org/fundingdata/xml/schema/grant/grant-1.2/}"
 FREF = "{http://data.crossref.org/fundingdata/terms}"
-_GZIP = b"\x1f\x8b"
 
 # Not every link is stated from both ends, so each is recorded with its inverse.
 _LINKS = {
@@ -73,9 +72,9 @@ def read_crossref(path: Path) -> list[CrossrefFunder]:
 def first_funder(start: bytes) -> CrossrefFunder | None:
     """From the first bytes of the registry, plain or gzipped. None if they hold no whole funder."""
     with suppress(ParseError, ValueError, zlib.error):
-        if start.startswith(_GZIP):
+        if start.startswith(GZIP):
             start = zlib.decompressobj(wbits=31).decompress(start, 32 * MEGABYTE)
-        for _, element in iterparse(io.BytesIO(start)):
+        for _, element in guarded_iterparse(io.BytesIO(start)):
             if element.tag == SKOS + "Concept":
                 return _funder(element)
     return None
@@ -83,11 +82,14 @@ def first_funder(start: bytes) -> CrossrefFunder | None:
 
 def _concepts(path: Path) -> Iterator[Element]:
     with path.open("rb") as raw:
-        is_gzipped = raw.peek(2).startswith(_GZIP)
+        is_gzipped = raw.peek(2).startswith(GZIP)
         file = gzip.GzipFile(fileobj=raw) if is_gzipped else raw
         # Seeking unpacks without keeping anything, so an oversized file is refused before it is parsed.
         if is_gzipped and file.seek(MAX_UNPACKED_BYTES + 1) > MAX_UNPACKED_BYTES:
             raise ValueError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // MEGABYTE} MB")
+        file.seek(0)
+        # The guarded parser is slow, and entities can only be declared before the first element.
+        next(guarded_iterparse(file, ["start"]))
         file.seek(0)
         for _, element in iterparse(file):
             if element.tag == SKOS + "Concept":

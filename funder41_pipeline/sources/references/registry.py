@@ -69,13 +69,14 @@ def read_registry(paths: Sequence[Path]) -> Registry:
 def parse_row(code: str, registry_name: str) -> RegistryRow:
     """Split `Name (Country, City) - ACRONYM`. Names and acronyms hold brackets too, so the country decides."""
     row = RegistryRow(code, registry_name, registry_name)
-    places = [(bracket, place) for bracket in _PLACE.finditer(registry_name) if (place := _place(bracket[1]))]
-    if places:
+    own = None
+    for bracket in _PLACE.finditer(registry_name):
         # An acronym can end in a country, as "HBM (UK)" does, but the row's own is written in full.
-        bracket, (row.country, row.city) = max(reversed(places), key=lambda found: len(found[0][1]) > 3)
-        row.name = registry_name[: bracket.start()].strip()
-        row.acronym = registry_name[bracket.end() :].strip().lstrip("-–").strip()
-        row.name = without_country(row.name, row.country)
+        if (place := _place(bracket[1])) and (not own or len(bracket[1]) > 3 or len(own[1]) <= 3):
+            own, (row.country, row.city) = bracket, place
+    if own:
+        row.name = without_country(registry_name[: own.start()].strip(), row.country)
+        row.acronym = registry_name[own.end() :].strip().lstrip("-–").strip()
     row.former_name = _former_name(row)
     return row
 

@@ -1,7 +1,11 @@
 """ROR's records (schema 2), from its data dump."""
 
+import io
+import shutil
 import zipfile
 import zlib
+from collections import defaultdict
+from functools import lru_cache
 from pathlib import Path
 
 import msgspec
@@ -64,10 +68,12 @@ class RorRecord(Struct, gc=False):
         country = location.geonames_details.country_code or ""
         names: dict[str, list[str]] = {"ror_display": [], "label": [], "alias": [], "acronym": []}
         for name in self.names:
-            kind = next((kind for kind in names if kind in name.types), "alias")
-            names[kind].append(without_country(" ".join(name.value.split()), country))
+            names[_kind(name.types)].append(without_country(" ".join(name.value.split()), country))
         display, *labels = names["ror_display"] + names["label"] or names["alias"] or [self.id]
         crossref = next((ids for ids in self.external_ids if ids.type == "fundref"), _ExternalIds("fundref"))
+        relatives = defaultdict(list)
+        for relative in self.relationships:
+            relatives[relative.type.lower()].append(relative.id[-9:])
         return Organization(
             id=self.id[-9:],
             name=display,
@@ -82,29 +88,33 @@ class RorRecord(Struct, gc=False):
             types=self.types,
             crossref_ids=crossref.all,
             preferred_crossref_id=crossref.preferred or (crossref.all[0] if len(crossref.all) == 1 else ""),
-            parents=self._relatives("parent"),
-            related=self._relatives("related"),
-            successors=self._relatives("successor"),
-            predecessors=self._relatives("predecessor"),
+            parents=tuple(relatives["parent"]),
+            related=tuple(relatives["related"]),
+            successors=tuple(relatives["successor"]),
+            predecessors=tuple(relatives["predecessor"]),
             website=next((link.value for link in self.links or () if link.type == "website" and link.value), ""),
         )
 
-    def _relatives(self, relation: str) -> tuple[str, ...]:
-        return tuple([link.id[-9:] for link in self.relationships if link.type.lower() == relation])
+
+@lru_cache
+def _kind(types: tuple[str, ...]) -> str:
+    return next((kind for kind in ("ror_display", "label", "alias", "acronym") if kind in types), "alias")
 
 
 def read_ror_dump(path: Path) -> list[Organization]:
     """Every record of a dump: the zip that ROR publishes, or the JSON file inside it."""
     check_file(path, MAX_DUMP_BYTES)
     try:
-        records = msgspec.json.decode(_unpack(path), type=list[RorRecord])
+        records = msgspec.json.decode(_unpack(path), type=list[msgspec.Raw])
         if not records:
             raise ValueError("it holds no records")
+        # One at a time, since a record takes several times the memory of its organization.
+        decode = msgspec.json.Decoder(RorRecord).decode
+        return sorted((decode(record).as_organization() for record in records), key=lambda found: found.id)
     except (ValueError, zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise InputError(
             f"{path} is not a ROR dump in schema 2 ({error}): give the zip of release v1.45 or later."
         ) from None
-    return sorted((record.as_organization() for record in records), key=lambda organization: organization.id)
 
 
 def _unpack(path: Path) -> bytes:
@@ -118,4 +128,7 @@ def _unpack(path: Path) -> bytes:
         member = max(members, key=lambda member: "schema_v2" in member.filename)
         if member.file_size > MAX_DUMP_BYTES:
             raise ValueError(f"it unpacks to more than the limit of {MAX_DUMP_BYTES // MEGABYTE:,} MB")
-        return archive.read(member)
+        # In pieces, since unpacking it at once holds two copies.
+        with archive.open(member) as packed, io.BytesIO() as content:
+            shutil.copyfileobj(packed, content)
+            return content.getvalue()
