@@ -9,8 +9,8 @@ from typing import Any, TextIO
 
 _FORMULA = re.compile(r"^('*[=+\-@\t\r])")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
-# What calls for more than plain quotes, or starts a formula, in cells that each follow a null character.
-_NEED_CARE = (*'"\r\n', *(f"\0{start}" for start in "'=+-@\t"))
+# In cells that each follow a null character.
+_MAY_BE_FORMULA = re.compile(r"\0['=+\-@\t]")
 _ROWS_AT_ONCE = 1_000
 
 
@@ -48,7 +48,7 @@ def _as_cells(column: Sequence[Any]) -> Sequence[str]:
         ]
     texts = [value or "" for value in column] if NoneType in kinds else column
     joined = "\0" + "\0".join(texts)
-    if any(sign in joined for sign in _NEED_CARE):
+    if any(sign in joined for sign in '"\r\n') or _MAY_BE_FORMULA.search(joined):
         cells = {text: _as_cell(text) for text in set(texts)}
         return [cells[text] for text in texts]
     return [f'"{text}"' if "," in text else text for text in texts] if "," in joined else texts
