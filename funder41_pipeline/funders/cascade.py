@@ -63,7 +63,9 @@ class Matcher:
             verdict = self._beyond_itself(funder, query, identity, considered)
         scored = self._with_rows(considered, query)
         options = [Option(row.code, row.registry_name, score, found.evidence) for score, row, found in scored]
-        known = next((finding.organization for finding in identity.selves if finding.organization.ror_id), None)
+        known = next(
+            (identified.organization for identified in identity.selves if identified.organization.ror_id), None
+        )
         match = with_verdict(_unmatched(funder, known), verdict or self._best_guess(options, known), options)
         if verdict:
             return match, None
@@ -97,17 +99,17 @@ class Matcher:
         return stored or list(lineage.relatives_of(organization, self.index.organizations.get))
 
     def _itself(self, funder: Funder, query: Query, identity: Identity) -> Verdict | None:
-        for finding in identity.selves:
-            if rows := self.rows_for(finding.organization):
-                return _confident("child", rows, finding)
+        for identified in identity.selves:
+            if rows := self.rows_for(identified.organization):
+                return _confident("child", rows, identified)
         if identity.selves and (rows := self._unlinked_rows([query.name, *query.names.values()], query.country)):
             because = f"{identity.selves[0].because}, and this row bears its name"
             return _confident("child", rows, replace(identity.selves[0], method="name", because=because))
-        for finding in identity.selves:
-            for relative in self._relatives(funder, finding.organization):
+        for identified in identity.selves:
+            for relative in self._relatives(funder, identified.organization):
                 if not relative.generation and (rows := self.rows_for(relative.organization)):
-                    because = f"{finding.because}, whose {relative.relation} is {relative.organization.name}"
-                    return _confident("child", rows, replace(finding, method=relative.relation, because=because))
+                    because = f"{identified.because}, whose {relative.relation} is {relative.organization.name}"
+                    return _confident("child", rows, replace(identified, method=relative.relation, because=because))
         return None
 
     def _beyond_itself(
@@ -115,7 +117,7 @@ class Matcher:
     ) -> Verdict | None:
         parts = containers.named_within(query, self.index)
         considered += parts.leads
-        is_in_ror = any(finding.organization.ror_id for finding in identity.selves)
+        is_in_ror = any(identified.organization.ror_id for identified in identity.selves)
         if parts.itself and not is_in_ror:
             identity.selves.insert(0, by_name(parts.itself, query))
             if verdict := self._itself(funder, query, identity):
@@ -156,7 +158,7 @@ class Matcher:
     def _ancestors(self, funder: Funder, identity: Identity, owners: list[Identification]) -> list[Identification]:
         """Nearest first: from ROR, from Crossref, and from the name itself."""
         found = [(0, holder) for holder in identity.holders] + [(1, owner) for owner in owners]
-        for depth, origin in [*((0, finding) for finding in identity.selves), *found]:
+        for depth, origin in [*((0, identified) for identified in identity.selves), *found]:
             for relative in self._relatives(funder, origin.organization):
                 if relative.generation:
                     because = f"{origin.because}, which has no row and belongs to {relative.organization.name}"
@@ -164,9 +166,9 @@ class Matcher:
                     found.append((depth + relative.generation, ancestor))
         # Sources skip generations, so a body takes the farthest place that any of them gives it.
         farthest: dict[str, int] = {}
-        for generation, finding in found:
-            farthest[finding.organization.id] = max(generation, farthest.get(finding.organization.id, 0))
-        return [finding for _, finding in sorted(found, key=lambda pair: farthest[pair[1].organization.id])]
+        for generation, identified in found:
+            farthest[identified.organization.id] = max(generation, farthest.get(identified.organization.id, 0))
+        return [identified for _, identified in sorted(found, key=lambda pair: farthest[pair[1].organization.id])]
 
     def _programme(self, query: Query) -> Programme | None:
         found = ((self.rulebook.find(words, query.country), words, name) for words, name in query.names.items())
@@ -235,9 +237,9 @@ def sentence(clause: str) -> str:
     return f"{clause[0].upper()}{clause[1:]}."
 
 
-def _confident(level: str, rows: Sequence[RegistryRow], finding: Identification) -> Verdict:
-    kind = "Exact" if finding.is_exact and rows[0].country else "EdgeCase"
-    return Verdict(rows, f"{level}/{kind}", finding.method, sentence(finding.because), finding.score)
+def _confident(level: str, rows: Sequence[RegistryRow], identified: Identification) -> Verdict:
+    kind = "Exact" if identified.is_exact and rows[0].country else "EdgeCase"
+    return Verdict(rows, f"{level}/{kind}", identified.method, sentence(identified.because), identified.score)
 
 
 def _owner(found: Candidate, query: Query) -> Identification:
@@ -245,5 +247,5 @@ def _owner(found: Candidate, query: Query) -> Identification:
     return Identification(found.organization, "ancestor in name", because, found.score, is_exact=bool(query.country))
 
 
-def _lead(finding: Identification, objection: str) -> Candidate:
-    return Candidate(finding.organization, "", finding.organization.name, SUGGESTION + 15, objection)
+def _lead(identified: Identification, objection: str) -> Candidate:
+    return Candidate(identified.organization, "", identified.organization.name, SUGGESTION + 15, objection)

@@ -42,7 +42,7 @@ def identify(funder: Funder, query: Query, ranked: list[Candidate], index: Index
             records.setdefault(link.organization.id, link)
     for link in records.values():
         _weigh(link, funder, query, ranked, identity, index)
-    identity.selves.sort(key=lambda finding: (-finding.score, finding.organization.status))
+    identity.selves.sort(key=lambda identified: (-identified.score, identified.organization.status))
     named = candidates.sure_one(ranked)
     if identity.selves and (other := _claimant(identity.selves[0].organization, query, ranked, index)):
         linked = identity.selves[0].organization
@@ -68,8 +68,9 @@ def _claimant(linked: Organization, query: Query, ranked: list[Candidate], index
     """Another body whose name the funder plainly goes by, as when a list's columns were sorted apart."""
     bearers = [found for found in ranked if found.our_name == query.name and found.score >= SAME_WORDS]
     bearers = [found for found in bearers if found.organization.source != "crossref"]
-    kin = (linked.id, *linked.parents, *linked.related, *linked.successors, *linked.predecessors)
-    if not bearers or any(found.organization.id in kin or linked.id in found.organization.parents for found in bearers):
+    related = (linked.id, *linked.parents, *linked.related, *linked.successors, *linked.predecessors)
+    bodies = [found.organization for found in bearers]
+    if not bodies or any(body.id in related or linked.id in body.parents for body in bodies):
         return None
     fit = candidates.compare_with(Query([query.name], query.country, index), linked, index)
     return bearers[0] if fit.score < _COUNTERPART and not is_acronym(query.name) else None

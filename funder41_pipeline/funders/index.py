@@ -101,21 +101,20 @@ class Index:
         self, normalizer: Normalizer, layers: Sequence[Buffers], stamp: str = "", remember: bool = True
     ) -> None:
         self.normalizer, self.layers, self.stamp = normalizer, tuple(layers), stamp
-        self.organizations = Table(Organization, attrgetter("id"), "organizations", layers, remember)
-        self.crossref_funders = Table(CrossrefFunder, attrgetter("crossref_id"), "crossref", layers)
-        self.rows = Table(RegistryRow, attrgetter("code"), "rows", layers)
+        self.organizations = Table(Records(Organization, "organizations", layers, remember), attrgetter("id"))
+        self.crossref_funders = Table(Records(CrossrefFunder, "crossref", layers), attrgetter("crossref_id"))
+        self.rows = Table(Records(RegistryRow, "rows", layers), attrgetter("code"))
         # Each code that an earlier export had for a row which is now gone, or has another code.
-        self.former_rows = Table(RegistryRow, attrgetter("code"), "former_rows", layers)
+        self.former_rows = Table(Records(RegistryRow, "former_rows", layers), attrgetter("code"))
         self.names = Records(Name, "names", layers, remember)
-        self._letters = Keys(self.names, attrgetter("letters"), "letters", layers)
-        self._by_sorted_words = Keys(self.names, attrgetter("sorted_key"), "sorted", layers).find
-        self._by_stems = Keys(self.names, attrgetter("stems"), "stems", layers).find
-        self._by_owner = Keys(self.rows.records, self.owner_of, "owners", layers).find
+        self._letters = Keys(self.names, attrgetter("letters"), "letters")
+        self._by_sorted_words = Keys(self.names, attrgetter("sorted_key"), "sorted").find
+        self._by_stems = Keys(self.names, attrgetter("stems"), "stems").find
+        self._by_owner = Keys(self.rows.records, self.owner_of, "owners").find
         self._by_acronym, self._by_crossref_id = (
-            Keys(Records(Holders, name, layers), attrgetter("key"), name, layers).find
-            for name in ("acronyms", "crossref_ids")
+            Keys(Records(Holders, name, layers), attrgetter("key")).find for name in ("acronyms", "crossref_ids")
         )
-        self._by_word = Keys(Records(Postings, "words", layers), attrgetter("word"), "words", layers).find
+        self._by_word = Keys(Records(Postings, "words", layers), attrgetter("word")).find
         self._anywhere = lru_cache(_WORDS_REMEMBERED)(self._names_holding)
         self._by_country = lru_cache(_WORDS_REMEMBERED)(self._names_by_country)
         self.similar = lru_cache(_SEARCHES_REMEMBERED)(self._similar)

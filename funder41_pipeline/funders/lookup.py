@@ -7,13 +7,7 @@ from rapidfuzz import fuzz, process
 from funder41_pipeline.funders import lineage
 from funder41_pipeline.funders.index import Index
 from funder41_pipeline.funders.names import plain
-from funder41_pipeline.records import (
-    Funder,
-    RegistryRow,
-    parse_crossref_id,
-    parse_openalex_id,
-    parse_ror_id,
-)
+from funder41_pipeline.records import Funder, RegistryRow, parse_crossref_id, parse_openalex_id, parse_ror_id
 
 
 def with_openalex_id(openalex_id: str, funders: Sequence[Funder]) -> Funder | None:

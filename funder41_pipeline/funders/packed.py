@@ -60,9 +60,9 @@ class Records(Generic[Record]):
     def __init__(self, shape: type[Record], name: str, layers: Sequence[Buffers], remember: bool = True) -> None:
         fields: Any = tuple(field.type for field in structs.fields(shape))
         self._shape, self._decode = shape, msgspec.msgpack.Decoder(tuple[fields]).decode
-        self._layers = [(memoryview(layer[name]), _numbers(layer[f"{name}.ends"])) for layer in layers]
-        self.firsts = list(accumulate((len(ends) - 1 for _, ends in self._layers), initial=0))
-        self.remember = remember
+        self._parts = [(memoryview(layer[name]), _numbers(layer[f"{name}.ends"])) for layer in layers]
+        self.firsts = list(accumulate((len(ends) - 1 for _, ends in self._parts), initial=0))
+        self.name, self.layers, self.remember = name, layers, remember
         self.at = cache(self._unpack) if remember else self._unpack
 
     def __len__(self) -> int:
@@ -74,20 +74,19 @@ class Records(Generic[Record]):
 
     def _unpack(self, number: int) -> Record:
         layer = bisect_right(self.firsts, number) - 1
-        (content, ends), position = self._layers[layer], number - self.firsts[layer]
+        (content, ends), position = self._parts[layer], number - self.firsts[layer]
         return self._shape(*self._decode(content[ends[position] : ends[position + 1]]))
 
 
 class Keys(Generic[Record]):
     """Finds records by a key that `key_of` works out from each. `find` gives them in their order."""
 
-    def __init__(
-        self, records: Records[Record], key_of: Callable[[Record], str], name: str, layers: Sequence[Buffers]
-    ) -> None:
+    def __init__(self, records: Records[Record], key_of: Callable[[Record], str], name: str = "") -> None:
+        """`name` is the one that the keys were packed under, if not the records' own."""
         self._at, self._key_of = records.at, key_of
         self._layers = [
-            (first, [_numbers(layer[f"{name}.{part}"]) for part in _KEY_PARTS])
-            for first, layer in zip(records.firsts, layers, strict=False)
+            (first, [_numbers(layer[f"{name or records.name}.{part}"]) for part in _KEY_PARTS])
+            for first, layer in zip(records.firsts, records.layers, strict=False)
         ]
         self.find = lru_cache(_KEYS_REMEMBERED)(self._find) if records.remember else self._find
 
@@ -116,16 +115,9 @@ class Keys(Generic[Record]):
 class Table(Mapping[str, Record]):
     """Records by a key that only one of them has."""
 
-    def __init__(
-        self,
-        shape: type[Record],
-        key_of: Callable[[Record], str],
-        name: str,
-        layers: Sequence[Buffers],
-        remember: bool = True,
-    ) -> None:
-        self.records, self._key_of = Records(shape, name, layers, remember), key_of
-        self._find = Keys(self.records, key_of, name, layers).find
+    def __init__(self, records: Records[Record], key_of: Callable[[Record], str]) -> None:
+        self.records, self._key_of = records, key_of
+        self._find = Keys(records, key_of).find
 
     def __getitem__(self, key: str) -> Record:
         if found := self._find(key):

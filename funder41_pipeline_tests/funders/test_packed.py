@@ -21,7 +21,7 @@ def layer(*entries):
 
 
 def test_a_key_with_the_hash_of_another_finds_nothing():
-    table = Table(Entry, attrgetter("key"), "entries", [layer(Entry(STORED, 1))])
+    table = Table(Records(Entry, "entries", [layer(Entry(STORED, 1))]), attrgetter("key"))
     assert crc32(STORED.encode()) == crc32(TWIN.encode())
     assert (table[STORED].number, table.get(TWIN), TWIN in table) == (1, None, False)
 
@@ -33,13 +33,13 @@ def test_words_with_the_hash_of_a_name_are_not_that_name():
 
 def test_a_key_finds_its_records_in_every_layer_in_order():
     layers = [layer(Entry("a", 1), Entry("b", 2), Entry("a", 3)), layer(), layer(Entry("a", 4))]
-    keys = Keys(Records(Entry, "entries", layers), attrgetter("key"), "entries", layers)
+    keys = Keys(Records(Entry, "entries", layers), attrgetter("key"))
     assert [entry.number for entry in keys.find("a")] == [1, 3, 4]
 
 
 def test_a_missing_key_is_an_error():
     with pytest.raises(KeyError):
-        Table(Entry, attrgetter("key"), "entries", [layer()])["a"]
+        Table(Records(Entry, "entries", [layer()]), attrgetter("key"))["a"]
 
 
 def test_a_forgetful_index_finds_the_same_and_keeps_none_of_it():

@@ -91,7 +91,7 @@ def _is_a_word(body: Resolved, index: Index) -> bool:
 
 
 def _is_a_scheme(body: Resolved, part: Part, index: Index) -> bool:
-    """It follows a well-known funder that is no kin of its bearer: "Wellcome ISSF", "EU project ALMA"."""
+    """It follows a well-known funder that its bearer does not belong to: "Wellcome ISSF", "EU project ALMA"."""
     for funder in (funder for funder in part.bodies if funder.is_well_known):
         if re.search(rf"{re.escape(funder.token)} (?:[Pp]rojects? )?{re.escape(body.token)}", part.piece.text):
             return funder.organization.id not in lineage.ancestor_ids(body.organization, index)

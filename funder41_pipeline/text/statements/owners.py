@@ -56,7 +56,7 @@ class Owners:
         if not placed:
             return []
         listed = [(self._lister(number, nearest), number) for _, number, nearest in placed]
-        attributions = self._attributor.attribute(listed, map(self._body, named))
+        attributions = self._attributor.attribute(listed, map(self._as_funder, named))
         return [
             FoundAward(
                 where.written,
@@ -68,9 +68,9 @@ class Owners:
         ]
 
     def _lister(self, number: Number, nearest: Sequence[Resolved]) -> AwardFunder:
-        bodies = list(map(self._body, nearest))
-        users = (body for body in bodies if self._issuers.own_reading(body, number))
-        return next(users, bodies[0] if bodies else NOBODY)
+        funders = list(map(self._as_funder, nearest))
+        users = (funder for funder in funders if self._issuers.own_reading(funder, number))
+        return next(users, funders[0] if funders else NOBODY)
 
     def _owner(self, where: Placed, candidate: GrantCandidate, named: Sequence[Resolved]) -> Resolved | None:
         """The issuer as the text names it; one that it does not name, by its id."""
@@ -80,11 +80,11 @@ class Owners:
         issuer = self._issuers.funder(candidate.issuer)
         own_ids = {self._issuers.ror_id_of(found) for found in where.number.readings if found.format.distinctive}
         for funder in sorted((*where.nearest, *named), key=lambda funder: funder.organization.id not in own_ids):
-            if self._body(funder).is_related(issuer):
+            if self._as_funder(funder).is_related(issuer):
                 return funder
         return self._names.by_id(own_ids.pop() if len(own_ids) == 1 else issuer.ror_id)
 
-    def _body(self, funder: Resolved) -> AwardFunder:
+    def _as_funder(self, funder: Resolved) -> AwardFunder:
         """A funder that only a decision or the registry knows comes with its match."""
         if funder.match and funder.match.openalex_id:
             return self._issuers.funder(funder.match.openalex_id)
@@ -93,5 +93,5 @@ class Owners:
     def _as_answered(self, body: Resolved, funders: Sequence[Resolved]) -> Resolved:
         """A unit's address stands for the unit."""
         same = (funder for funder in funders if funder.organization.id == body.organization.id)
-        units = (funder for funder in funders if body.organization.id in self._body(funder).line)
+        units = (funder for funder in funders if body.organization.id in self._as_funder(funder).line)
         return next(same, None) or next(units, body)
