@@ -22,7 +22,7 @@ class Support(IntEnum):
     DISTINCTIVE = 4
 
 
-class GrantCandidate(Struct, frozen=True, order=True, gc=False):
+class GrantCandidate(Struct, frozen=True, order=True, cache_hash=True, gc=False):
     """One number as its work alone shows it. Funders are given by the ids of their `AwardFunder`."""
 
     listed_under: str

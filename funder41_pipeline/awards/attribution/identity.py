@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 
 from msgspec import Struct
 
@@ -26,6 +27,8 @@ from funder41_pipeline.awards.records import (
 )
 from funder41_pipeline.funders.cascade import sentence
 
+_REASONS_REMEMBERED = 4_096
+
 
 class _Identity(Struct, gc=False):
     """What is known of a grant so far. Each voice in turn may change it."""
@@ -36,11 +39,6 @@ class _Identity(Struct, gc=False):
     remark: str = ""
     is_held: bool = False
     basis: str = BY_EVIDENCE
-
-    @property
-    def issuer(self) -> str:
-        funder = self.funder
-        return funder.code or (funder.id if funder.is_decided else funder.ror_id or funder.id)
 
 
 class Identities:
@@ -70,34 +68,37 @@ class Identities:
         identity = _Identity(settlement.grant_id, settlement.issuer, settlement.look, basis=basis)
         if settlement.key in self._exported:
             self._heed_what_was_exported(identity, candidate, settlement)
-        self._heed_esploro(identity, settlement)
+        if alike := self._holdings.alike(settlement.key):
+            self._heed_esploro(identity, settlement, alike)
         decision = self._decision_on(candidate, settlement, identity) if settlement.key in self._decisions else None
-        decided_as = (decision.grant_id, decision.funder) if decision else (identity.grant_id, identity.issuer)
+        decided_id = decision.grant_id if decision else identity.grant_id
+        decided_funder = decision.funder if decision else identity.funder.as_issuer
         if decision:
             self._heed_decision(identity, decision)
         lister, funder = self._issuers.funder(candidate.listed_under), identity.funder
-        is_the_listers = lister.is_related(funder) or (funder is not NOBODY and lister.is_related(settlement.issuer))
-        status = DOUBTFUL if funder is NOBODY else OK if is_the_listers else MOVED
+        status, reason = _status_and_reason(settlement.because, lister, settlement.issuer, funder)
         return Attribution(
-            openalex_id=candidate.listed_under,
-            status=status,
-            reason=_reason(settlement.because, status, lister, identity),
-            grant_id=identity.grant_id,
-            issuer=identity.issuer,
-            funder_code=funder.code,
-            funder_name=funder.registry_name,
+            candidate.listed_under,
+            status,
+            f"{reason} {identity.remark}" if identity.remark else reason,
+            identity.grant_id,
+            funder.as_issuer,
+            funder.code,
+            funder.registry_name,
             look=identity.look and sentence(identity.look),
             is_held=identity.is_held,
             is_dropped=bool(decision and decision.drop),
             was_cut=settlement.was_cut,
             basis=identity.basis,
-            decided_id=decided_as[0],
-            decided_funder=decided_as[1],
+            decided_id=decided_id,
+            decided_funder=decided_funder,
             rule=settlement.rule,
         )
 
     def _settle(self, candidate: GrantCandidate, bucket: Bucket) -> Settlement:
         """Later evidence may not read as another number what has been exported or decided on."""
+        if not (self._exported or self._decisions):
+            return bucket.settle(candidate)
         readings = [candidate] if candidate.id_as_listed or candidate.whole_key else []
         if candidate.id_as_listed:
             readings.append(bucket.as_its_listers(candidate))
@@ -167,9 +168,8 @@ class Identities:
         formatted = (other for other in settlement.candidates if other.support >= Support.OWN_FORMAT)
         return [settlement.issuer, *(self._issuers.funder(other.issuer) for other in formatted)]
 
-    def _heed_esploro(self, identity: _Identity, settlement: Settlement) -> None:
-        alike = self._holdings.alike(settlement.key)
-        if not alike or identity.funder is NOBODY:
+    def _heed_esploro(self, identity: _Identity, settlement: Settlement, alike: Sequence[HeldGrant]) -> None:
+        if identity.funder is NOBODY:
             return
         ours = self._held_by(alike, [identity.funder, *self._well_founded(settlement)])
         if not ours:
@@ -207,7 +207,7 @@ class Identities:
                 applies = identity.funder is NOBODY or (not candidate.issuer and bool(decision.new_funder_code))
             if applies:
                 found.append(decision)
-        return max(found, key=lambda decision: decision.funder == identity.issuer, default=None)
+        return max(found, key=lambda decision: decision.funder == identity.funder.as_issuer, default=None)
 
     def _heed_decision(self, identity: _Identity, decision: GrantDecision) -> None:
         row = self._issuers.row(decision.new_funder_code)
@@ -236,8 +236,11 @@ def _held_otherwise(held: HeldGrant) -> str:
     return f"Esploro holds {held.grant_id} under {held.funder_name or 'no funder'}, which may be this very grant"
 
 
-def _reason(because: str, status: str, lister: AwardFunder, identity: _Identity) -> str:
-    reason, funder = sentence(because), identity.funder
+@lru_cache(_REASONS_REMEMBERED)
+def _status_and_reason(because: str, lister: AwardFunder, settled: AwardFunder, funder: AwardFunder) -> tuple[str, str]:
+    """For a number that the evidence gave to `settled`, and that has ended up with `funder`."""
+    is_the_listers = lister.is_related(funder) or lister.is_related(settled)
+    status, reason = DOUBTFUL if funder is NOBODY else OK if is_the_listers else MOVED, sentence(because)
     if status == MOVED and lister.name not in reason and lister is not NOBODY:
         reason = f"{reason[:-1]}, though it is listed under {lister.name}."
     elif status == DOUBTFUL and lister.name not in reason:
@@ -245,4 +248,4 @@ def _reason(because: str, status: str, lister: AwardFunder, identity: _Identity)
     if status != DOUBTFUL and not funder.code:
         decided = f" A person decided that {funder.name} has no row."
         reason += decided if funder.is_decided else f" {funder.name} has no sure code."
-    return f"{reason} {identity.remark}" if identity.remark else reason
+    return status, reason

@@ -35,13 +35,18 @@ class AwardFunder:
     def ror_id(self) -> str:
         return self.line[0] if self.line else ""
 
+    @cached_property
+    def as_issuer(self) -> str:
+        """What stands for it in an `Attribution`."""
+        return self.code or (self.id if self.is_decided else self.ror_id or self.id)
+
     def is_under(self, other: "AwardFunder") -> bool:
         """It is the other, one of its units, or a funder that the other succeeded."""
         return other.ror_id in self.line
 
     def is_related(self, other: "AwardFunder") -> bool:
         """The same funder, or one is above the other."""
-        return self is other or self.is_under(other) or other.is_under(self) or self.code == other.code != ""
+        return self is other or other.ror_id in self.line or self.ror_id in other.line or self.code == other.code != ""
 
     def uses(self, form: Format) -> bool:
         return form.issuer in self.line or (bool(form.also) and not set(form.also).isdisjoint(self.line))
@@ -65,7 +70,7 @@ class Issuers:
             self._matches_by_ror_id[match.funder_ror_id].append(match)
         self.funder, self.row = cache(self._funder), cache(self._row)
         self.as_listed, self.match_of = cache(self._as_listed), cache(self._match_of)
-        self._unit_or_issuer = cache(self._choose_unit_or_issuer)
+        self._unit_or_issuer, self._formats_of = cache(self._choose_unit_or_issuer), cache(self._distances)
         self.is_namesake, self.shapes_of = cache(self._is_namesake), cache(self._shapes_of)
 
     def named(self, code_or_id: str) -> AwardFunder:
@@ -79,20 +84,23 @@ class Issuers:
 
     def of(self, reading: Reading) -> AwardFunder:
         """The unit that the number names, if that has a row of its own; else the format's issuer."""
-        return self._unit_or_issuer(self.ror_id_of(reading), reading.format.issuer)
+        issuer_id = reading.format.issuer
+        if not self._units[issuer_id]:
+            return self.funder(issuer_id)
+        return self._unit_or_issuer(self.ror_id_of(reading), issuer_id)
 
     def own_reading(self, funder: AwardFunder, number: Number) -> Reading | None:
         """The number in a format of the funder, or of the nearest one above it. Letters may also be a unit's."""
-        if not (funder.line and number.readings):
-            return None
-        own = [reading for reading in number.readings if funder.uses(reading.format)]
-        if not own and not number.is_bare:
-            lettered = (reading for reading in number.readings if not reading.is_bare)
-            own = [reading for reading in lettered if self.funder(reading.format.issuer).is_under(funder)]
-        if len(own) < 2:
-            return own[0] if own else None
-        nearest_first = (*funder.line, *(reading.format.issuer for reading in own))
-        return min(own, key=lambda reading: nearest_first.index(reading.format.issuer))
+        distances, own = self._formats_of(funder), None
+        for reading in number.readings:
+            if reading.format in distances and (own is None or distances[reading.format] < distances[own.format]):
+                own = reading
+        if own or number.is_bare or not funder.line:
+            return own
+        for reading in number.readings:
+            if not reading.is_bare and self.funder(reading.format.issuer).is_under(funder):
+                return reading
+        return None
 
     def without_acronym(self, spelling: str, funder: AwardFunder) -> str:
         """ "DAAD-91643072" and "91643072" are one grant of the DAAD."""
@@ -110,9 +118,14 @@ class Issuers:
         has_own_row = unit.code and (unit.is_decided or self.row(unit.code).ror_id not in issuer.line)
         return unit if has_own_row else issuer
 
+    def _distances(self, funder: AwardFunder) -> dict[Format, int]:
+        """The formats that it uses, each with how far above it the issuer is. One that it only shares comes last."""
+        line = funder.line
+        return {form: (*line, form.issuer).index(form.issuer) for form in self._formats if funder.uses(form)}
+
     def _shapes_of(self, funder: AwardFunder) -> set[str]:
         """Of its formats that are not distinctive, whose letters and series nobody has listed in full."""
-        open_ended = (form for form in self._formats if not form.distinctive and funder.uses(form))
+        open_ended = (form for form in self._formats_of(funder) if not form.distinctive)
         return {shape_of(squash(example)) for form in open_ended for example in form.examples}
 
     def _as_listed(self, ror_id: str) -> AwardFunder:

@@ -3,14 +3,15 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import islice
 
 from msgspec import Struct, structs
 
 from funder41_pipeline.awards.attribution.candidates import ANY_DIGIT, GrantCandidate, Support
 from funder41_pipeline.awards.attribution.issuers import NOBODY, AwardFunder, Issuers
 from funder41_pipeline.awards.attribution.outcomes import AwardRule
-from funder41_pipeline.awards.numbers.formats import Reading, count_digits, shape_of, squash
+from funder41_pipeline.awards.numbers.formats import Format, Reading, count_digits, shape_of, squash
 from funder41_pipeline.awards.numbers.reader import Number, Reader
 from funder41_pipeline.funders.cascade import Matcher
 from funder41_pipeline.records import Match
@@ -25,6 +26,7 @@ _DIGITS_OF_AN_ID = 6
 _DIGITS_THAT_TELL = 8
 _ROUND_SUM = re.compile(r"[1-9]\d{0,3}0{4,}")
 _PREFIX_LENGTH = 3
+_CREDITS_REMEMBERED = 4_096
 _ONLY_ON_THE_WORK = "of the work's funders, only {} writes numbers this way"
 
 
@@ -33,8 +35,6 @@ class _Entry(Struct, gc=False):
 
     funder: AwardFunder
     number: Number
-    # The number's letters and digits alone.
-    text: str
     # How the funder itself would write the number, if it uses one of its formats.
     own: Reading | None
 
@@ -49,10 +49,7 @@ class Judge:
         self, numbers: Sequence[tuple[AwardFunder, Number]], funders: Iterable[AwardFunder] = ()
     ) -> list[GrantCandidate]:
         """A candidate for each number of one work, given with the funder that lists it. `funders` are the work's."""
-        entries = [
-            _Entry(funder, number, squash(number.spelling), self.issuers.own_reading(funder, number))
-            for funder, number in numbers
-        ]
+        entries = [_Entry(funder, number, self.issuers.own_reading(funder, number)) for funder, number in numbers]
         work = _Work(entries, list(funders), self.reader, self.issuers)
         return list(map(work.candidate, entries))
 
@@ -64,7 +61,7 @@ class Judge:
         ]
         numbers = [(funder, number) for funder, _, found in cells for number in found]
         candidates = iter(self.judge(numbers, funders.values()))
-        return [(cell, _each_once([next(candidates) for _ in found], funder)) for funder, cell, found in cells]
+        return [(cell, _each_once([*islice(candidates, len(found))], funder)) for funder, cell, found in cells]
 
     def only_number(self, cell: str, funder: AwardFunder) -> GrantCandidate | None:
         """The candidate of a string that stands by itself, if it holds exactly one number."""
@@ -98,7 +95,7 @@ class _Work:
         self._funders, self._reader, self._issuers = funders, reader, issuers
         self._alike: dict[str, list[_Entry]] = defaultdict(list)
         for entry in entries:
-            self._alike[entry.text].append(entry)
+            self._alike[entry.number.text].append(entry)
 
     def candidate(self, entry: _Entry) -> GrantCandidate:
         number = entry.number
@@ -115,12 +112,12 @@ class _Work:
     def _wholes(self) -> dict[str, list[tuple[Reading, str, str]]]:
         """The work's distinctive numbers with their ids and spellings, by how a piece of each would end."""
         wholes = defaultdict(list)
-        for text, (entry, *_) in self._alike.items():
-            if entry.number.is_distinctive:
-                reading = entry.number.readings[0]
-                whole_id = squash(reading.grant_id)
-                for piece in {piece[-_SHORTEST_TAIL:] for piece in (whole_id, whole_id[:-1], text)}:
-                    wholes[piece].append((reading, whole_id, text))
+        for text, entries in self._alike.items():
+            if (number := entries[0].number).is_distinctive:
+                reading = number.readings[0]
+                whole_id = squash(reading.grant_id) if reading.format.core else reading.key
+                for tail in {whole_id[-_SHORTEST_TAIL:], whole_id[:-1][-_SHORTEST_TAIL:], text[-_SHORTEST_TAIL:]}:
+                    wholes[tail].append((reading, whole_id, text))
         return wholes
 
     @cached_property
@@ -135,18 +132,15 @@ class _Work:
     def _written_in_full(self, entry: _Entry) -> Reading | None:
         """The one distinctive number of the work that this is the tail of, or all but the last digit."""
         number = entry.number
-        if len(self._alike) == 1:
+        stem, is_distinctive = number.readings[0].stem if number.readings else number.text, number.is_distinctive
+        if len(self._alike) == 1 or (is_distinctive and len(stem) >= len(number.readings[0].key)):
             return None
-        stem, is_distinctive = number.readings[0].stem if number.readings else entry.text, number.is_distinctive
-        if is_distinctive and len(stem) >= len(number.readings[0].key):
-            return None
-        wholes = {
-            whole_id: reading
-            for piece in ({stem} if is_distinctive else {stem, entry.text})
-            for reading, whole_id, text in self._wholes.get(piece[-_SHORTEST_TAIL:], ())
-            if piece == whole_id[:-1] or whole_id.endswith(piece) or text.endswith(piece)
-            if not (is_distinctive and reading.stem == stem)
-        }
+        wholes = {}
+        for piece in (stem,) if is_distinctive else {stem, number.text}:
+            for reading, whole_id, text in self._wholes.get(piece[-_SHORTEST_TAIL:], ()):
+                is_a_piece = piece == whole_id[:-1] or whole_id.endswith(piece) or text.endswith(piece)
+                if is_a_piece and not (is_distinctive and reading.stem == stem):
+                    wholes[whole_id] = reading
         return wholes.popitem()[1] if len(wholes) == 1 else None
 
     def _by_distinctive_format(self, entry: _Entry) -> GrantCandidate:
@@ -179,11 +173,13 @@ class _Work:
         if not self._may_be_the_listers(entry):
             return True
         is_near = self._issuers.of(loose).country == funder.country or self._readings_of_cofunders(entry, [loose])
-        return bool(is_near) and shape_of(entry.text) not in self._issuers.shapes_of(funder)
+        return bool(is_near) and shape_of(entry.number.text) not in self._issuers.shapes_of(funder)
 
     def _by_listed_funders(self, entry: _Entry) -> GrantCandidate | None:
         """Of the funders that the work lists the number under, the one that writes numbers this way."""
-        listers = [(self._issuers.of(other.own), other, other.own) for other in self._alike[entry.text] if other.own]
+        listers = [
+            (self._issuers.of(other.own), other, other.own) for other in self._alike[entry.number.text] if other.own
+        ]
         if not listers or (entry.number.is_cut and entry.number.is_bare):
             return None
         # A unit is more exact than its parent, and a funder that shares another's format gives way.
@@ -200,9 +196,9 @@ class _Work:
     def _by_other_funders(self, entry: _Entry) -> GrantCandidate | None:
         """A format that is not distinctive takes a number only from a funder whose own it cannot be."""
         number = entry.number
-        whole = [
-            found for found in number.readings if number.is_all_of(found) and not (number.is_cut and found.is_bare)
-        ]
+        whole = [found for found in number.readings if number.is_all_of(found)]
+        if number.is_cut:
+            whole = [found for found in whole if not found.is_bare]
         if not whole or entry.funder is NOBODY:
             return None
         if candidate := self._by_a_namesake(entry, whole):
@@ -213,9 +209,9 @@ class _Work:
         because = f"it is in the format of {issuer.name}, another funder of the work"
         doubt = _doubtful(entry, AwardRule.MAYBE_COFUNDER, because)
         if self._may_be_the_listers(entry):
-            is_telling = len(entry.text) >= _DIGITS_THAT_TELL and issuer.country == funder.country
+            is_telling = len(entry.number.text) >= _DIGITS_THAT_TELL and issuer.country == funder.country
             candidate = self._as_listed(entry) if reading.is_bare and not is_telling else self._as_taken(entry, doubt)
-        elif number.is_bare and shape_of(entry.text) in self._issuers.shapes_of(funder):
+        elif number.is_bare and shape_of(entry.number.text) in self._issuers.shapes_of(funder):
             # It has as many digits as the funder's own, so it may be of a series that is not on file.
             candidate = doubt
         else:
@@ -242,7 +238,7 @@ class _Work:
             )
         if _ROUND_SUM.fullmatch(number.spelling):
             return _doubtful(entry, AwardRule.ROUND_SUM, "it looks like a sum of money")
-        strangers = [other.funder for other in self._alike[entry.text] if not other.funder.is_related(funder)]
+        strangers = [other.funder for other in self._alike[entry.number.text] if not other.funder.is_related(funder)]
         possible = {other.name for other in strangers if not self._issuers.has_only_known_formats(other)}
         if len(possible) >= (1 if number.is_bare else _MOST_FUNDERS_OF_ONE_NUMBER):
             because = f"the work also lists it under {min(possible)}, and it could be either's"
@@ -257,11 +253,10 @@ class _Work:
         funder, number = entry.funder, entry.number
         if number.is_bare and f"/{number.spelling}/" in self._spellings:
             return _no_award(entry, AwardRule.PART_OF_NUMBER, "it is a part of another number of the work")
-        is_telling = sum(map(str.isalpha, number.spelling)) > 1
         lacking = [
             count
             for form, count in ({} if number.is_bare else self._reader.formats_begun_by(number)).items()
-            if funder.uses(form) or (form.distinctive and is_telling and self._may_be_the_start(entry, form.issuer))
+            if funder.uses(form) or (form.distinctive and self._may_be_the_start(entry, form.issuer))
         ]
         if lacking and min(lacking) > 1:
             return _no_award(entry, AwardRule.START_OF_FORMAT, "it is only the start of an award number")
@@ -272,10 +267,12 @@ class _Work:
 
     def _may_be_the_start(self, entry: _Entry, issuer_id: str) -> bool:
         """One funder's whole id can be the start of another's format, so it takes more than the pattern."""
+        if sum(map(str.isalpha, entry.number.text)) < 2:
+            return False
         issuer = self._issuers.funder(issuer_id)
         if not self._may_be_the_listers(entry) or any(funder.is_related(issuer) for funder in self._funders):
             return True
-        return count_digits(entry.text) < _DIGITS_OF_AN_ID or issuer.country == entry.funder.country
+        return count_digits(entry.number.text) < _DIGITS_OF_AN_ID or issuer.country == entry.funder.country
 
     def _may_be_the_listers(self, entry: _Entry) -> bool:
         """Whether the funder could have a format of its own that is not on file."""
@@ -314,30 +311,40 @@ class _Work:
         )
 
     def _by_format(self, entry: _Entry, reading: Reading, rule: AwardRule, because: str) -> GrantCandidate:
-        funder, form, issuer = entry.funder, reading.format, self._issuers.of(reading)
-        if funder.uses(form) and form.issuer not in funder.line:
-            issuer, rule = funder, AwardRule.SHARED_FORMAT
-            because = "it is listed under {}, which is one of those that write numbers this way"
-        because = because.replace("{}", issuer.name)
-        # A funder keeps its own row beside another that shares its ROR id, and a person's word on a unit holds.
-        is_the_issuer = funder.ror_id == issuer.ror_id and (funder.code or funder.is_decided)
-        if is_the_issuer or (funder.is_decided and issuer.id == form.issuer and funder.is_under(issuer)):
-            issuer = funder
-        key, stem = reading.key, reading.stem
+        form, key, stem = reading.format, reading.key, reading.stem
+        issuer_id, rule, because = _credited(entry.funder, self._issuers.of(reading), form, rule, because)
+        support = Support.DISTINCTIVE if form.distinctive else Support.OWN_FORMAT
         is_short = len(stem) == len(key) - 1 and not form.core and not reading.is_bare
-        head, found, _ = entry.text.partition(stem[:_PREFIX_LENGTH])
+        whole_key, prefix = stem + ANY_DIGIT if is_short else "", ""
+        if form.units:
+            head, found, _ = entry.number.text.partition(stem[:_PREFIX_LENGTH])
+            prefix = head[-_PREFIX_LENGTH:] if found else ""
         return GrantCandidate(
-            listed_under=funder.id,
-            support=Support.DISTINCTIVE if form.distinctive else Support.OWN_FORMAT,
-            because=because,
-            grant_id=reading.grant_id,
-            key=key,
-            issuer=issuer.id,
-            format_issuer=form.issuer,
-            whole_key=stem + ANY_DIGIT if is_short else "",
-            prefix=head[-_PREFIX_LENGTH:] if found and form.units else "",
+            entry.funder.id,
+            support,
+            because,
+            reading.grant_id,
+            key,
+            issuer_id,
+            form.issuer,
+            whole_key,
+            prefix,
             rule=rule,
         )
+
+
+@lru_cache(_CREDITS_REMEMBERED)
+def _credited(
+    funder: AwardFunder, issuer: AwardFunder, form: Format, rule: AwardRule, because: str
+) -> tuple[str, AwardRule, str]:
+    """The issuer's id, the rule and the reason for a number in the format, which the funder lists."""
+    if funder.uses(form) and form.issuer not in funder.line:
+        because = f"it is listed under {funder.name}, which is one of those that write numbers this way"
+        return funder.id, AwardRule.SHARED_FORMAT, because
+    # A funder keeps its own row beside another that shares its ROR id, and a person's word on a unit holds.
+    is_the_issuer = funder.ror_id == issuer.ror_id and (funder.code or funder.is_decided)
+    keeps_it = is_the_issuer or (funder.is_decided and issuer.id == form.issuer and funder.is_under(issuer))
+    return funder.id if keeps_it else issuer.id, rule, because.replace("{}", issuer.name)
 
 
 def as_listed(funder: AwardFunder, grant_id: str, rule: AwardRule, because: str) -> GrantCandidate:
@@ -345,7 +352,9 @@ def as_listed(funder: AwardFunder, grant_id: str, rule: AwardRule, because: str)
 
 
 def _doubtful(entry: _Entry, rule: AwardRule, because: str) -> GrantCandidate:
-    return GrantCandidate(entry.funder.id, Support.DOUBTFUL, because, entry.number.spelling, entry.text, rule=rule)
+    return GrantCandidate(
+        entry.funder.id, Support.DOUBTFUL, because, entry.number.spelling, entry.number.text, rule=rule
+    )
 
 
 def _no_award(entry: _Entry, rule: AwardRule, because: str) -> GrantCandidate:

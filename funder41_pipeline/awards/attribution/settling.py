@@ -55,14 +55,15 @@ class Bucket:
         for candidate in self._listings:
             self._candidates[candidate.key].append(candidate)
         self._grants: dict[str, list[_Grant]] = {}
+        self._grant_of: dict[GrantCandidate, _Grant] = {}
         # The id and the issuer of each grant, by its first candidate.
         self._settled: dict[GrantCandidate, tuple[str, AwardFunder]] = {}
 
     def settle(self, candidate: GrantCandidate) -> Settlement:
         """Any candidate, whether or not it is one of the home's."""
-        candidate = self._by_learned_format(candidate)
-        wholes = self.wholes(candidate)
-        if not wholes:
+        if candidate.id_as_listed:
+            candidate = self._by_learned_format(candidate)
+        if not (candidate.whole_key and (wholes := self.wholes(candidate))):
             return self.settle_as_it_stands(candidate)
         if len(wholes) > 1:
             because = f"it seems cut short, and could be {' or '.join(whole.grant_id for whole in wholes)}"
@@ -82,11 +83,7 @@ class Bucket:
         if self._candidates.get(candidate.key) == [candidate]:
             return Settlement(candidate.grant_id, candidate.key, named, candidate.rule, candidate.because, [candidate])
         grants = self._grants_with(candidate.key)
-        grant = (
-            next((grant for grant in grants if candidate in grant), None)
-            or self._to_join(candidate, grants)
-            or [candidate]
-        )
+        grant = self._grant_of.get(candidate) or self._to_join(candidate, grants) or [candidate]
         grant_id, issuer = self._id_and_issuer(grant)
         rule, because = candidate.rule, candidate.because
         if named.ror_id != issuer.ror_id or bool(candidate.issuer) != bool(issuer.id):
@@ -126,10 +123,7 @@ class Bucket:
 
     def _by_learned_format(self, candidate: GrantCandidate) -> GrantCandidate:
         """A learned format settles a doubt for its funder, and puts in doubt a pattern that may fit by chance."""
-        if (
-            not candidate.id_as_listed
-            or (candidate.listed_under, shape_of(candidate.id_as_listed)) not in self._learned_formats
-        ):
+        if (candidate.listed_under, shape_of(candidate.id_as_listed)) not in self._learned_formats:
             return candidate
         own = self.as_its_listers(candidate)
         if candidate.support == Support.DOUBTFUL:
@@ -140,21 +134,25 @@ class Bucket:
     def _grants_with(self, key: str) -> list[_Grant]:
         """The best founded candidates make the grants, and the weaker join them."""
         if key not in self._grants:
-            candidates = self._candidates.get(key, ())
             grants = self._grants[key] = []
-            for candidate in sorted(
-                candidates, key=lambda candidate: (-candidate.support, -self._listings[candidate], candidate)
-            ):
-                if grant := grants and self._to_join(candidate, grants):
-                    grant.append(candidate)
-                else:
-                    grants.append([candidate])
+            for candidate in sorted(self._candidates.get(key, ()), key=self._standing):
+                if not (grant := self._to_join(candidate, grants) if grants else None):
+                    grants.append(grant := [])
+                grant.append(candidate)
+                self._grant_of[candidate] = grant
         return self._grants[key]
+
+    def _standing(self, candidate: GrantCandidate) -> tuple[int, int, GrantCandidate]:
+        return -candidate.support, -self._listings[candidate], candidate
 
     def _to_join(self, candidate: GrantCandidate, grants: Sequence[_Grant]) -> _Grant | None:
         """A related issuer's grant; else, for a weak candidate, the one better grant if that is beyond chance."""
-        founded = [grant for grant in grants if grant[0].support > Support.DOUBTFUL]
-        related = [grant for grant in founded if any(self._are_related(candidate, other) for other in grant)]
+        founded, related = [], []
+        for grant in grants:
+            if grant[0].support > Support.DOUBTFUL:
+                founded.append(grant)
+                if self._is_related(candidate, grant):
+                    related.append(grant)
         if related and candidate.support > Support.DOUBTFUL:
             return related[0]
         if candidate.support > Support.LISTED:
@@ -173,11 +171,14 @@ class Bucket:
         is_pointed_at = any(self._issuers.funder(cofunder).is_related(issuer) for cofunder in candidate.cofunders)
         return is_pointed_at + (candidate.support == Support.DOUBTFUL)
 
-    def _are_related(self, candidate: GrantCandidate, other: GrantCandidate) -> bool:
+    def _is_related(self, candidate: GrantCandidate, grant: _Grant) -> bool:
         """Their issuers are related, or share a format. A doubtful number goes by the funder that lists it."""
-        funder = self._issuers.funder
-        is_shared_format = candidate.format_issuer == other.format_issuer != ""
-        return is_shared_format or funder(candidate.issuer or candidate.listed_under).is_related(funder(other.issuer))
+        funder = self._issuers.funder(candidate.issuer or candidate.listed_under)
+        for other in grant:
+            is_shared_format = candidate.format_issuer == other.format_issuer != ""
+            if is_shared_format or funder.is_related(self._issuers.funder(other.issuer)):
+                return True
+        return False
 
     def _id_and_issuer(self, grant: _Grant) -> tuple[str, AwardFunder]:
         if grant[0] not in self._settled:
@@ -187,13 +188,13 @@ class Bucket:
     def _issuer(self, grant: _Grant) -> AwardFunder:
         """The most exact funder that the best candidates name. Of those that share a format, the most listed."""
         funder, least = self._issuers.funder, min(grant[0].support, Support.OWN_FORMAT)
-        if len({candidate.issuer for candidate in grant}) == 1:
-            return funder(grant[0].issuer)
-        votes: Counter[AwardFunder] = Counter()
-        for candidate in grant:
-            if candidate.support >= least:
-                issuer = funder(candidate.issuer)
-                votes[issuer] += self._listings[candidate] if issuer.is_related(funder(candidate.listed_under)) else 0
+        best = [candidate for candidate in grant if candidate.support >= least]
+        if len({candidate.issuer for candidate in best}) == 1:
+            return funder(best[0].issuer)
+        votes: dict[AwardFunder, int] = defaultdict(int)
+        for candidate in best:
+            issuer = funder(candidate.issuer)
+            votes[issuer] += self._listings[candidate] if issuer.is_related(funder(candidate.listed_under)) else 0
         settled = [issuer for issuer in votes if issuer.code or issuer.is_decided] or list(votes)
         exact = [issuer for issuer in settled if not any(_is_below(other, issuer) for other in settled)]
         return max(exact or settled, key=lambda issuer: (votes[issuer], issuer.is_decided, issuer.id))

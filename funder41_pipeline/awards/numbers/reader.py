@@ -44,8 +44,9 @@ _NOT_AWARDS = [
 _CODE_BEFORE = re.compile(r"(?<![\w./-])(?!(?:GRANT|AWARD|NOS?|NR|ID|REF|AND|CODE) )[A-Z]{2,5} (?:\[ ?)?$")
 _ACTIVITY_CODE = re.compile(r"\d[A-Z]\d\d")
 _WORD = re.compile("[A-Z]{3}")
+_PLAINLY_A_NUMBER = re.compile(r"[1-9]\d{4,19}")
 _YEAR_AT_MOST = re.compile(r"(?:19|20)\d\d|\D*(?:199|20[0-3])\d\D*")
-_DIGIT = re.compile(r"\d")
+_UNTIDY = re.compile(r" |[-./][-./]")
 _AROUND_A_SIGN = re.compile(r" +(?=[-./\[\]])|(?<=[-./])[-./ ]+|(?<=[\[\]]) +")
 
 
@@ -60,18 +61,19 @@ class Number(Struct, gc=False):
     is_cut: bool = False
     # What it is instead, if it is no award number.
     fault: str = ""
+    # These follow from the fields above. The judge asks for them too often for them to be properties.
+    text: str = ""
+    is_distinctive: bool = False
+    is_bare: bool = False
 
-    @property
-    def is_distinctive(self) -> bool:
-        return bool(self.readings) and self.readings[0].format.distinctive
-
-    @property
-    def is_bare(self) -> bool:
-        return self.spelling == self.spelling.lower()
+    def __post_init__(self) -> None:
+        self.text = squash(self.spelling)
+        self.is_distinctive = bool(self.readings) and self.readings[0].format.distinctive
+        self.is_bare = self.spelling == self.spelling.lower()
 
     def is_all_of(self, reading: Reading) -> bool:
         """Whether the reading accounts for every digit."""
-        return count_digits(reading.groups[0]) >= count_digits(self.spelling)
+        return reading.text == self.text or reading.digits >= count_digits(self.text)
 
 
 class Reader:
@@ -84,36 +86,40 @@ class Reader:
         if len(text) > LONGEST_TEXT:
             return [Number(0, len(text), "", fault=f"a text of over {LONGEST_TEXT:,} characters")]
         clean = cleaned(text)
-        formats = self._patterns.formats_in(clean)
-        readings = list(self._patterns.readings(clean, [form for form in formats if form.distinctive]))
-        if len(readings) == 1 and readings[0].written == clean and not readings[0].is_loose:
-            # The commonest kind of cell needs none of the steps below.
-            return [Number(0, len(clean), _tidy(clean), readings)]
-        readings += self._patterns.readings(clean, [form for form in formats if not form.distinctive])
-        readings += self._readings_with_zeros(readings, clean) if "O" in clean else ()
+        distinctive_formats, plain_formats, other_things = self._patterns.formats_in(clean)
+        if clean.isdigit() and not (distinctive_formats or other_things):
+            # The two commonest kinds of cell need none of the later steps: digits alone, and one distinctive number.
+            readings = users_first(self._patterns.readings(clean, plain_formats))
+            return [Number(0, len(clean), clean, readings, fault=_fault(clean))]
+        distinctive = self._patterns.readings(clean, distinctive_formats)
+        if len(distinctive) == 1 and distinctive[0].written == clean and not distinctive[0].is_loose:
+            return [Number(0, len(clean), _tidy(clean), distinctive)]
+        mended = self._readings_with_zeros(distinctive, clean) if "O" in clean else []
         # Each round takes its numbers out of the text, so that the next reads only what is left.
-        spans = formatted_spans([reading for reading in readings if reading.format.distinctive], clean)
-        numbers = [_distinctive(span, readings, clean) for span in spans]
-        if _DIGIT.search(clean := blanked(spans, clean)):
-            others = self._other_things(clean)
-            numbers += others + _plain_numbers(text, blanked(others, clean), readings)
+        spans = formatted_spans(distinctive + [found for found in mended if found.format.distinctive], clean)
+        rest = blanked(spans, clean)
+        has_more, plain = count_digits(rest) > 0, []
+        if has_more or any(span.readings[0].is_loose for span in spans):
+            plain = self._patterns.readings(clean, plain_formats)
+            plain += [found for found in mended if not found.format.distinctive]
+        numbers = [_distinctive(span, plain, clean) for span in spans]
+        if has_more:
+            others = self._other_things(rest)
+            numbers += others + _plain_numbers(text, blanked(others, rest), plain)
         return sorted(numbers, key=lambda number: number.start) if len(numbers) > 1 else numbers
 
     def formats_begun_by(self, number: Number) -> dict[Format, int]:
         """The formats that the number is the start of, each with how many characters it lacks."""
         lacking: dict[Format, int] = {}
-        for form, ending in self._endings.get(shape_of(squash(number.spelling)), ()):
+        for form, ending in self._endings.get(shape_of(number.text), ()):
             if form not in lacking and self._patterns.fits(form, number.spelling + ending):
                 lacking[form] = len(squash(ending))
         return lacking
 
     @cached_property
     def _patterns(self) -> Patterns:
-        return Patterns(self.formats)
-
-    @cached_property
-    def _not_awards(self) -> Patterns:
-        return Patterns(_NOT_AWARDS)
+        distinctive = [form for form in self.formats if form.distinctive]
+        return Patterns(distinctive, [form for form in self.formats if not form.distinctive], _NOT_AWARDS)
 
     @cached_property
     def _endings(self) -> dict[str, list[tuple[Format, str]]]:
@@ -129,26 +135,28 @@ class Reader:
     def _read_cell(self, cell: str) -> list[Number]:
         return self.numbers_in(unescaped(cell) if len(cell) <= LONGEST_TEXT else cell)
 
-    def _readings_with_zeros(self, readings: Iterable[Reading], clean: str) -> list[Reading]:
+    def _readings_with_zeros(self, distinctive: Iterable[Reading], clean: str) -> list[Reading]:
         """An O is taken for a zero only where the text fits no distinctive format as it stands."""
-        unread = blanked([reading for reading in readings if reading.format.distinctive], clean)
+        unread = blanked(distinctive, clean)
         if (mended := with_zeros(unread)) == unread:
             return []
-        return [new for new in self._patterns.readings(mended) if new.written != unread[new.start : new.end]]
+        distinctive_formats, plain_formats, _ = self._patterns.formats_in(mended)
+        readings = self._patterns.readings(mended, distinctive_formats + plain_formats)
+        return [new for new in readings if new.written != unread[new.start : new.end]]
 
     def _other_things(self, clean: str) -> list[Number]:
+        *_, formats = self._patterns.formats_in(clean)
         return [
             Number(found.start, found.end, "", fault=found.format.id)
-            for found in self._not_awards.readings(clean)
+            for found in self._patterns.readings(clean, formats)
             if not (found.format.id == _YEARS and _is_between_digits(found, clean))
         ]
 
 
-def _distinctive(span: Span, readings: Iterable[Reading], clean: str) -> Number:
+def _distinctive(span: Span, plain: Iterable[Reading], clean: str) -> Number:
     """A loose format may have met another funder's number, so the other readings of the whole of it are kept."""
     first = span.readings[0]
-    others = [found for found in readings if not found.format.distinctive] if first.is_loose else []
-    whole = [found for found in others if found.start <= first.start and first.end <= found.end]
+    whole = [found for found in plain if found.start <= first.start and first.end <= found.end and first.is_loose]
     return Number(span.start, span.end, _tidy(clean[span.start : span.end]), (*span.readings, *whole))
 
 
@@ -158,14 +166,9 @@ def _is_between_digits(years: Reading, clean: str) -> bool:
     return bool(re.search(r"\d[-/.]$", before) or re.match(r"[-/.]\d", after))
 
 
-def _plain_numbers(text: str, clean: str, readings: Sequence[Reading]) -> list[Number]:
+def _plain_numbers(text: str, clean: str, plain: Sequence[Reading]) -> list[Number]:
     """Those in no distinctive format. A piece that is no number by itself joins the one a space away."""
-    if clean.isdigit():
-        return [Number(0, len(clean), clean, users_first(readings), fault=_fault(clean))]
-    fitting = [
-        found for found in readings if not found.format.distinctive and ";" not in clean[found.start : found.end]
-    ]
-    spans = formatted_spans(fitting, clean)
+    spans = formatted_spans([found for found in plain if ";" not in clean[found.start : found.end]], clean)
     spans += plain_spans(blanked(spans, clean))
     numbers: list[Number] = []
     for span in sorted(spans, key=lambda span: span.start):
@@ -199,12 +202,14 @@ def _inspected(span: Span, text: str, clean: str) -> Number:
 
 
 def _tidy(number: str) -> str:
-    if number.isalnum():
+    if not _UNTIDY.search(number):
         return number
     return _AROUND_A_SIGN.sub("", number).replace(" ", "-")
 
 
 def _fault(spelling: str) -> str:
+    if _PLAINLY_A_NUMBER.fullmatch(spelling):
+        return ""
     if _YEAR_AT_MOST.fullmatch(spelling):
         return _A_YEAR
     if len(spelling) > LONGEST_NUMBER:

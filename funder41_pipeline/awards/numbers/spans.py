@@ -3,6 +3,7 @@
 import re
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
+from operator import itemgetter
 from typing import Protocol
 
 from msgspec import Struct
@@ -12,6 +13,7 @@ from funder41_pipeline.awards.numbers.formats import Reading, count_digits
 LONGEST_NUMBER = 60
 # With this many digits, what hangs on a number is another number.
 _DIGITS_OF_A_NUMBER = 5
+_START = itemgetter(0)
 
 # A run is letters and digits with the signs that hold them together.
 _RUN = re.compile(
@@ -61,10 +63,13 @@ def formatted_spans(readings: Sequence[Reading], clean: str) -> list[Span]:
     if all(reading.end - reading.start == len(clean) for reading in readings):
         # Most cells are one number and nothing else.
         return [Span(0, len(clean), users_first(readings))]
+    longest_first = sorted(readings, key=_size, reverse=True)
+    if longest_first[0].written == clean and not any(reading.format.wins for reading in readings):
+        # The same, where other formats read a part of it.
+        digits = count_digits(clean)
+        return [Span(0, len(clean), [reading for reading in longest_first if reading.digits == digits])]
     runs = [run.span() for run in _RUN.finditer(clean)]
-    candidates = [
-        reading for reading in readings if reading.format.distinctive or _has_all_digits(reading, runs, clean)
-    ]
+    candidates = [found for found in longest_first if found.format.distinctive or _has_all_digits(found, runs, clean)]
     groups = _without_overlaps(candidates)
     taken = blanked((group[0] for group in groups), clean)
     return [_with_affixes(users_first(group), runs, clean, taken) for group in groups]
@@ -75,22 +80,22 @@ def users_first(readings: Sequence[Reading]) -> list[Reading]:
     return [reading for reading in readings if reading.format.wins] or list(readings)
 
 
-def _without_overlaps(readings: Iterable[Reading]) -> list[list[Reading]]:
+def _without_overlaps(longest_first: Iterable[Reading]) -> list[list[Reading]]:
     groups: list[list[Reading]] = []
     group_at: dict[int, list[Reading]] = {}
-    for reading in sorted(readings, key=_size, reverse=True):
+    for reading in longest_first:
         places = range(reading.start, reading.end)
         rival = next((group_at[at] for at in places if at in group_at), None)
         if rival is None:
             groups.append([reading])
             group_at.update(dict.fromkeys(places, groups[-1]))
-        elif count_digits(reading.groups[0]) == count_digits(rival[0].groups[0]):
+        elif reading.digits == rival[0].digits:
             rival.append(reading)
     return groups
 
 
 def _size(reading: Reading) -> tuple[int, int]:
-    return count_digits(reading.groups[0]), reading.end - reading.start
+    return reading.digits, reading.end - reading.start
 
 
 def _has_all_digits(reading: Reading, runs: Sequence[tuple[int, int]], clean: str) -> bool:
@@ -102,10 +107,8 @@ def _widened(reading: Reading, runs: Sequence[tuple[int, int]]) -> tuple[int, in
     """From the start of the run that the reading begins in, to the end of the one that it ends in."""
     if not runs:
         return reading.start, reading.end
-    first, last = (
-        runs[max(0, bisect_right(runs, place, key=lambda run: run[0]) - 1)]
-        for place in (reading.start, reading.end - 1)
-    )
+    first = runs[max(0, bisect_right(runs, reading.start, key=_START) - 1)]
+    last = runs[max(0, bisect_right(runs, reading.end - 1, key=_START) - 1)]
     start = min(first[0], reading.start) if first[1] > reading.start else reading.start
     return start, max(last[1], reading.end)
 
