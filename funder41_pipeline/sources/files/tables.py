@@ -139,20 +139,12 @@ def _rows(path: Path, lines: Lines, columns: list[str], wanted: Sequence[str], k
             cells[len(columns) - 1] = ", ".join(filter(None, cells[len(columns) - 1 :]))
             # In a table of one column, a comma can only be part of the text.
             problem = "it has more cells than the header, so a name may lack its quotes" if len(columns) > 1 else ""
-        elif _is_header(cells, header_keys):
+        elif len(cells) > 1 and header_key(cells[0]) == header_keys[0] and list(map(header_key, cells)) == header_keys:
             problem = REPEATED_HEADER
         row = Row(line, blank | dict(zip(columns, cells, strict=False)), problem)
         if any(len(row.cells[name]) > MAX_FIELD_LENGTH for name in wanted):
             raise _field_too_long(path, line)
         yield row
-
-
-def _is_header(cells: list[str], keys: list[str]) -> bool:
-    # A first letter rules out most rows, at a fraction of a key's cost.
-    initial = cells[0][:1].casefold() if len(cells) > 1 else None
-    if initial is None or (initial.isalnum() and not keys[0].startswith(initial)):
-        return False
-    return header_key(cells[0]) == keys[0] and list(map(header_key, cells)) == keys
 
 
 def header_key(name: str) -> str:
