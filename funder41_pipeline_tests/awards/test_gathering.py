@@ -55,6 +55,32 @@ def test_a_work_counts_once_and_a_record_alone_makes_no_grant():
     assert (grant.works, grant.spellings) == (3, ("GM198723", "R01GM198723"))
 
 
+@pytest.mark.parametrize(("field", "state"), [("is_held", "in Esploro"), ("is_dropped", "dropped")])
+def test_one_attribution_is_enough_to_hold_or_drop_a_grant(field, state):
+    assert gather([attribution(), attribution(**{field: True})], load="all")[0].state == state
+
+
+def test_without_recipients_it_is_unknown_whose_award_it_is():
+    assert gather([attribution()], [record()])[0].awarded_to_us == ""
+
+
+def test_a_number_joined_by_a_decision_does_not_name_the_grant():
+    assert gather([attribution(decided_id="AB-1"), attribution()])[0].decided_id == "GM198723"
+
+
+@pytest.mark.parametrize(
+    ("spellings", "dates", "title"),
+    [
+        pytest.param(["CA09872"], {"start_date": "1991-06-30"}, "", id="only a start, long ago"),
+        pytest.param(["CA09872"], {}, "Clocks", id="no dates"),
+        pytest.param(["CA09872", "CA009872"], {"end_date": "1991-06-30"}, "Clocks", id="also written in full"),
+    ],
+)
+def test_what_shows_a_record_to_be_an_older_grants(spellings, dates, title):
+    listed = [attribution("CA009872", award_number=spelling) for spelling in spellings]
+    assert gather(listed, [record("CA009872", **dates)])[0].title == title
+
+
 def test_the_grants_own_attribution_gives_its_reason():
     others = [
         attribution(reason="A decision.", decided_id="AB-1"),
@@ -108,6 +134,8 @@ def test_a_decision_sets_and_empties_fields():
     decision = GrantDecision("GM198723", "CODE", amount="1250.50", url="(none)")
     (grant,) = gather([attribution()], [record(amount=9.0, url="https://example.org")], decisions=[decision])
     assert (grant.title, grant.amount, grant.url) == ("Clocks", 1250.5, "")
+    emptied = GrantDecision("GM198723", "CODE", amount="(none)")
+    assert gather([attribution()], [record(amount=9.0)], decisions=[emptied])[0].amount is None
 
 
 def test_a_doubt_about_the_id_comes_before_one_about_the_title():

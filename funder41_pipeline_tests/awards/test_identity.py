@@ -11,10 +11,11 @@ from funder41_pipeline.awards.records import (
     GrantDecision,
     HeldGrant,
 )
-from funder41_pipeline_tests.awards.world import CODES, ROWLESS, attributions, firsts, told
+from funder41_pipeline_tests.awards.world import CODES, FUNDERS, ROWLESS, attributions, firsts, format_of, told
 
 BOTH = [{"EC": ["798723"]}, {"ERC": ["798723"]}]
 CUT = [{"NIH": ["GM01608"]}, {"NIH": ["GM016086"]}]
+MINISTRIES = [{"MINECO": ["FPA2015-98723"]}, *[{"MICINN": ["FPA2015-98723"]}] * 2]
 MISFILED = [{"OAK": ["2198734"]}, {"NSF": ["DMR-2198734"]}]
 
 
@@ -28,6 +29,26 @@ def held(funder, grant_id):
 
 EXPORTED = {
     "a parent's code stays": (BOTH, [out("EC", "798723")], ["ok EC 798723"] * 2),
+    "also for a number under a stranger": (
+        [{"STFC": ["R01GM198723"]}],
+        [out("NIH", "GM198723")],
+        ["moved NIH GM198723"],
+    ),
+    "a unit's stays, though a stranger lists it too": (
+        MISFILED,
+        [out("DMR", "2198734")],
+        ["moved DMR 2198734", "ok DMR 2198734"],
+    ),
+    "a decided code stays while one lister has it": (
+        MISFILED,
+        [out("OAK", "2198734", basis=BY_FUNDER_DECISION)],
+        ["ok OAK 2198734"] * 2,
+    ),
+    "an id of two numbers draws none": (
+        [{"ELM": ["XY987-98723"]}],
+        [out("OAK", "XY987 98723")],
+        ["ok ELM XY987-98723"],
+    ),
     "a spelling stays": ([{"OAK": ["XY-987"]}], [out("OAK", "XY987")], ["ok OAK XY987"]),
     "a number is not taken for cut later": (
         CUT,
@@ -105,12 +126,26 @@ def test_a_code_that_stays_against_the_evidence_calls_for_a_look():
     assert "Science Foundation" in attributions(*MISFILED, exported=[out("OAK", "2198734")])[0][0].look
     assert "GM016086" in attributions(*CUT, exported=[out("NIGMS", "GM001608")])[0][0].look
     assert attributions(*BOTH, exported=[out("EC", "798723")])[0][0].look == ""
+    assert attributions(*MINISTRIES, exported=[out("MINECO", "FPA2015-98723")])[0][0].look == ""
+    assert attributions(MISFILED[0], exported=[out("NSF", "2198734"), out("OAK", "2198734")])[0][0].look == ""
+    ((doubted, _),) = attributions({"OAK": ["98723"], "ELM": ["98723"]}, exported=[out("OAK", "98723")])
+    assert doubted.look == "It was handed out under this funder, but is now in doubt."
 
 
 def test_a_decision_on_the_funder_changes_what_was_exported():
     work, earlier = {"NSF": ["2198734"]}, [out("NSF", "2198734")]
     assert firsts(work, exported=earlier, decisions={"NSF": "ELM"}) == ["ok ELM 2198734"]
     assert firsts(work, exported=earlier, decisions={"NSF": "none"}) == ["ok 2198734"]
+
+
+def test_a_decision_on_one_of_a_grants_funders_is_enough_to_change_it():
+    works, earlier = [{"NSF": ["2198734"]}, {"NSF 2": ["2198734"]}], [out("DMR", "2198734")]
+    assert firsts(*works, exported=earlier, decisions={"NSF": "ELM"}) == ["ok ELM 2198734"] * 2
+
+
+def test_a_format_learned_later_leaves_an_exported_id():
+    home = {"exported": [out("NIGMS", "GM198723")], "learned_formats": {("OAK", "AA999999")}}
+    assert firsts({"OAK": ["GM198723"]}, **home) == ["moved NIGMS GM198723"]
 
 
 def test_an_id_that_a_learned_format_gave_outlives_that_format():
@@ -127,9 +162,8 @@ def test_a_decided_code_that_was_exported_keeps_its_spelling():
 def test_an_earlier_release_may_have_chosen_another_that_shares_the_format():
     works = [{"EC": ["798723"]}, {"ERC": ["ERC-798723"]}, {"OAK": ["798723"]}]
     assert firsts(*works, exported=[out("OAK", "798723", basis=BY_EARLIER_RELEASE)])[:2] == ["ok ERC 798723"] * 2
-    ministries = [{"MINECO": ["FPA2015-98723"]}, *[{"MICINN": ["FPA2015-98723"]}] * 2]
     earlier = [out("MINECO", "FPA2015-98723", basis=BY_EARLIER_RELEASE)]
-    assert firsts(*ministries, exported=earlier)[0] == "ok MINECO FPA2015-98723"
+    assert firsts(*MINISTRIES, exported=earlier)[0] == "ok MINECO FPA2015-98723"
 
 
 @pytest.mark.parametrize(
@@ -184,9 +218,10 @@ def test_a_number_that_was_decided_on_is_not_taken_for_cut_later():
     assert firsts(*CUT, on_grants=[decision]) == ["ok NIGMS GM001608", "ok NIGMS GM016086"]
 
 
-def test_funders_that_ror_lacks_are_one_if_they_have_one_code():
-    works, decisions = [{"F7": ["XY-987"]}, *[{"F8": ["XY987"]}] * 2], {"F7": "ELM", "F8": "ELM"}
-    assert firsts(*works, decisions=decisions) == ["ok ELM XY987"] * 3
+@pytest.mark.parametrize("row", ["ELM", "LOCAL"])
+def test_funders_that_ror_lacks_are_one_if_they_have_one_code(row):
+    works, decisions = [{"F7": ["XY-987"]}, *[{"F8": ["XY987"]}] * 2], {"F7": row, "F8": row}
+    assert firsts(*works, decisions=decisions) == [f"ok {row} XY987"] * 3
     assert firsts(*works) == ["ok XY-987", "ok XY987", "ok XY987"]
 
 
@@ -207,6 +242,16 @@ HELD = {
     "in another spelling": ({"ERC": ["798723"]}, [held("ERC", "FP7/798723")], "ok ERC FP7/798723"),
     "without punctuation": ({"DOE": ["DE-SC0098723"]}, [held("DOE", "DESC0098723")], "ok DOE DESC0098723"),
     "with its zero lost": ({"NSF": ["0798734"]}, [held("NSF", "798734")], "ok NSF 0798734"),
+    "without a zero, where its file keeps them": (
+        {"NSF": ["0798734"]},
+        [HeldGrant("798734", CODES["NSF"])],
+        "ok NSF 798734",
+    ),
+    "the shorter of two spellings": (
+        {"NIH": ["GM198723"]},
+        [held("NIGMS", "5R01GM198723-02"), held("NIGMS", "R01GM198723")],
+        "ok NIGMS R01GM198723",
+    ),
     "our own pair before another": (
         {"NIH": ["GM198723"]},
         [held("NIH", "GM198723"), held("NIGMS", "R01GM198723"), held("NIGMS", "GM198723")],
@@ -227,6 +272,16 @@ def test_a_number_held_under_an_unrelated_funder_is_another_grant(holder):
     assert (told(attribution), attribution.is_held, holder in attribution.look) == ("ok NIGMS GM198723", False, True)
 
 
+def test_a_grant_may_be_held_under_another_lister_that_shares_the_format():
+    works, formats = (
+        [*[{"OAK": ["98723"]}] * 2, {"ELM": ["98723"]}],
+        [format_of("OAK", r"\d{5}", also=(FUNDERS["ELM"].id,))],
+    )
+    assert firsts(*works, formats=formats)[0] == "ok OAK 98723"
+    (attribution,), *_ = attributions(*works, formats=formats, held=[held("ELM", "98723")])
+    assert (told(attribution), "Esploro holds it under" in attribution.reason) == ("ok ELM 98723", True)
+
+
 def test_esploro_settles_no_doubtful_number():
     (found,) = attributions({"NSF": ["1190987"], "ANID": ["1190987"]}, held=[held("NSF", "1190987")])
     assert [(told(attribution), attribution.is_held) for attribution in found] == [("doubtful 1190987", False)] * 2
@@ -244,7 +299,8 @@ def test_a_decision_outranks_esploro_and_says_so():
 
 def test_a_decision_can_make_a_grant_one_that_esploro_holds():
     decision = GrantDecision("GM198723", CODES["NIGMS"], new_funder_code=CODES["NIDCR"])
-    ((attribution,),) = attributions({"NIH": ["GM198723"]}, held=[held("NIDCR", "GM198723")], on_grants=[decision])
+    holdings = [held("NIDCR", "GM198723"), held("NIDCR", "R01GM198723")]
+    ((attribution,),) = attributions({"NIH": ["GM198723"]}, held=holdings, on_grants=[decision])
     assert (told(attribution), attribution.is_held, attribution.look) == ("ok NIDCR GM198723", True, "")
 
 
@@ -252,6 +308,18 @@ def test_a_decision_follows_its_grant_and_no_other():
     dropped = [GrantDecision("798723", CODES["EC"], drop="yes")]
     found = attributions({"ERC": ["798723"]}, {"OAK": ["798723"]}, on_grants=dropped)
     assert [attribution.is_dropped for (attribution,) in found] == [True, False]
+    assert found[0][0].decided_funder == CODES["EC"]
+
+
+@pytest.mark.parametrize(
+    ("works", "decision"),
+    [
+        pytest.param(MISFILED, GrantDecision("2198734", CODES["OAK"], drop="yes"), id="to its issuer"),
+        pytest.param([{"F9 2": ["XY-987"], "F9": []}], GrantDecision("XY-987", "F9", drop="yes"), id="to a twin id"),
+    ],
+)
+def test_a_decision_follows_a_grant_that_moves(works, decision):
+    assert attributions(*works, on_grants=[decision])[-1][0].is_dropped
 
 
 def test_a_settled_doubt_stays_settled_and_a_dropped_one_takes_no_grant_with_it():

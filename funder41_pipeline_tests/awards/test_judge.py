@@ -4,7 +4,7 @@ from funder41_pipeline.awards.attribution.attributor import Attributor, Preceden
 from funder41_pipeline.awards.attribution.candidates import bucket_of
 from funder41_pipeline.awards.attribution.issuers import NOBODY
 from funder41_pipeline.awards.attribution.outcomes import AwardRule
-from funder41_pipeline_tests.awards.world import NAMES, READER, attributions, firsts, new_judge, told
+from funder41_pipeline_tests.awards.world import CODES, NAMES, READER, attributions, firsts, format_of, new_judge, told
 
 # By the rule that decides it: a work, and what becomes of its first number.
 CASES = {
@@ -13,6 +13,7 @@ CASES = {
     },
     AwardRule.OTHER_THING: {
         "a fragment": ({"DOE": ["DE-AC02", "DE-AC02-05CH98723"]}, "not_an_award"),
+        "two years": ({"OAK": ["2019, 2021"]}, "not_an_award"),
         "a bare year in the funder's format": ({"MOORE": ["2019"]}, "not_an_award"),
     },
     AwardRule.PART_OF_NUMBER: {
@@ -29,6 +30,7 @@ CASES = {
     AwardRule.WHOLE_ON_WORK: {
         "bare digits that the work spells out": ({"OAK": ["2198734"], "NSF": ["DMR-2198734"]}, "moved NSF 2198734"),
         "a last digit found": ({"NIH": ["GM19872", "R01 GM198723"]}, "ok NIGMS GM198723"),
+        "a last digit found, after an activity": ({"NIH": ["R01GM19872", "GM198723"]}, "ok NIGMS GM198723"),
         "the tail of another number": ({"OAK": ["98723"], "NIH": ["R01GM198723"]}, "moved NIGMS GM198723"),
         "the tail of an id": ({"OAK": ["198723"], "NIH": ["R01GM198723-02"]}, "moved NIGMS GM198723"),
         "the tail of a spelling": ({"OAK": ["98723-02"], "NIH": ["R01GM198723-02"]}, "moved NIGMS GM198723"),
@@ -45,6 +47,7 @@ CASES = {
         "a shared format, under one of its issuers": ({"GATES": ["OPP1198723"], "NSF": []}, "ok GATES OPP1198723"),
         "an old, short serial": ({"NIH": ["GM19872"]}, "ok NIGMS GM019872"),
         "a loose format, and the funder's own": ({"NEH": ["HD-59872-11"], "NIH": []}, "ok NEH HD-59872-11"),
+        "the same beside a firm number": ({"NEH": ["HD-59872-11; DMR-2198734"]}, "ok NEH HD-59872-11"),
         "letters set apart are firm": ({"TUI": ["ST/P198723"]}, "moved STFC ST/P198723/1"),
         "a firm format abroad": ({"TUI": ["R01GM198723"]}, "moved NIGMS GM198723"),
         "a rarer shape": ({"NIH": ["3U2CGM298723-01S2"]}, "ok NIGMS GM298723"),
@@ -64,6 +67,9 @@ CASES = {
         "the funder's own format": ({"NSF": ["2198734"]}, "ok NSF 2198734"),
         "the Army's, not the cancer institute's": ({"DOD": ["CA179872"], "NIH": []}, "ok DOD CA179872"),
         "the more exact of two related funders": ({"EC": ["798723"], "ERC": ["798723"]}, "ok ERC 798723"),
+        "O for zero in bare digits": ({"NSF": ["2198O34"]}, "ok NSF 2198034"),
+        "a piece before it": ({"NSF": ["17 2198734"]}, "ok NSF 2198734"),
+        "a piece after it": ({"NSF": ["2198734 17"]}, "ok NSF 2198734"),
         "a lost zero": ({"NSF": ["DMR-798734"]}, "ok NSF 0798734"),
         "a spreadsheet's decimals": ({"NSF": ["2198734.0"]}, "ok NSF 2198734"),
         "OpenAlex's spelling of NSERC's": ({"NSERC": ["09872-2018"]}, "ok NSERC RGPIN-2018-09872"),
@@ -103,6 +109,7 @@ CASES = {
         "a colon within an id": ({"OAK": ["20:987"]}, "ok OAK 20:987"),
         "a space within an id": ({"OAK": ["2018 98723"]}, "ok OAK 2018-98723"),
         "a year in brackets": ({"OAK": ["ZK [ 2023 ]987"]}, "ok OAK ZK[2023]987"),
+        "the same last digits make no tail": ({"OAK": ["XY-98723"], "NIH": ["R01GM198723"]}, "ok OAK XY-98723"),
         "too short a tail": ({"OAK": ["8723"], "NIH": ["R01GM198723"]}, "ok OAK 8723"),
         "a long start of a foreign format": ({"TUI": ["DP190109"]}, "ok TUI DP190109"),
         "one letter starts too many formats": ({"OAK": ["W911"]}, "ok OAK W911"),
@@ -162,6 +169,78 @@ def test_a_number_goes_to_its_issuer(rule, listed, expected):
     assert (told(first), first.rule) == (expected, rule)
 
 
+PARENTS, UNITS = format_of("NSF", r"(?:QZ )?(\d{5})", "P-{1}"), format_of("DMR", r"(?:QZ )?(\d{5})", "U-{1}")
+# The only formats that are known, a work, and what becomes of its first number.
+FAMILIES = {
+    "the nearest issuer's format": ([PARENTS, UNITS], {"DMR": ["98723"]}, "ok DMR U-98723"),
+    "the first of one issuer's": ([UNITS, format_of("DMR", r"\d{5}")], {"DMR": ["98723"]}, "ok DMR U-98723"),
+    "a parent's own before its unit's": ([UNITS, PARENTS], {"NSF": ["QZ 98723"]}, "ok NSF P-98723"),
+    "a parent knows its unit's letters": ([UNITS], {"NSF": ["QZ 98723"]}, "ok DMR U-98723"),
+    "but not its digits": ([UNITS], {"NSF": ["98723"]}, "ok NSF 98723"),
+    "nor those after other letters": ([UNITS], {"NSF": ["XY-98723"]}, "ok NSF XY-98723"),
+    "a co-funder's unit": (
+        [UNITS, format_of("OAK", r"\d{3}", exclusive=True)],
+        {"OAK": ["QZ 98723"], "NSF": []},
+        "moved DMR U-98723",
+    ),
+    "a funder whose formats are all known has no namesake": (
+        [PARENTS, format_of("LANKA", r"\d{3}", exclusive=True)],
+        {"LANKA": ["QZ 98723"]},
+        "doubtful QZ-98723",
+    ),
+    "a last digit found, in an id that is more than its key": (
+        [format_of("ELM", r"QZZ (\d{6})", "QZZ-{1}", core="{1}", distinctive=True)],
+        {"OAK": ["QZZ-19872"], "ELM": ["QZZ-198723"]},
+        "moved ELM QZZ-198723",
+    ),
+    "a firm format outranks the lister's own": (
+        [format_of("OAK", r"QZZ \d{5}"), format_of("ELM", r"QZZ (\d{5})", "E-{1}", distinctive=True)],
+        {"OAK": ["QZZ 98723, 12"]},
+        "moved ELM E-98723",
+    ),
+    "one character short of any format is cut": (
+        [format_of("OAK", rf"QZ-\d{{{size}}}", examples={"QZ-" + "9" * size: ""}) for size in (5, 6)],
+        {"OAK": ["QZ-9872"]},
+        "doubtful QZ-9872",
+    ),
+}
+
+
+@pytest.mark.parametrize(("formats", "listed", "expected"), FAMILIES.values(), ids=FAMILIES)
+def test_whose_format_a_funder_may_use(formats, listed, expected):
+    assert firsts(listed, formats=formats) == [expected]
+
+
+@pytest.mark.parametrize("cell", ["2198734, GM198723", "GM198723, 2198734"])
+def test_a_loose_number_takes_no_reading_of_its_neighbour(cell):
+    assert set(map(told, attributions({"NSF": [cell]})[0])) == {"ok NSF 2198734", "moved NIGMS GM198723"}
+
+
+UNSURE = {"matched_object": "Review"}
+
+
+def test_an_unsure_match_hides_no_issuers_code():
+    assert firsts({"NSF": ["DMR-2198734"]}, changes={"NSF": UNSURE}) == ["ok NSF 2198734"]
+    assert new_judge(["NSF"], changes={"NSF": UNSURE}).issuers.as_listed("021nxhr62").id == "021nxhr62"
+
+
+@pytest.mark.parametrize(("fields", "expected"), [({}, "ok NSF 0798734"), (UNSURE, "doubtful DMR-798734")])
+def test_a_programme_has_the_formats_of_its_row_only_if_that_is_sure(fields, expected):
+    assert firsts(
+        {"NSF": ["DMR-798734"]}, changes={"NSF": {"funder_ror_id": "", "unique_funder": "Seeds"} | fields}
+    ) == [expected]
+
+
+def test_an_issuer_has_the_row_that_the_home_matched_it_to():
+    changes = {"NSF": {"matched_funder_code": CODES["ELM"]}}
+    assert firsts({"OAK": ["DMR-2198734"], "NSF": []}, changes=changes) == ["moved ELM 2198734"]
+
+
+def test_of_funders_with_one_ror_id_the_one_with_its_name_speaks_for_it():
+    work, renamed = {"OAK": ["DMR-2198734"], "NSF": [], "NSF 2": []}, {"NSF": {"unique_funder": "Seed Programme"}}
+    assert firsts(work, decisions={"NSF": "ASH", "NSF 2": "ELM"}, changes=renamed) == ["moved ELM 2198734"]
+
+
 def test_a_cell_gives_each_grant_once():
     (found,) = attributions({"NSF": ["DMR-2198734 (2198734), R01 GM098723, 2018-2022"]})
     assert [(attribution.status, attribution.grant_id) for attribution in found] == [
@@ -187,6 +266,8 @@ def test_a_cell_gives_each_grant_once():
         ({"NIH": ["R01GM098723"], "NIGMS": []}, {"NIGMS": "ELM"}, "ok ELM GM098723"),
         ({"NIH": ["R01GM098723"]}, {"NIH": "ELM"}, "ok NIGMS GM098723"),
         ({"NIDCR": ["R01GM098723"]}, {"NIDCR": "ELM"}, "moved NIGMS GM098723"),
+        ({"LAB": ["R01GM098723"]}, {"LAB": "ELM"}, "ok NIGMS GM098723"),
+        ({"F8": ["DMR-798734"]}, {"F8": "NSF"}, "ok NSF 0798734"),
         ({"NIGMS": ["R01GM098723"]}, {"NIGMS": "none"}, "ok GM098723"),
         ({"NIH": ["R01GM098723"], "NIGMS": []}, {"NIGMS": "none"}, "ok NIH GM098723"),
     ],

@@ -22,6 +22,8 @@ def merge_awards(awards, grant_id="2198734"):
         pytest.param([(100, "USD", *FIRST), (100, "USD", *FIRST)], 100, id="a second spelling does not"),
         pytest.param([(100, "USD", *FIRST), (110, "USD", *SECOND), (250, "USD", *WHOLE)], 250, id="nor the whole"),
         pytest.param([(100, "USD", *FIRST), (90, "USD", "", "")], 100, id="nor an undated record"),
+        pytest.param([(100, "USD", *FIRST), (90, "USD", FIRST[1], SECOND[1])], 190, id="periods that meet add up"),
+        pytest.param([(100, "USD", *FIRST), (90, "USD", SECOND[0], SECOND[0])], 100, id="a day is no period"),
         pytest.param([(900, "JPY", *FIRST), (10, "USD", *SECOND)], 10, id="nor another currency"),
         pytest.param([(None, "", *FIRST)], None, id="unknown"),
     ],

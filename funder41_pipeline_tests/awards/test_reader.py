@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from funder41_pipeline.awards.numbers.formats import Format
+from funder41_pipeline.awards.numbers.formats import Format, squash
 from funder41_pipeline.awards.numbers.reader import LONGEST_TEXT, Reader
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.sources.references.rules import format_fault, read_formats
@@ -69,6 +69,14 @@ def test_dashes_case_and_words_change_no_id(case, dash, recase, frame):
         ("Award XYZ 1451", ["XYZ-1451"]),
         ("FP7/2007-2013 no. 298723", ["298723"]),
         ("88887-2019-2020-01", ["88887-2019-2020-01"]),
+        ("№98723", ["98723"]),
+        ("GM\u200b198723", ["GM198723"]),
+        ("ÖAW-987, ÆB-987", ["OAW-987", "AB-987"]),
+        ("项目98723", ["98723"]),
+        ("XY987§", ["XY987"]),
+        (r"GM\u2010198723", ["GM198723"]),
+        (r"ST\/M098723\/1", ["ST/M098723/1"]),
+        ("GM<b>198723</b>", ["GM198723"]),
     ],
 )
 def test_a_cell_gives_its_numbers(cell, expected):
@@ -109,6 +117,7 @@ def test_numbers_lie_within_any_text_in_order(text):
 def test_a_pattern_that_would_backtrack_for_ever_does_not():
     reader = Reader([Format("slow", "05abbep66", r"(\d+)+(\d*)*X", distinctive=True, wins=True)])
     assert ids("1" * LONGEST_TEXT, reader) == []
+    assert ids("1" * 4_000 + "; 1987X", reader) == ["1987X"]
     assert ids("1987X", reader) == ["1987X"]
 
 
@@ -160,10 +169,15 @@ def test_a_faulty_format_is_refused_by_its_cause(tmp_path, old, new, message):
         pytest.param("H2020 98723", ["98723"], id="nor does a scheme"),
         pytest.param("DFG XY987", ["XY987"], id="a code stands only before digits"),
         pytest.param("see the XYZ 98723", ["XYZ-98723"], id="a code before digits"),
-        pytest.param("987; 0009; A12; ABC1", [], id="too little"),
-        pytest.param("9872; ABC12", ["9872", "ABC12"], id="just enough"),
+        pytest.param("987; 0098; A12; ABC1", [], id="too little"),
+        pytest.param("0987; ABC12", ["0987", "ABC12"], id="just enough"),
         pytest.param("DMR-2198734/XY98723", ["DMR-2198734", "XY98723"], id="five digits are no affix"),
         pytest.param("DMR-2198734/9872", ["DMR-2198734/9872"], id="four are"),
+        pytest.param("DMR-2198734/DMR-2198735", ["DMR-2198734", "DMR-2198735"], id="nor is another number"),
+        pytest.param("DMR-2198734-" + "X" * 60, ["DMR-2198734"], id="nor a long word"),
+        pytest.param("Grant98723, No.XY987", ["98723", "XY987"], id="a leading word is left out"),
+        pytest.param("X" * 57 + "987", ["X" * 57 + "987"], id="the longest number"),
+        pytest.param("X" * 58 + "987 98723", ["98723"], id="a longer run joins nothing"),
         pytest.param("XY987 DMR-2198734", ["XY987", "DMR-2198734"], id="a firm format leaves the rest to be read"),
     ],
 )
@@ -172,7 +186,8 @@ def test_where_a_number_begins_and_ends(cell, spellings):
 
 
 @pytest.mark.parametrize(
-    ("cell", "is_cut"), [("-XY987", True), ("XY987/", True), ("XY987.", False), ("-2198734", False)]
+    ("cell", "is_cut"),
+    [("-XY987", True), ("XY987/", True), ("XY987- and", True), ("XY987.", False), ("-2198734", False)],
 )
 def test_a_sign_at_either_end_shows_a_break(cell, is_cut):
     assert READER.read(cell)[0].is_cut is is_cut
@@ -196,3 +211,44 @@ def test_a_users_format_is_firm_and_outranks_a_bundled_one():
     own = Format("mine", "05abbep66", r"GM (\d{6})", "MINE-{1}", distinctive=True, wins=True)
     ((reading,),) = (number.readings for number in Reader([*read_formats(), own]).read("GM198723"))
     assert (reading.grant_id, reading.is_loose) == ("MINE-198723", False)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "fields", "cell", "expected"),
+    [
+        pytest.param(r"qz (\d{5})", {"spelling": "{1}"}, "QZ-98723", ("98723", "98723"), id="small letters"),
+        pytest.param(r"77\d{3}", {"spelling": "Q-{0}"}, "77987", ("Q-77987", "Q77987"), id="digits alone"),
+        pytest.param(r"QZ (\d{5})", {"core": "{1}"}, "QZ-98723", ("QZ98723", "98723"), id="a core"),
+        pytest.param(r"QZ (\d{5})", {"spelling": "{1}{2}"}, "QZ-98723", ("98723", "98723"), id="no such bracket"),
+        pytest.param(r"QZ (\d{5})", {"spelling": "{2}"}, "QZ-98723", ("", ""), id="only such a bracket"),
+        pytest.param(r"QZ (\d{5})", {"spelling": "{Q}{1}"}, "QZ-98723", ("{Q}98723", "Q98723"), id="braces"),
+    ],
+)
+def test_a_format_gives_an_id_and_a_key(pattern, fields, cell, expected):
+    (number,) = Reader([Format("mine", "05abbep66", pattern, distinctive=True, wins=True, **fields)]).read(cell)
+    assert [(reading.grant_id, reading.key) for reading in number.readings] == [expected]
+
+
+@pytest.mark.parametrize("frame", ["{}", "see {}"])
+@pytest.mark.parametrize(
+    ("cell", "wins", "expected"),
+    [
+        pytest.param("QZ-98723", False, ["whole", "digits"], id="both have every digit"),
+        pytest.param("QZ-98723", True, ["digits"], id="the user's wins"),
+        pytest.param("QZ-98723-12", False, ["whole"], id="one leaves digits out"),
+    ],
+)
+def test_the_formats_that_read_one_number(frame, cell, wins, expected):
+    formats = [Format("digits", pattern=r"\d{5}", wins=wins), Format("whole", pattern=r"QZ-\d{5}(?:-\d\d)?")]
+    (number,) = Reader(formats).read(frame.format(cell))
+    assert [reading.format.id for reading in number.readings] == expected
+
+
+@pytest.mark.parametrize("cell", ["2198734", "DMR-2198734", "XY-987", "1" * (LONGEST_TEXT + 1)], ids=len)
+def test_a_number_alone_spans_its_cell(cell):
+    assert [(number.start, number.end) for number in READER.read(cell)] == [(0, len(cell))]
+
+
+@pytest.mark.parametrize("text", ["xy987", "XY-98 7", "xyé987"])
+def test_a_key_has_ascii_capitals_and_digits_alone(text):
+    assert squash(text) == "XY987"

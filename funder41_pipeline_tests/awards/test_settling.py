@@ -4,7 +4,7 @@ import pytest
 
 from funder41_pipeline.awards.attribution.outcomes import AwardRule
 from funder41_pipeline_tests.awards import test_judge
-from funder41_pipeline_tests.awards.world import attributions, firsts
+from funder41_pipeline_tests.awards.world import FUNDERS, attributions, firsts, format_of
 
 # Works, and what becomes of the first number of each.
 CASES = {
@@ -163,6 +163,68 @@ def test_a_funders_learned_format_outweighs_a_pattern():
     assert firsts(*works) == ["doubtful BC-59872-10", "moved NIH HD059872", "moved NIH HD098723"]
     with_learned_format = firsts(*works, learned_formats={("OAK", "AA-99999-99"), ("OAK", "A99AA999999")})
     assert with_learned_format == ["ok OAK BC-59872-10", "doubtful HD-59872-10", "moved NIH HD098723"]
+
+
+def test_a_funder_whose_formats_are_all_known_learns_none():
+    assert firsts({"STFC": ["GM198723"]}, learned_formats={("STFC", "AA999999")}) == ["moved NIGMS GM198723"]
+
+
+# The only formats that are known, works, and what becomes of the first number of the first.
+FAMILIES = {
+    "a parent's number joins the most listed of two units": (
+        [],
+        [{"NIH": ["XY-987"]}, *[{"NIGMS": ["XY-987"]}] * 3, *[{"NIDCR": ["XY-987"]}] * 2],
+        "ok NIGMS XY-987",
+    ),
+    "and the other unit keeps its own": (
+        [],
+        [*[{"NIDCR": ["XY-987"]}] * 2, {"NIH": ["XY-987"]}, *[{"NIGMS": ["XY-987"]}] * 3],
+        "ok NIDCR XY-987",
+    ),
+    "a stranger's listings are no votes": (
+        [format_of("OAK", r"QZZ (\d{5})", "{1}", distinctive=True, also=(FUNDERS["ELM"].id,))],
+        [{"ELM": ["QZZ 98723"]}, *[{"ASH": ["QZZ 98723"]}] * 2],
+        "ok ELM 98723",
+    ),
+    "a spelling counts under all its listers": (
+        [],
+        [*[{"OAK": ["XY987"]}] * 3, *[{"OAK": ["XY-987"]}, {"OAK 2": ["XY-987"]}] * 2],
+        "ok OAK XY-987",
+    ),
+    "a moved number goes by its issuer": (
+        [
+            format_of("NSF", r"\d{5}"),
+            format_of("OAK", r"\d{3}", exclusive=True),
+            format_of("DMR", r"QZZ (\d{5})", "{1}", distinctive=True),
+        ],
+        [{"OAK": ["98723"], "NSF": []}, {"DMR": ["QZZ 98723"]}],
+        "moved DMR 98723",
+    ),
+    "a parent gives way, though a stranger shares the format": (
+        [format_of("OAK", r"\d{5}", also=(FUNDERS["NSF"].id,))],
+        [*[{"NSF": ["98723"]}] * 3, *[{"DMR": ["98723"]}] * 2, {"OAK": ["98723"]}],
+        "ok DMR 98723",
+    ),
+    "a number with a core is never taken for cut": (
+        [format_of("OAK", r"QZ (\d{4,5})", "QZ-{1:5}", core="QZ{1:5}")],
+        [{"OAK": ["QZ 9872"]}, {"OAK": ["QZ 98723"]}],
+        "ok OAK QZ-09872",
+    ),
+}
+
+
+@pytest.mark.parametrize(("formats", "works", "expected"), FAMILIES.values(), ids=FAMILIES)
+def test_related_funders_share_out_a_number(formats, works, expected):
+    assert firsts(*works, formats=formats)[0] == expected
+
+
+def test_a_unit_with_no_sure_code_gives_way_to_its_parent():
+    works, unsure = [{"DMR": ["XY-987"]}, {"NSF": ["XY-987"]}], {"DMR": {"matched_object": "Review"}}
+    assert firsts(*works, formats=[], changes=unsure) == ["ok NSF XY-987"] * 2
+
+
+def test_a_number_with_several_wholes_counts_as_cut():
+    assert attributions(*OVERRULED[AwardRule.SEVERAL_WHOLES])[0][0].was_cut
 
 
 def test_a_doubtful_number_is_one_grant_whoever_lists_it():

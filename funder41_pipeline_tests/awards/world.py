@@ -7,6 +7,7 @@ from msgspec import structs
 from funder41_pipeline.awards.attribution.identity import Identities
 from funder41_pipeline.awards.attribution.judge import Judge
 from funder41_pipeline.awards.attribution.settling import Bucket
+from funder41_pipeline.awards.numbers.formats import Format
 from funder41_pipeline.awards.numbers.reader import Reader
 from funder41_pipeline.funders import decided
 from funder41_pipeline.funders.cascade import Matcher
@@ -22,6 +23,7 @@ FUNDERS = {
     "FNIH": record("Foundation for the National Institutes of Health"),
     "NIGMS": record("National Institute of General Medical Sciences", id="04q48ey07", parents=("01cwqze88",)),
     "NIDCR": record("National Institute of Dental Research", id="004a2wv92", parents=("01cwqze88",)),
+    "LAB": record("Laboratory of Cell Rhythms", parents=("04q48ey07",)),
     "NEH": record("National Endowment for the Humanities", id="02vdm1p28"),
     "DOE": record("United States Department of Energy", id="01bj3aw27"),
     "DOD": record("United States Department of Defense", id="0447fe631"),
@@ -54,16 +56,17 @@ FUNDERS = {
 }
 NCI = record("National Cancer Institute", id="040gcmg81", parents=("01cwqze88",))
 ROWLESS = record("Quillwort Bequest", id="05abbep66")
-INDEX = build_index(FUNDERS.values(), without_rows=[NCI, ROWLESS])
-CODES = {name: code_of(funder) for name, funder in FUNDERS.items()}
+INDEX = build_index(FUNDERS.values(), without_rows=[NCI, ROWLESS], other_rows=[("41___LOCAL", "Parish Chest")])
+CODES = {name: code_of(funder) for name, funder in FUNDERS.items()} | {"LOCAL": "41___LOCAL"}
 NAMES = {code: name for name, code in CODES.items()} | {"": ""}
 READER = Reader(read_formats())
 
 
-def new_judge(names, decisions=None):
+def new_judge(names, decisions=None, formats=None, changes=None):
     """A funder's OpenAlex id is its name above. "NSF 2" is a second funder with that ROR id, and fewer works.
 
-    "F9" is the funder without a row, and any other id a funder that ROR lacks.
+    "F9" has no row, and any other id is a funder that ROR lacks. `formats` stand in for the bundled ones,
+    and `changes` gives other fields for a funder's match.
     """
     matches = []
     for name in names:
@@ -72,15 +75,20 @@ def new_judge(names, decisions=None):
             INDEX, *((known.name, known.country) if known else (name, "US")), ror_id=known.id if known else ""
         )
         found = structs.replace(found, openalex_id=name, works=1 if " " in name else 9)
+        found = structs.replace(found, **(changes or {}).get(name, {}))
         matches.append(
             decided.apply(choice and Decision(name, found.unique_funder, CODES.get(choice, choice)), found, INDEX)
         )
-    return Judge(READER, Matcher(INDEX), matches)
+    return Judge(READER if formats is None else Reader(formats), Matcher(INDEX), matches)
 
 
-def attributions(*works, decisions=None, learned_formats=(), exported=(), held=(), on_grants=()):
+def format_of(name, pattern, spelling="{0}", **fields):
+    return Format(f"{name} {spelling}", FUNDERS[name].id, pattern, spelling, **fields)
+
+
+def attributions(*works, learned_formats=(), exported=(), held=(), on_grants=(), **funders):
     """For each work, the attributions of its strings in order."""
-    judge = new_judge({name for work in works for name in work}, decisions)
+    judge = new_judge({name for work in works for name in work}, **funders)
     candidates = [[candidate for _, found in judge.judge_cells(work) for candidate in found] for work in works]
     listings = Counter(candidate for of_work in candidates for candidate in of_work)
     identities = Identities(judge, exported, held, on_grants)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
-from funder41_pipeline.awards.numbers.formats import Format, Reading, shape_of, squash
+from funder41_pipeline.awards.numbers.formats import Format, Reading, count_digits, shape_of, squash
 from funder41_pipeline.awards.numbers.reader import Number
 from funder41_pipeline.funders import lineage
 from funder41_pipeline.funders.cascade import Matcher
@@ -105,7 +105,7 @@ class Issuers:
     def without_acronym(self, spelling: str, funder: AwardFunder) -> str:
         """ "DAAD-91643072" and "91643072" are one grant of the DAAD."""
         head, _, rest = spelling.partition("-")
-        if sum(map(str.isdigit, rest)) < _DIGITS_THAT_STAND_ALONE:
+        if count_digits(rest) < _DIGITS_THAT_STAND_ALONE:
             return spelling
         record = self.index.organizations.get(funder.ror_id)
         return rest if record and head in map(str.upper, record.acronyms) else spelling

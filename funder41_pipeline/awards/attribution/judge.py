@@ -177,10 +177,9 @@ class _Work:
 
     def _by_listed_funders(self, entry: _Entry) -> GrantCandidate | None:
         """Of the funders that the work lists the number under, the one that writes numbers this way."""
-        listers = [
-            (self._issuers.of(other.own), other, other.own) for other in self._alike[entry.number.text] if other.own
-        ]
-        if not listers or (entry.number.is_cut and entry.number.is_bare):
+        number = entry.number
+        listers = [(self._issuers.of(other.own), other, other.own) for other in self._alike[number.text] if other.own]
+        if not listers or (number.is_cut and number.is_bare):
             return None
         # A unit is more exact than its parent, and a funder that shares another's format gives way.
         issuer, lister, reading = max(listers, key=lambda found: len(found[0].line))
@@ -233,9 +232,7 @@ class _Work:
             return doubt
         if self._issuers.has_only_known_formats(funder):
             because = f"{funder.name} does not write numbers this way, and nothing on this work shows whose it is"
-            return structs.replace(
-                _doubtful(entry, AwardRule.UNKNOWN_FORMAT, because), whole_key=self._whole_key(entry)
-            )
+            return _doubtful(entry, AwardRule.UNKNOWN_FORMAT, because, self._whole_key(entry))
         if _ROUND_SUM.fullmatch(number.spelling):
             return _doubtful(entry, AwardRule.ROUND_SUM, "it looks like a sum of money")
         strangers = [other.funder for other in self._alike[entry.number.text] if not other.funder.is_related(funder)]
@@ -255,14 +252,14 @@ class _Work:
             return _no_award(entry, AwardRule.PART_OF_NUMBER, "it is a part of another number of the work")
         lacking = [
             count
-            for form, count in ({} if number.is_bare else self._reader.formats_begun_by(number)).items()
+            for form, count in self._reader.formats_begun_by(number).items()
             if funder.uses(form) or (form.distinctive and self._may_be_the_start(entry, form.issuer))
         ]
         if lacking and min(lacking) > 1:
             return _no_award(entry, AwardRule.START_OF_FORMAT, "it is only the start of an award number")
         if lacking or number.is_cut:
             because = "it seems cut short, and no other number of the work completes it"
-            return structs.replace(_doubtful(entry, AwardRule.CUT_SHORT, because), whole_key=self._whole_key(entry))
+            return _doubtful(entry, AwardRule.CUT_SHORT, because, self._whole_key(entry))
         return None
 
     def _may_be_the_start(self, entry: _Entry, issuer_id: str) -> bool:
@@ -313,22 +310,18 @@ class _Work:
     def _by_format(self, entry: _Entry, reading: Reading, rule: AwardRule, because: str) -> GrantCandidate:
         form, key, stem = reading.format, reading.key, reading.stem
         issuer_id, rule, because = _credited(entry.funder, self._issuers.of(reading), form, rule, because)
-        support = Support.DISTINCTIVE if form.distinctive else Support.OWN_FORMAT
         is_short = len(stem) == len(key) - 1 and not form.core and not reading.is_bare
-        whole_key, prefix = stem + ANY_DIGIT if is_short else "", ""
-        if form.units:
-            head, found, _ = entry.number.text.partition(stem[:_PREFIX_LENGTH])
-            prefix = head[-_PREFIX_LENGTH:] if found else ""
+        head, found, _ = entry.number.text.partition(stem[:_PREFIX_LENGTH])
         return GrantCandidate(
             entry.funder.id,
-            support,
+            Support.DISTINCTIVE if form.distinctive else Support.OWN_FORMAT,
             because,
             reading.grant_id,
             key,
             issuer_id,
-            form.issuer,
-            whole_key,
-            prefix,
+            format_issuer=form.issuer,
+            whole_key=stem + ANY_DIGIT if is_short else "",
+            prefix=head[-_PREFIX_LENGTH:] if found and form.units else "",
             rule=rule,
         )
 
@@ -351,10 +344,9 @@ def as_listed(funder: AwardFunder, grant_id: str, rule: AwardRule, because: str)
     return GrantCandidate(funder.id, Support.LISTED, because, grant_id, squash(grant_id), funder.id, rule=rule)
 
 
-def _doubtful(entry: _Entry, rule: AwardRule, because: str) -> GrantCandidate:
-    return GrantCandidate(
-        entry.funder.id, Support.DOUBTFUL, because, entry.number.spelling, entry.number.text, rule=rule
-    )
+def _doubtful(entry: _Entry, rule: AwardRule, because: str, whole_key: str = "") -> GrantCandidate:
+    spelling, key = entry.number.spelling, entry.number.text
+    return GrantCandidate(entry.funder.id, Support.DOUBTFUL, because, spelling, key, whole_key=whole_key, rule=rule)
 
 
 def _no_award(entry: _Entry, rule: AwardRule, because: str) -> GrantCandidate:

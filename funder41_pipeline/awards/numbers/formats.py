@@ -166,6 +166,7 @@ def _loosened(pattern: str) -> str:
 
 def _speller(form: Format, brackets: int) -> _Speller:
     if (slot := _ONE_SLOT.fullmatch(form.spelling)) and not form.core and int(slot[1]) <= brackets:
+        # The id, the key and the stem are then all that one bracket.
         return itemgetter(*[int(slot[1])] * 3)
     key, stem = _key_template(form.core or form.spelling, True), _key_template(form.spelling, False)
     # Parted by null characters, so that one call fills in all three.

@@ -73,7 +73,7 @@ class Number(Struct, gc=False):
 
     def is_all_of(self, reading: Reading) -> bool:
         """Whether the reading accounts for every digit."""
-        return reading.text == self.text or reading.digits >= count_digits(self.text)
+        return reading.digits >= count_digits(self.text)
 
 
 class Reader:
@@ -87,8 +87,8 @@ class Reader:
             return [Number(0, len(text), "", fault=f"a text of over {LONGEST_TEXT:,} characters")]
         clean = cleaned(text)
         distinctive_formats, plain_formats, other_things = self._patterns.formats_in(clean)
+        # The two commonest kinds of cell need no spans: digits alone, and one distinctive number.
         if clean.isdigit() and not (distinctive_formats or other_things):
-            # The two commonest kinds of cell need none of the later steps: digits alone, and one distinctive number.
             readings = users_first(self._patterns.readings(clean, plain_formats))
             return [Number(0, len(clean), clean, readings, fault=_fault(clean))]
         distinctive = self._patterns.readings(clean, distinctive_formats)
@@ -106,7 +106,7 @@ class Reader:
         if has_more:
             others = self._other_things(rest)
             numbers += others + _plain_numbers(text, blanked(others, rest), plain)
-        return sorted(numbers, key=lambda number: number.start) if len(numbers) > 1 else numbers
+        return sorted(numbers, key=lambda number: number.start)
 
     def formats_begun_by(self, number: Number) -> dict[Format, int]:
         """The formats that the number is the start of, each with how many characters it lacks."""
@@ -208,6 +208,7 @@ def _tidy(number: str) -> str:
 
 
 def _fault(spelling: str) -> str:
+    """What it is instead of an award number. The first test spares most numbers the others."""
     if _PLAINLY_A_NUMBER.fullmatch(spelling):
         return ""
     if _YEAR_AT_MOST.fullmatch(spelling):
