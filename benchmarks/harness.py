@@ -20,7 +20,7 @@ from funder41_pipeline.sources.references.rules import read_rules
 
 TRIES = 3
 CHECKOUT = Path(__file__).parents[1]
-RELEASE = "602e0fd"
+RELEASE = "4d9aa6c"
 BRANDEIS = "I6902469"
 HARVEST = ["run", "--institution", BRANDEIS, "--years", "2018-2024", "--ror-api", "none"]
 PART = "data/{}/{}/updated_date=2026-01-01/part_{:04}.{}"
@@ -135,7 +135,7 @@ def last_release(folder):
 
 
 def load_matcher(home):
-    return new_matcher(open_index(home.database, home.cache), read_rules())
+    return new_matcher(open_index(home.database), read_rules())
 
 
 def list_run(data, name):

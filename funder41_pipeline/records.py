@@ -13,6 +13,15 @@ CONFIDENT_TYPES = ("Exact", "EdgeCase")
 # Which of the grants with a code go into the file for Esploro.
 GrantsToLoad = Literal["titled", "ours", "all"]
 ACCEPT, LOOK, NO_ROW = ADVICE = ("accept", "look", "no row")
+TAGS = {
+    "child/Exact": "Its own row",
+    "child/EdgeCase": "Its own row, by a rule or by name alone",
+    "parent/Exact": "Its parent body's row",
+    "parent/EdgeCase": "Its parent body's row, by a rule or by name alone",
+    "child/HighestScore": "A guess, to review",
+    "child/not_found": "No row found",
+}
+CHANGE_KINDS = ("new", "gone", "changed")
 ROR_ADDRESS = "https://ror.org/"
 OPENALEX_ADDRESS = "https://openalex.org/"
 
@@ -140,6 +149,39 @@ class RegistryRow(Struct, gc=False):
     @property
     def is_central(self) -> bool:
         return self.code.startswith("41_")
+
+
+class KnownCode(Struct, gc=False):
+    """A code that an export of the registry has had, with what it stood for."""
+
+    code: str
+    registry_name: str = ""
+    ror_id: str = ""
+
+
+class NewFunderCode(Struct):
+    """The code that a funder with no row has been given for Esploro."""
+
+    openalex_id: str
+    code: str
+
+
+class FetchedAward(Struct, gc=False):
+    """OpenAlex's record of an award; without a title if it has none. Dates are ISO's, or empty."""
+
+    award_id: str
+    title: str = ""
+    amount: float | None = None
+    currency: str = ""
+    start_date: str = ""
+    end_date: str = ""
+    url: str = ""
+    # OpenAlex's ids of the institutions that it went to, and of those with all their ancestors.
+    recipients: tuple[str, ...] = ()
+    recipient_lineage: tuple[str, ...] = ()
+    # Its own number, and the funder that OpenAlex has it under.
+    award_number: str = ""
+    openalex_id: str = ""
 
 
 class Link(Struct):

@@ -10,13 +10,15 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
-import dagster as dg
 import pytest
 from hypothesis import settings
 
 from funder41_pipeline.cli.main import main
+from funder41_pipeline.definitions import defs
 from funder41_pipeline.esploro import api as esploro_api
 from funder41_pipeline.pipeline import launch
+from funder41_pipeline.pipeline.assets import graph
+from funder41_pipeline.pipeline.place import HomeResource
 from funder41_pipeline.sources.net import http
 from funder41_pipeline_tests import esploro_server
 from funder41_pipeline_tests.services import INSTITUTION, KEY, SAMPLE, Services
@@ -56,21 +58,28 @@ def isolated(monkeypatch, tmp_path):
     monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
 
 
-@pytest.fixture(scope="session")
-def history_in_memory():
-    with dg.DagsterInstance.ephemeral() as instance:
-        yield instance
-
-
 @pytest.fixture(autouse=True)
-def quick_history(monkeypatch, history_in_memory):
-    """Dagster's history on disk is half of a small run's time. Tests that start a real process keep it."""
+def without_dagster(monkeypatch):
+    """A job's assets are run by the graph alone, in a fifth of the time. Real processes use Dagster."""
+
+    def execute(home, job, ops, tags=None):
+        names = [key.to_user_string() for key in defs.resolve_job_def(job).asset_layer.executable_asset_keys]
+        options = {name: dict(op["config"]) for name, op in ops.items()}
+        if tags:
+            first, last = map(int, tags.values())
+            options["raw_works"]["years"] = range(first, last + 1)
+        with HomeResource(home) as place:
+            graph.bring_up_to_date(place, names, options)
 
     def open_history(home):
         monkeypatch.setenv("FUNDER41_HOME", str(home.path))
-        return nullcontext(history_in_memory)
+        return nullcontext(home)
 
-    monkeypatch.setattr(launch, "open_history", open_history)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(launch, "open_history", open_history)
+        patch.setattr(launch, "list_years", lambda *_, **__: None)
+        patch.setattr(launch, "_execute", execute)
+        yield patch
 
 
 @pytest.fixture
@@ -133,8 +142,8 @@ class Project:
     def match(self, name):
         return next(row for row in self.rows("matches.csv") if row["unique_funder"] == name)
 
-    def results(self):
-        return {name: (self.home / "output" / name).read_bytes() for name in RESULT_FILES}
+    def results(self, *more):
+        return {name: (self.home / "output" / name).read_bytes() for name in (*RESULT_FILES, *more)}
 
     def settings(self):
         return json.loads((self.home / "settings.json").read_bytes())

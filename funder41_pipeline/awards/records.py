@@ -10,13 +10,18 @@ GRANT_STATES = (IN_ESPLORO, TO_LOAD, LEFT_OUT, NO_CODE_YET, DOUBTFUL, DROPPED)
 # What a code and id rest on. A decision may be taken back, and an earlier release may have been wrong.
 BY_EVIDENCE, BY_FUNDER_DECISION, BY_GRANT_DECISION = "evidence", "decision on the funder", "decision on the grant"
 BY_EARLIER_RELEASE = "earlier release"
+# The sources of mentions and descriptions.
+OPENALEX, DECISION = "openalex", "decision"
+# An id with fewer characters is the start of too many others to be taken for their twin.
+SHORTEST_TWIN = 6
 # In a decision, this empties a field.
 EMPTIED = "(none)"
 
 
 class Description(Struct, gc=False):
-    """OpenAlex's record of an award; without a title if it has none. Dates are ISO's, or empty."""
+    """What one record of one source says of a grant. Dates are ISO's, or empty."""
 
+    # The record's id.
     award_id: str
     title: str = ""
     amount: float | None = None
@@ -24,16 +29,16 @@ class Description(Struct, gc=False):
     start_date: str = ""
     end_date: str = ""
     url: str = ""
-    # OpenAlex's ids of the institutions that it went to, and of those with all their ancestors.
-    recipients: tuple[str, ...] = ()
-    recipient_lineage: tuple[str, ...] = ()
-    # Its own number, and the funder that OpenAlex has it under.
+    # "yes", "no", or empty if the record names no recipient.
+    awarded_to_us: str = ""
+    # Its own number as written, and the funder that it stands under.
     award_number: str = ""
-    openalex_id: str = ""
+    funder_id: str = ""
+    source: str = OPENALEX
 
 
 class GrantRecord(Description, gc=False):
-    """An award record, with the grant that it describes."""
+    """A description, with the grant that it describes."""
 
     issuer: str = ""
     grant_id: str = ""
@@ -65,6 +70,18 @@ class HeldGrant(Struct, gc=False):
     may_lack_zeros: bool = False
 
 
+class ImportedGrant(Struct, gc=False):
+    """A grant that a person says has gone into Esploro."""
+
+    grant_id: str
+    funder_code: str
+    # As the registry had it, to follow the funder if its code changes.
+    funder_name: str = ""
+    date: str = ""
+    # The same for all the grants of one file, whatever the file is called.
+    file: str = ""
+
+
 class GrantDecision(Struct, gc=False):
     """A person's word on a grant. An empty field leaves the grant's as it is."""
 
@@ -83,6 +100,22 @@ class GrantDecision(Struct, gc=False):
     awarded_to_us: str = ""
     note: str = ""
     date: str = ""
+
+    @property
+    def target(self) -> tuple[str, str]:
+        return self.grant_id, self.funder
+
+
+class Precedent(Struct, gc=False):
+    """A held grant, an exported id or a decision, under one key that its number may go by."""
+
+    # Without leading zeros.
+    key: str
+    # The table that it is from, and its row there as JSON.
+    kind: str
+    record: str
+    # For a decision that gives another code or id: the keys that the grant then goes by.
+    new_keys: tuple[str, ...] = ()
 
 
 class Attribution(Struct, gc=False):
@@ -109,6 +142,7 @@ class Attribution(Struct, gc=False):
     listing: int = 0
     works: int = 0
     award_id: str = ""
+    bucket: str = ""
     # The `AwardRule` that the evidence came to, before any decision, export or holding had its say.
     rule: str = ""
 

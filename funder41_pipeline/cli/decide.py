@@ -65,9 +65,9 @@ def decide(
 
 
 def apply_decisions(home: HomeOption = None) -> None:
-    from funder41_pipeline.pipeline import launch
+    from funder41_pipeline.commands import applying
 
-    launch.apply_decisions(open_home(home))
+    applying.apply(open_home(home))
 
 
 def print_changes(home: "Home") -> None:
@@ -93,10 +93,6 @@ def _decide_on_grant(home: "Home", grant_id: str, funder: str, fields: dict[str,
     """With no fields, drop the grant; with None, take the decision back."""
     from funder41_pipeline.commands.deciding_grants import GrantDesk
 
-    if not home.read_copy.records("FROM grants WHERE state != '' LIMIT 1", dict):
-        # The grants of an earlier release have to be gathered again first.
-        apply_decisions(home.path)
-        print_changes(home)
     desk = GrantDesk(home)
     if fields is None:
         print(f"Taken back: the decision on {desk.take_back(grant_id, funder).grant_id}")

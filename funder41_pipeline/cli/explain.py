@@ -60,7 +60,7 @@ def _print(funder: Funder, match: Match) -> None:
 
 
 def _print_grant(grant: Grant, strings: "list[ListedString]") -> None:
-    print(f"Grant {grant.grant_id} ({grant.state or 'run `funder41 match` for its state'})")
+    print(f"Grant {grant.grant_id} ({grant.state})")
     facts = {
         "Funder": grant.funder_name,
         "Code": grant.funder_code,

@@ -9,10 +9,13 @@ from pathlib import Path
 import httpx
 from msgspec import structs
 
+from funder41_pipeline.decisions.files import DECISIONS, GRANT_DECISIONS, RECORD_FILES, REGISTRY_CODES
+from funder41_pipeline.decisions.new_funder_codes import exported_codes
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.access import esploro_address
 from funder41_pipeline.esploro.held import read_held
-from funder41_pipeline.pipeline.own_files import check_own_files
+from funder41_pipeline.esploro.ledger import LEDGER
+from funder41_pipeline.pipeline.funders.rules import load_rules
 from funder41_pipeline.pipeline.references.registry import check_registry
 from funder41_pipeline.pipeline.works import raw_works
 from funder41_pipeline.records import Institution
@@ -57,6 +60,14 @@ def for_rematch(home: Home, flags: Flags, accept_smaller_registry: bool) -> None
     check_own_files(home)
     with home.lock("settings"):
         home.save_settings(with_sources(home.settings(), flags))
+
+
+def check_own_files(home: Home) -> None:
+    """Raises InputError for the first that cannot be used."""
+    load_rules(home)
+    exported_codes(home)
+    for file in RECORD_FILES:
+        file.read(home)
 
 
 def with_sources(settings: Settings, flags: Flags) -> Settings:
@@ -158,7 +169,7 @@ def _sample_settings(home: Home, flags: Flags) -> Settings:
             "give it with --home, --years and --load-grants only."
         )
     settings = home.settings()
-    has_data = settings.has_subject or home.database.provenances() or home.decisions_file.exists()
+    has_data = settings.has_subject or home.database.provenances() or DECISIONS.path(home).exists()
     if has_data and not settings.is_sample:
         raise InputError(f"{home.path} holds real data: give the sample a folder of its own with --home.")
     # A copy, so that the user can edit its registry and watch the sensor.
@@ -170,7 +181,7 @@ def _sample_settings(home: Home, flags: Flags) -> Settings:
         works_and_awards = bundled.RESOURCES / "sample/openalex"
         shutil.copytree(works_and_awards, folder / "openalex", dirs_exist_ok=True, copy_function=shutil.copyfile)
     # Earlier samples had no Esploro. The ledger has a link that somebody has since removed there.
-    for path in (folder / "esploro.json", folder / "held_grants.csv", home.ledger_file):
+    for path in (folder / "esploro.json", folder / "held_grants.csv", LEDGER.path(home)):
         if not path.exists():
             shutil.copyfile(bundled.RESOURCES / "sample" / path.name, path)
     return Settings(
@@ -191,14 +202,14 @@ def _sample_settings(home: Home, flags: Flags) -> Settings:
 def _clear_sample(home: Home) -> None:
     """Real data takes the home over, and nothing of the sample may mix with it."""
     log.info("Clearing the sample from this home")
-    with home.lock("turn"):
-        for path in filter(Path.exists, (home.decisions_file, home.grant_decisions_file)):
-            path.replace(path.with_stem(f"{path.stem}-on-the-sample"))
-        for path in (home.exported_ids_file, home.imported_file, home.ledger_file):
+    with home.run_lock():
+        for file in (*RECORD_FILES, REGISTRY_CODES):
+            if (path := file.path(home)).exists() and file in (DECISIONS, GRANT_DECISIONS):
+                path.replace(path.with_stem(f"{path.stem}-on-the-sample"))
             path.unlink(missing_ok=True)
         for database in (home.database, home.read_copy):
             database.path.unlink(missing_ok=True)
-        for folder in (home.output, home.cache, home.staging, home.taken_files):
+        for folder in (home.output, home.database.cache, home.staging, home.taken_files):
             shutil.rmtree(folder, ignore_errors=True)
         home.settings_file.unlink()
 

@@ -4,7 +4,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from funder41_pipeline.commands.decision_files import Imported, disagrees, read_import
-from funder41_pipeline.decisions.on_funders import change_decisions, new_decision, read_decisions
+from funder41_pipeline.decisions.edits import edit
+from funder41_pipeline.decisions.files import DECISIONS
+from funder41_pipeline.decisions.on_funders import new_decision, read_decisions
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.funders.decided import decision_on
 from funder41_pipeline.funders.lookup import nearest_rows
@@ -37,7 +39,7 @@ class Desk:
             raise InputError(
                 f"{funder.name} has a row under its own id, {match.matched_funder_code}: keep it, or give a code."
             )
-        change_decisions(self._home, record=[decision])
+        edit(self._home, DECISIONS, [decision])
         return decision
 
     def take_back(self, id_or_name: str) -> Decision:
@@ -45,8 +47,8 @@ class Desk:
         funder = self._published.funder(openalex_id)
         decision = decisions.get(openalex_id) or (decision_on(funder, decisions) if funder else None)
         if decision is None:
-            raise InputError(f"There is no decision on “{id_or_name}” to take back: see {self._home.decisions_file}.")
-        change_decisions(self._home, remove=[decision.openalex_id])
+            raise InputError(f"There is no decision on “{id_or_name}” to take back: see {DECISIONS.path(self._home)}.")
+        edit(self._home, DECISIONS, remove=[DECISIONS.key_of(decision)])
         return decision
 
     def read(self, path: Path, may_be_blank: bool = False) -> Imported:
@@ -69,7 +71,7 @@ class Desk:
                 replaced.append((before, decision))
             elif before:
                 decision.note = decision.note or before.note
-        change_decisions(self._home, record=decisions)
+        edit(self._home, DECISIONS, decisions)
         return replaced
 
     def _openalex_id(self, given: str) -> str:

@@ -7,18 +7,13 @@ from pathlib import Path
 
 from msgspec import structs
 
-from funder41_pipeline.awards.grants.gathering import DESCRIBING_FIELDS, described_by
+from funder41_pipeline.awards.grants.precedence import DESCRIBING_FIELDS, said_by_people
 from funder41_pipeline.awards.numbers.formats import squash
 from funder41_pipeline.awards.records import DROPPED, EMPTIED, IN_ESPLORO, Grant, GrantDecision
-from funder41_pipeline.decisions.on_grants import (
-    COLUMNS,
-    SHEET_COLUMNS,
-    Target,
-    change_grant_decisions,
-    checked,
-    read_grant_decisions,
-    target_of,
-)
+from funder41_pipeline.commands.upgrading import restore_tables
+from funder41_pipeline.decisions.edits import edit
+from funder41_pipeline.decisions.files import GRANT_DECISIONS
+from funder41_pipeline.decisions.grant_values import checked
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.funders.index import Index
 from funder41_pipeline.funders.lookup import nearest_rows
@@ -30,17 +25,20 @@ from funder41_pipeline.storage.home import Home
 
 # What can be set, and the column of grant_decisions.csv that keeps it.
 FIELDS = {"funder_code": "new_funder_code", "grant_id": "new_grant_id"} | {field: field for field in DESCRIBING_FIELDS}
+# The workbook's sheet, and another home's grant_decisions.csv, are known by these.
+_SHEET_COLUMNS = ("grant_id", "funder_code", "drop", "new_funder_code")
 _FILE_COLUMNS = ("grant_id", "funder", "drop")
 
 
 class GrantDesk:
     def __init__(self, home: Home, book: GrantBook | None = None) -> None:
         home.project_settings()
+        restore_tables(home)
         self._home, self._book = home, book or GrantBook(home.read_copy, home.rules_file)
 
     @cached_property
     def _index(self) -> Index:
-        return open_index(self._home.read_copy, self._home.cache)
+        return open_index(self._home.read_copy)
 
     def find(self, grant_id: str, funder: str = "") -> Grant:
         """The one grant with this number. `funder` tells several apart."""
@@ -58,7 +56,7 @@ class GrantDesk:
 
     def decision_on(self, grant: Grant) -> GrantDecision | None:
         target = (grant.decided_id, grant.decided_funder)
-        return next((decision for decision in read_grant_decisions(self._home) if target_of(decision) == target), None)
+        return next((decision for decision in GRANT_DECISIONS.read(self._home) if decision.target == target), None)
 
     def prepare(self, grant: Grant, fields: Mapping[str, str], drop: bool = False, note: str = "") -> GrantDecision:
         """The decision as it would be with these fields, by their names in grants.csv. An empty value empties one."""
@@ -86,11 +84,11 @@ class GrantDesk:
             yield f"{grant.grant_id} still has no code: set its funder_code too."
 
     def record(self, decisions: Iterable[GrantDecision]) -> None:
-        change_grant_decisions(self._home, record=decisions)
+        edit(self._home, GRANT_DECISIONS, decisions)
 
     def take_back(self, grant_id: str, funder: str = "") -> GrantDecision:
         """The grant may be given by the id that it had before the decision."""
-        decisions = read_grant_decisions(self._home)
+        decisions = GRANT_DECISIONS.read(self._home)
         by_old_id = [
             decision
             for decision in decisions
@@ -102,19 +100,19 @@ class GrantDesk:
         )
         if decision is None:
             raise InputError(
-                f"There is no decision on “{grant_id}” to take back: see {self._home.grant_decisions_file}."
+                f"There is no decision on “{grant_id}” to take back: see {GRANT_DECISIONS.path(self._home)}."
             )
-        change_grant_decisions(self._home, remove=[target_of(decision)])
+        edit(self._home, GRANT_DECISIONS, remove=[decision.target])
         return decision
 
     def read(self, path: Path) -> tuple[list[GrantDecision], list[Problem]]:
         """From the workbook's sheet of grants, or another home's grant_decisions.csv. Nothing from any other file."""
-        needed = next((columns for columns in (SHEET_COLUMNS, _FILE_COLUMNS) if has_columns(path, columns)), None)
-        decisions: dict[Target, GrantDecision] = {}
+        needed = next((columns for columns in (_SHEET_COLUMNS, _FILE_COLUMNS) if has_columns(path, columns)), None)
+        decisions: dict[tuple[str, str], GrantDecision] = {}
         problems = []
-        is_sheet = needed == SHEET_COLUMNS
+        is_sheet = needed == _SHEET_COLUMNS
         names = {field: f"new_{field}" for field in FIELDS} if is_sheet else FIELDS
-        for row in read_table(path, needed, [*COLUMNS, *names.values()]) if needed else ():
+        for row in read_table(path, needed, [*GRANT_DECISIONS.columns, *names.values()]) if needed else ():
             fields = {field: row.cells[column] for field, column in names.items() if row.cells[column]}
             if not (fields or row.cells["drop"] or row.cells["note"]):
                 continue
@@ -124,7 +122,7 @@ class GrantDesk:
                 grant = self._meant_by_a_row(row.cells["grant_id"], row.cells["funder_code" if is_sheet else "funder"])
                 drop = checked(GrantDecision("", drop=row.cells["drop"])).drop
                 decision = self.prepare(grant, fields, bool(drop), row.cells["note"])
-                if decisions.setdefault(target_of(decision), decision) != decision:
+                if decisions.setdefault(decision.target, decision) != decision:
                     raise InputError(f"an earlier line decides otherwise on {decision.grant_id}, and is taken")
             except InputError as error:
                 problems.append(Problem(path.name, row.line, " ".join(str(error).split())))
@@ -151,7 +149,7 @@ class GrantDesk:
             rows = nearest_rows(decision.new_funder_code, self._index, limit=3)
             nearest = f" (the nearest are {', '.join(row.code for row in rows)})" if rows else ""
             raise InputError(f"the registry has no code “{decision.new_funder_code}”{nearest}")
-        described = described_by(decision, grant)
+        described = structs.replace(grant, **said_by_people([decision]))
         if fields & {"start_date", "end_date"} and described.start_date > described.end_date > "":
             raise InputError(f"it would end on {described.end_date}, before it starts on {described.start_date}")
         return decision

@@ -4,7 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from funder41_pipeline.decisions.on_funders import COLUMNS, new_decision
+from funder41_pipeline.decisions.files import DECISIONS
+from funder41_pipeline.decisions.on_funders import new_decision
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.funders.decided import follow, says_none
 from funder41_pipeline.funders.lookup import nearest_rows
@@ -80,8 +81,8 @@ def _filled_in(path: Path) -> list[Row]:
 
 def _rows(path: Path, is_mapping: bool) -> list[Row]:
     if not is_mapping:
-        return list(read_table(path, ["code"], optional=COLUMNS))
-    rows = list(read_table(path, _MAPPING, optional=COLUMNS))
+        return list(read_table(path, ["code"], optional=DECISIONS.columns))
+    rows = list(read_table(path, _MAPPING, optional=DECISIONS.columns))
     for row in rows:
         # Only the code counts: a corrected one may stand beside the name and ROR id of the row that it replaced.
         row.cells.update(

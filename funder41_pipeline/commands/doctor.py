@@ -16,12 +16,11 @@ from typing import Literal
 import httpx
 from msgspec import structs
 
-from funder41_pipeline.commands.configuring import with_sources
+from funder41_pipeline.commands.configuring import check_own_files, with_sources
 from funder41_pipeline.errors import Funder41Error, InputError, StorageError
 from funder41_pipeline.esploro.access import Access
 from funder41_pipeline.esploro.api import EsploroApi, KeyRefusedError
 from funder41_pipeline.esploro.held import read_held
-from funder41_pipeline.pipeline.own_files import check_own_files
 from funder41_pipeline.pipeline.references.downloads import CROSSREF, ROR, Reference
 from funder41_pipeline.sources import probes
 from funder41_pipeline.sources.net import network

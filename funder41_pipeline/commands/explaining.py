@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from funder41_pipeline.awards.records import Grant
-from funder41_pipeline.decisions.new_funders import exported_codes
+from funder41_pipeline.commands.upgrading import restore_tables
+from funder41_pipeline.decisions.new_funder_codes import exported_codes
 from funder41_pipeline.decisions.on_funders import read_decisions
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.funders import decided
@@ -31,6 +32,7 @@ def explain_number(home: Home, text: str) -> ExplainedNumber | None:
     is_a_funders_id = parse_openalex_id(text, "F") or parse_ror_id(text) or "10.13039" in text
     if is_a_funders_id or not any(map(str.isdigit, text)):
         return None
+    restore_tables(home)
     book = GrantBook(home.database, home.rules_file)
     grants = [(grant, book.strings_of(grant)) for grant in book.with_number(text)]
     not_grants = [] if grants or parse_crossref_id(text) else book.strings_like(text)
@@ -42,7 +44,7 @@ def explain_funder(home: Home, name_or_id: str, country: str) -> list[tuple[Fund
     home.project_settings()
     if not name_or_id.strip():
         raise InputError("There is nothing to explain: give a funder's name or id, or a grant's number.")
-    funders, index = home.database.read("parent_enrichment").rows, open_index(home.database, home.cache)
+    funders, index = home.database.read("parent_enrichment"), open_index(home.database)
     meant = funders_meant(name_or_id, bundled.country_code(country), funders, index)
     is_a_number = sum(map(str.isdigit, name_or_id)) >= max(5, sum(map(str.isalpha, name_or_id)))
     if not meant or (is_a_number and not (meant[0].openalex_id or meant[0].links)):
@@ -50,5 +52,5 @@ def explain_funder(home: Home, name_or_id: str, country: str) -> list[tuple[Fund
             f"This home knows no funder with the id {name_or_id}, and no such grant: check it, or give a name."
         )
     matcher = new_matcher(index, read_rules(home.rules_file))
-    decisions, codes = read_decisions(home), exported_codes(home.codes_file)
+    decisions, codes = read_decisions(home), exported_codes(home)
     return [(funder, decided.overrule(funder, matcher.explain(funder), decisions, codes, index)) for funder in meant]

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
-from funder41_pipeline.decisions.exported_ids import read_exported_ids
-from funder41_pipeline.decisions.imported import ImportedGrant, read_imported, write_imported
+from funder41_pipeline.awards.records import ImportedGrant
+from funder41_pipeline.decisions.edits import edit
+from funder41_pipeline.decisions.files import IMPORTS
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.loaders import GRANTS_FILE, read_grants
+from funder41_pipeline.pipeline.grants import exported_ids
 from funder41_pipeline.storage.files import fingerprint, write_whole
 from funder41_pipeline.storage.home import Home
 
@@ -44,34 +46,34 @@ def record_import(home: Home, path: Path | None = None) -> tuple[int, int]:
     home.project_settings()
     path = path or home.output / GRANTS_FILE
     pairs = list(dict.fromkeys(read_grants(path)))
-    sql = """SELECT code, registry_name FROM (FROM former_rows UNION ALL FROM registry)
+    sql = """FROM (SELECT code, registry_name FROM former_codes UNION ALL SELECT code, registry_name FROM registry)
              WHERE list_contains(?::VARCHAR[], code)"""
     names = dict(home.read_copy.query(sql, [list({code for code, _ in pairs})]))
-    ours = {(entry.funder_code, entry.grant_id) for entry in read_exported_ids(home)}
+    ours = {(entry.funder_code, entry.grant_id) for entry in exported_ids.read(home)}
     if strangers := len(set(pairs) - ours):
         log.warning(
             "%s of the grants in %s never came from this home: check that it is the right file.", strangers, path
         )
     today, file = date.today().isoformat(), _name_of(pairs)
     with home.lock("decisions"):
-        earlier = read_imported(home)
+        earlier = IMPORTS.read(home)
         known = {(grant.funder_code, grant.grant_id) for grant in earlier}
         if pairs and all(grant.file != file for grant in earlier):
             new = [ImportedGrant(grant_id, code, names.get(code, ""), today, file) for code, grant_id in pairs]
-            write_imported(home, earlier + new)
+            edit(home, IMPORTS, new)
     return len(pairs), len(set(pairs) - known)
 
 
 def take_import_back(home: Home, path: Path | None = None) -> list[ImportedGrant]:
     """That of this file, by default the last. Returns its grants."""
     with home.lock("decisions"):
-        grants = read_imported(home)
+        grants = IMPORTS.read(home)
         if not grants:
             raise InputError("No import has been recorded in this home, so there is none to take back.")
         file = _name_of(read_grants(path)) if path else grants[-1].file
         if not (taken := [grant for grant in grants if grant.file == file]):
             raise InputError(f"{path} has not been recorded as imported: leave it out to take back the last import.")
-        write_imported(home, [grant for grant in grants if grant.file != file])
+        edit(home, IMPORTS, remove=map(IMPORTS.key_of, taken))
     return taken
 
 

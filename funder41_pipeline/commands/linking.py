@@ -4,36 +4,29 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from functools import cached_property
 
-from funder41_pipeline.awards.attribution.judge import Judge
+from funder41_pipeline.commands import applying
 from funder41_pipeline.errors import InputError, StorageError
 from funder41_pipeline.esploro.access import Access
 from funder41_pipeline.esploro.api import EsploroApi
 from funder41_pipeline.esploro.ledger import Ledger
-from funder41_pipeline.esploro.writing import Outcome, Wanted, Writer
-from funder41_pipeline.links.plan import with_number
-from funder41_pipeline.links.records import READY, Asset
+from funder41_pipeline.esploro.writing import Outcome, Writer
+from funder41_pipeline.links.plan import Planner, with_number
+from funder41_pipeline.links.records import READY, Asset, Wanted
 from funder41_pipeline.pipeline.funders.rules import load_rules
-from funder41_pipeline.pipeline.grants.grants import new_judge
 from funder41_pipeline.pipeline.links import esploro_assets
-from funder41_pipeline.pipeline.links.links import new_planner, plan_links
-from funder41_pipeline.pipeline.own_files import are_exported, own_stamps
+from funder41_pipeline.pipeline.links.links import new_planner
 from funder41_pipeline.pipeline.references.index import open_index
 from funder41_pipeline.queries.link_summary import LinkCounts, count_links
-from funder41_pipeline.storage.database import Database, Select
 from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.tables import Select
 
 log = logging.getLogger(__name__)
 
 # So many are read in about ten seconds. A larger home is planned from its last run's reading.
 WORKS_READ_AGAIN = 4_000
 
-_READY_LINKS = """
-    SELECT asset_id, doi, grant_id, funder_code, registry_name
-    FROM links JOIN registry ON code = funder_code
-    WHERE state = ? ORDER BY ALL
-"""
+_READY_LINKS = "SELECT asset_id, work_id, doi, grant_id, funder_code FROM links WHERE state = ? ORDER BY ALL"
 
 
 class Linker:
@@ -44,21 +37,17 @@ class Linker:
         self.access.header()
         self.outcome = Outcome()
 
-    @cached_property
-    def _judge(self) -> Judge:
-        return new_judge(open_index(self._home.database, self._home.cache), load_rules(self._home), ())
-
     def plan(self) -> LinkCounts:
         """Where the links stand now. The output files follow."""
         self._catch_up()
-        self._publish()
+        applying.write_files_if_behind(self._home)
         return count_links(self._home.database)
 
     def plan_undo(self) -> tuple[dict[str, list[str]], dict[str, str]]:
         """By asset: the numbers that an undo would remove, and why it would leave the others alone."""
-        self._catch_up()
+        self.plan()
         database, ledger = self._home.database, Ledger(self._home, self.access.account)
-        planner, made = new_planner(database, self._judge, ledger), ledger.to_undo()
+        planner, made = self._planner(ledger), ledger.to_undo()
         removed, left_alone = {}, {}
         for asset in database.stream(Select("FROM esploro_assets ORDER BY asset_id"), Asset):
             ours = [grant for grant in made.get(asset.asset_id, ()) if with_number(grant, asset)]
@@ -88,46 +77,27 @@ class Linker:
             self._catch_up()
             ledger = Ledger(home, self.access.account)
             api = stack.enter_context(closing(EsploroApi(self.access)))
-            writer = Writer(api, new_planner(home.database, self._judge, ledger), ledger)
+            writer = Writer(api, self._planner(ledger), ledger)
             self.outcome = writer.outcome
             try:
                 writer.settle_open_writes()
-                self._plan_again()
+                applying.apply_with_assets(home, writer.outcome.seen)
                 yield writer
             finally:
                 try:
-                    self._publish()
+                    applying.apply_with_assets(home, writer.outcome.seen)
+                    applying.write_files_if_behind(home)
                 except StorageError as error:
                     # It must not take the place of what Esploro has done.
                     log.warning("%s", error)
 
     def _catch_up(self) -> None:
         """With the user's files, such as a decision to drop a grant, and with Esploro."""
-        from funder41_pipeline.pipeline import launch
+        database = self._home.database
+        is_stored = esploro_assets.usable_reading(self.access, database.table("esploro_assets").provenance)
+        is_too_large = is_stored and esploro_assets.count_dois(database) > WORKS_READ_AGAIN
+        applying.apply_with_assets(self._home, {} if is_too_large else None)
 
-        home = self._home
-        if not are_exported(own_stamps(home), home.database):
-            launch.apply_decisions(home)
-        with home.lock("turn"):
-            is_stored = esploro_assets.usable_reading(self.access, home.database)
-            if not is_stored or esploro_assets.count_dois(home.database) <= WORKS_READ_AGAIN:
-                esploro_assets.read_assets(self.access, home.database)
-
-    def _plan_again(self) -> None:
-        home = self._home
-        with home.lock("turn"):
-            esploro_assets.keep_newer(self.outcome.seen, self.access, home.database)
-            home.database.write({"links": plan_links(home, self.access, lambda: self._judge)})
-
-    def _publish(self) -> None:
-        from funder41_pipeline.pipeline import launch
-
-        self._plan_again()
-        if _digest(self._home.database) != _digest(self._home.read_copy):
-            launch.publish_links(self._home)
-
-
-def _digest(database: Database) -> object:
-    """Differs when the links do, or the reading that they come from."""
-    reading = database.provenances().get("esploro_assets")
-    return reading and reading.stamp, database.query("SELECT count(*), sum(hash(link)) FROM links link")
+    def _planner(self, ledger: Ledger) -> Planner:
+        database = self._home.database
+        return new_planner(database, open_index(database), load_rules(self._home), ledger)

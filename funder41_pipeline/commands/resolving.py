@@ -9,8 +9,8 @@ from pathlib import Path
 
 from funder41_pipeline.awards.attribution.attributor import Precedents
 from funder41_pipeline.awards.numbers.reader import Reader
-from funder41_pipeline.awards.records import HeldGrant
 from funder41_pipeline.commands.answering import answer_all
+from funder41_pipeline.commands.upgrading import restore_tables
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.funders.cascade import Matcher
 from funder41_pipeline.outputs import answers
@@ -19,7 +19,7 @@ from funder41_pipeline.sources.exports.listings import Entry
 from funder41_pipeline.sources.exports.texts import read_entries
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.sources.references.rules import read_formats, read_rules
-from funder41_pipeline.storage.database import Database, Provenance
+from funder41_pipeline.storage.database import Database
 from funder41_pipeline.storage.files import replacing
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Flags
@@ -86,12 +86,12 @@ def new_resolver(
 
 
 def load_resolver(home: Home, references_home: Home) -> Resolver:
-    matcher = Matcher(open_index(references_home.database, references_home.cache), read_rules(home.rules_file))
+    matcher = Matcher(open_index(references_home.database), read_rules(home.rules_file))
     # Decisions and grants name rows of the pipeline's registry, so they hold only with that one.
     if references_home is not home or "matches" not in (stored := home.database.provenances()):
         return new_resolver(matcher, home.rules_file)
     resolver = new_resolver(matcher, home.rules_file, precedents=partial(precedents_of, home, home.database))
-    matches, known = home.database.read("matches").rows, resolver.index.rows
+    matches, known = home.database.read("matches"), resolver.index.rows
     if stored["registry"].stored_at > stored["matches"].stored_at:
         matches = [match for match in matches if not match.is_confident or match.matched_funder_code in known]
     return resolver.heeding(matches)
@@ -99,14 +99,7 @@ def load_resolver(home: Home, references_home: Home) -> Resolver:
 
 def precedents_of(home: Home, database: Database) -> Precedents:
     # Late, since most texts hold no number.
-    from funder41_pipeline.decisions.exported_ids import read_exported_ids
-    from funder41_pipeline.decisions.on_grants import read_grant_decisions
-    from funder41_pipeline.pipeline.grants.grants import stored_bucket, stored_learned_formats
+    from funder41_pipeline.pipeline.grants.attributions import stored_precedents
 
-    if not database.provenances().get("occurrences", Provenance("")).rows:
-        return Precedents()
-    held = database.records("FROM held_grants", HeldGrant)
-    candidates_on = partial(stored_bucket, database)
-    return Precedents(
-        candidates_on, stored_learned_formats(database), read_exported_ids(home), held, read_grant_decisions(home)
-    )
+    restore_tables(home)
+    return stored_precedents(home, database)

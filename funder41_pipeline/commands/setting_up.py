@@ -80,7 +80,7 @@ class SetUp:
         """`sources` are the addresses that the server was started with."""
         try:
             saved = msgspec.json.decode(_draft_file(home).read_bytes(), type=_Saved)
-            if saved.stamp == _stamp(home, sources):
+            if saved.stamp == _fingerprint(home, sources):
                 return cls(home, saved.settings)
         except (FileNotFoundError, msgspec.DecodeError):
             pass
@@ -111,7 +111,7 @@ class SetUp:
             may_shrink = answers.accept_smaller_registry or self.home.settings().is_sample
             self._try("Registry", lambda: check_registry(self.home.database, self.draft.registry, may_shrink))
         self._try("Held grants", lambda: self._take_held(answers.held))
-        write_whole(_draft_file(self.home), msgspec.json.encode(_Saved(self.draft, _stamp(self.home, sources))))
+        write_whole(_draft_file(self.home), msgspec.json.encode(_Saved(self.draft, _fingerprint(self.home, sources))))
         self._clear_unused_uploads()
         refused = {finding.subject for finding in self.findings} | (set() if self.draft.registry else {"Registry"})
         found = [finding for finding in doctor.examine(self.home.path, self._flags()) if finding.subject not in refused]
@@ -217,7 +217,7 @@ def _draft_file(home: Home) -> Path:
     return home.store / "setup.json"
 
 
-def _stamp(home: Home, sources: Flags) -> str:
+def _fingerprint(home: Home, sources: Flags) -> str:
     return fingerprint(str(home.path), files_fingerprint(home.settings_file), sources)
 
 

@@ -4,14 +4,14 @@ import logging
 
 from funder41_pipeline.commands.configuring import with_sources
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.pipeline.references import downloads as references
-from funder41_pipeline.pipeline.references.index import open_references
-from funder41_pipeline.pipeline.references.registry import refresh_registry
-from funder41_pipeline.storage.database import Provenance, Table
+from funder41_pipeline.pipeline.assets import graph
+from funder41_pipeline.pipeline.place import HomeResource
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import NONE, Flags, Settings
 
 log = logging.getLogger(__name__)
+
+_REFERENCES = ("ror_organizations", "crossref_funders", "reference_index", "registry")
 
 
 def home_with(sources: Flags, home: Home, stored: Home | None) -> Home:
@@ -23,25 +23,12 @@ def home_with(sources: Flags, home: Home, stored: Home | None) -> Home:
     if stored is home and wanted == current:
         return home
     side = Home(home.resolver)
-    ror, crossref = _store(side, wanted)
+    with HomeResource(side, wanted) as place:
+        graph.bring_up_to_date(place, _REFERENCES, {"registry": {"accept_smaller_registry": True}})
+        side.save_settings(wanted)
+    ror, crossref = (side.database.table(name).provenance for name in _REFERENCES[:2])
     if not ror.rows:
         raise InputError(f"{ror.failure or 'The dump has no records.'} Resolving text needs it: give --ror-dump FILE.")
     for warning in ror.warnings + crossref.warnings:
         log.warning("%s", warning)
     return side
-
-
-def _store(side: Home, settings: Settings) -> tuple[Provenance, Provenance]:
-    with side.lock("turn"):
-        ror = references.refresh(side, references.ROR, settings.ror_dump)
-        crossref = references.refresh(side, references.CROSSREF, settings.crossref)
-        side.database.write({references.ROR.table: ror, references.CROSSREF.table: crossref})
-        index = open_references(side.database, side.cache)
-        registry = (
-            refresh_registry(settings.registry, index, side.database, accept_smaller=True)
-            if settings.registry
-            else Table([], Provenance(NONE))
-        )
-        side.database.write({"registry": registry})
-        side.save_settings(settings)
-    return ror.provenance, crossref.provenance

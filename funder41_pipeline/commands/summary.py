@@ -3,20 +3,21 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 
-from funder41_pipeline.awards.records import TO_LOAD
+from funder41_pipeline.awards.records import TO_LOAD, GrantDecision
 from funder41_pipeline.commands import link_lines
-from funder41_pipeline.decisions.new_funders import exported_codes, new_funders
+from funder41_pipeline.decisions.new_funder_codes import exported_codes
 from funder41_pipeline.decisions.on_funders import read_decisions
-from funder41_pipeline.decisions.on_grants import read_grant_decisions, target_of
-from funder41_pipeline.outputs import words
+from funder41_pipeline.funders.new_funders import new_funders
+from funder41_pipeline.pipeline.place import HomeResource
 from funder41_pipeline.pipeline.references.index import open_index
 from funder41_pipeline.pipeline.works import raw_works
 from funder41_pipeline.queries import funder_summary as summary
 from funder41_pipeline.queries import grant_summary
 from funder41_pipeline.queries.link_summary import count_links
-from funder41_pipeline.records import DECISION_LOST, Match, counted
-from funder41_pipeline.storage.database import Database, Provenance
+from funder41_pipeline.records import DECISION_LOST, TAGS, Match, counted
+from funder41_pipeline.storage.database import Database
 from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.tables import Provenance
 
 log = logging.getLogger(__name__)
 
@@ -26,10 +27,10 @@ CHANGES_SHOWN = 20
 
 def summarize(home: Home, is_rematch: bool = False) -> str:
     """What the last run left in the home. What went wrong in it is logged."""
-    database, settings = home.database, home.settings()
-    stored, matches = database.provenances(), database.read("exported_matches").rows
+    database = home.database
+    stored, matches = database.provenances(), database.read("matches")
     _warn(stored, matches, is_rematch)
-    if is_rematch and raw_works.is_behind_settings(database, settings):
+    if is_rematch and not raw_works.were_counted(raw_works.load(HomeResource(home)), stored["parent_enrichment"]):
         log.warning("The last run did not finish, so these are the funders of the one before: run `funder41 run`.")
     lines = list(_funder_lines(stored, matches))
     if stored["parent_enrichment"].rows_by_part:
@@ -38,7 +39,7 @@ def summarize(home: Home, is_rematch: bool = False) -> str:
         lines.append(
             f"Kept but unused, since this home has no such grant: {counted(len(unused), 'decision')} ({_some(unused)})"
         )
-    funders, index = database.read("parent_enrichment").rows, open_index(database, home.cache)
+    funders, index = database.read("parent_enrichment"), open_index(database)
     known = {openalex_id for funder in funders for openalex_id in (funder.openalex_id, *funder.other_openalex_ids)}
     if unused := [
         f"{decision.openalex_id} on line {decision.line}"
@@ -48,7 +49,7 @@ def summarize(home: Home, is_rematch: bool = False) -> str:
         lines.append(
             f"Kept but unused, since this home has no such funder: {counted(len(unused), 'decision')} ({_some(unused)})"
         )
-    if lacking := new_funders(matches, funders, index, exported_codes(home.codes_file)):
+    if lacking := new_funders(matches, funders, index, exported_codes(home)):
         lines.append(f"In esploro_new_funders.xml: {counted(len(lacking), 'funder')} that Esploro lacks")
     queue = sum(match.needs_review for match in matches)
     lines.append(f"To review: {counted(queue, 'row')}" + (", with `funder41 serve`" if queue else ""))
@@ -77,7 +78,7 @@ def _warn(stored: Mapping[str, Provenance], matches: Sequence[Match], is_rematch
 def _funder_lines(stored: Mapping[str, Provenance], matches: Sequence[Match]) -> Iterator[str]:
     yield f"{counted(len(matches), 'funder')} of {stored['parent_enrichment'].label}"
     for tag, funders in summary.count_by_tag(matches).items():
-        yield f"  {tag:<20}{funders:>7,}  {words.TAGS[tag]}"
+        yield f"  {tag:<20}{funders:>7,}  {TAGS[tag]}"
     if not stored["ror_organizations"].rows:
         yield "No ROR dump was used: registry rows matched by name alone, and only ROR's API gave funders' records."
     if stored["crossref_funders"].failure:
@@ -119,7 +120,7 @@ def grant_and_link_lines(home: Home) -> Iterator[str]:
 
 def changed_id_lines(database: Database) -> Iterator[str]:
     """The codes and ids that had been handed out, and that the last outputs changed."""
-    changed = database.read("changed_ids").rows
+    changed = database.read("changed_ids")
     if changed:
         yield f"Changed since they were handed out for Esploro: {counted(len(changed), 'grant')}"
     for grant in changed[:CHANGES_SHOWN]:
@@ -130,10 +131,9 @@ def changed_id_lines(database: Database) -> Iterator[str]:
 
 
 def _unused_grant_decisions(home: Home) -> list[str]:
-    decisions = read_grant_decisions(home)
-    sql = "SELECT DISTINCT decided_id, decided_funder FROM listed_attributions WHERE list_contains(?::VARCHAR[], decided_id)"
-    used = set(home.database.query(sql, [[decision.grant_id for decision in decisions]]))
-    unused = (decision for decision in decisions if target_of(decision) not in used)
+    sql = """FROM grant_decisions ANTI JOIN listed_attributions
+             ON grant_decisions.grant_id = decided_id AND funder = decided_funder ORDER BY ALL"""
+    unused = home.database.records(sql, GrantDecision)
     return [decision.grant_id + ("" if decision.funder else ", whose line has no funder") for decision in unused]
 
 

@@ -1,1 +1,1 @@
-"""Esploro: what it holds, the XML for its loaders, its API, and the plan and ledger of links."""
+"""Esploro: what it holds, the XML for its loaders, its API, and the ledger of our writes."""

@@ -72,6 +72,10 @@ class Access:
         # With a letter in front, so that no spreadsheet takes it for a number.
         return f"k{digest.hex()[:12]}" if self.key else ""
 
+    @property
+    def fingerprint(self) -> str:
+        return f"{self.place} {self.account}"
+
     def header(self) -> dict[str, str]:
         if self.is_sample:
             return {}

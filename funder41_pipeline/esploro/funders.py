@@ -24,6 +24,9 @@ class FunderRows:
     def _well_known(self) -> WellKnown:
         return WellKnown(bundled.language().well_known, self._index)
 
+    def named(self, name: str) -> RegistryRow | None:
+        return self.find("", name)
+
     def with_todays_code(self, grant: HeldGrant) -> HeldGrant:
         row = self.find(grant.funder_code, grant.funder_name)
         code, name = (row.code, row.registry_name) if row else ("", grant.funder_name or grant.funder_code)

@@ -9,8 +9,8 @@ from pathlib import Path
 from defusedxml import DefusedXmlException, ElementTree
 
 from funder41_pipeline.awards.records import Grant
-from funder41_pipeline.decisions.new_funders import NewFunder
 from funder41_pipeline.errors import InputError
+from funder41_pipeline.funders.new_funders import NewFunder
 from funder41_pipeline.sources.files.tables import read_file
 from funder41_pipeline.sources.references.bundled import country_name
 

@@ -8,9 +8,10 @@ from typing import Literal
 
 from funder41_pipeline.errors import ServiceError
 from funder41_pipeline.esploro.api import BATCH_SIZE, BudgetSpentError, EsploroApi, KeyRefusedError, RefusedError
-from funder41_pipeline.esploro.ledger import ADDED, ADDING, KEEPING, NOT_ADDED, NOT_UNDONE, REMOVING, UNDONE, Ledger
+from funder41_pipeline.esploro.ledger import Ledger
 from funder41_pipeline.links.plan import Planner, with_number, without_numbers
-from funder41_pipeline.links.records import READY, Asset, AssetGrant, number_key
+from funder41_pipeline.links.records import READY, Asset, AssetGrant, Wanted, number_key
+from funder41_pipeline.links.writes import ADDED, ADDING, KEEPING, NOT_ADDED, NOT_UNDONE, REMOVING, UNDONE
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.sources.net import http
 
@@ -25,16 +26,6 @@ _WOULD_NOT_REMOVE = "Esploro would not remove it"
 class SurpriseError(ServiceError):
     def __init__(self, asset: Asset, what: str, advice: str = "Look at that asset in Esploro before going on.") -> None:
         super().__init__(f"Stopped at asset {asset.asset_id} ({asset.doi}): {what.rstrip('.')}. {advice}")
-
-
-@dataclass(frozen=True, slots=True)
-class Wanted:
-    """A link that was ready when the plan was made."""
-
-    doi: str
-    grant_id: str
-    funder_code: str
-    funder_name: str
 
 
 @dataclass
@@ -116,9 +107,9 @@ class Writer:
             self.outcome.left_alone[asset.asset_id] = "its DOI has changed"
             return True
         missing = {
-            number_key(link.grant_id): AssetGrant(link.grant_id, link.funder_name)
+            number_key(link.grant_id): self._planner.as_sent(link)
             for link in wanted
-            if self._planner.state(link.grant_id, link.funder_code, True, asset) == READY
+            if self._planner.state(link, asset) == READY
         }
         if not (grants := list(missing.values())):
             return True

@@ -1,25 +1,29 @@
-"""Where a link stands, given its asset, the grants that Esploro holds, and the ledger."""
+"""What is wanted on an asset beside what is seen there, given what Esploro holds and what we have written."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 
 from funder41_pipeline.awards.attribution.issuers import NOBODY, AwardFunder
 from funder41_pipeline.awards.attribution.judge import Judge
 from funder41_pipeline.awards.records import HeldGrant
-from funder41_pipeline.esploro.funders import FunderRows
-from funder41_pipeline.esploro.ledger import UNDONE, Ledger
 from funder41_pipeline.links.records import (
     AMBIGUOUS,
     GRANT_NOT_IN_ESPLORO,
     LINKED,
     NO_ASSET,
+    NOT_ASKED,
+    NOT_WANTED,
     READY,
     REMOVED,
     Asset,
     AssetGrant,
+    GrantLink,
+    Wanted,
     number_key,
 )
+from funder41_pipeline.links.writes import UNDONE, Writes
+from funder41_pipeline.records import RegistryRow
 
 
 def with_number(grant: AssetGrant, asset: Asset) -> list[AssetGrant]:
@@ -32,9 +36,16 @@ def without_numbers(grants: Sequence[AssetGrant], asset: Asset) -> list[AssetGra
 
 
 class Planner:
-    def __init__(self, judge: Judge, held: Iterable[HeldGrant], seen: Iterable[AssetGrant], ledger: Ledger) -> None:
+    def __init__(
+        self,
+        judge: Judge,
+        row_named: Callable[[str], RegistryRow | None],
+        held: Iterable[HeldGrant],
+        seen: Iterable[AssetGrant],
+        writes: Writes,
+    ) -> None:
         """`seen` are the links of all assets. Each shows a grant that Esploro holds, if no export does."""
-        self._issuers, self._rows, self._ledger = judge.issuers, FunderRows(judge.issuers.index), ledger
+        self._issuers, self._row_named, self._writes = judge.issuers, row_named, writes
         self._keys_of = lru_cache(50_000)(judge.keys_of)
         self._holders: dict[str, tuple[AwardFunder, ...]] = defaultdict(tuple)
         for grant in held:
@@ -42,15 +53,25 @@ class Planner:
         self.notice(seen)
 
     def notice(self, seen: Iterable[AssetGrant]) -> None:
-        for reference in seen:
-            self._add_holder(reference.number, self._funder_of(reference))
+        for shown in seen:
+            self._add_holder(shown.number, self._funder_of(shown))
 
-    def state(self, grant_id: str, funder_code: str, is_held: bool, asset: Asset) -> str:
+    def join(self, wanted: Sequence[Wanted], asset: Asset | None) -> Iterator[GrantLink]:
+        """The full outer join for one DOI. Without an asset, Esploro has not been asked about it."""
+        for link in wanted:
+            state = self.state(link, asset) if asset else NOT_ASKED if link.doi else NO_ASSET
+            asset_id = asset.asset_id if asset else ""
+            yield GrantLink(link.work_id, link.doi, asset_id, link.grant_id, link.funder_code, state)
+        if asset:
+            for shown in self._unwanted(wanted, asset):
+                yield GrantLink("", asset.doi, asset.asset_id, shown.number, self._funder_of(shown).code, NOT_WANTED)
+
+    def state(self, link: Wanted, asset: Asset) -> str:
         if not asset.asset_id:
             return NO_ASSET
-        funder = self._issuers.row(funder_code)
-        is_shown = any(self._is_same_grant(reference, grant_id, funder) for reference in asset.grants)
-        if entry := self._ledger.entry(asset.asset_id, grant_id):
+        grant_id, funder = link.grant_id, self._issuers.row(link.funder_code)
+        is_shown = any(self._is_same_grant(shown, grant_id, funder) for shown in asset.grants)
+        if entry := self._writes.entry(asset.asset_id, grant_id):
             # After a kill, the ledger knows of writes that no reading has seen.
             is_newer = entry.time > asset.read_at
             is_shown &= not (is_newer and entry.event == UNDONE)
@@ -58,10 +79,13 @@ class Planner:
                 return LINKED if is_newer else REMOVED
         if is_shown:
             return LINKED
-        if not is_held:
+        if not link.is_held:
             return GRANT_NOT_IN_ESPLORO
         holders = self._holders.get(number_key(grant_id), ())
         return READY if all(self._are_related(funder, holder) for holder in holders) else AMBIGUOUS
+
+    def as_sent(self, link: Wanted) -> AssetGrant:
+        return AssetGrant(link.grant_id, self._issuers.row(link.funder_code).registry_name)
 
     def obstacle_to_removing(self, ours: Sequence[AssetGrant], asset: Asset) -> str:
         """Why these links cannot be taken off, if they cannot. Esploro only lets an asset's whole list be swapped."""
@@ -75,19 +99,26 @@ class Planner:
                 return f"its link to {other.number or other.funder_name} cannot be written back exactly"
         return ""
 
-    def have_one_funder(self, reference: AssetGrant, other: AssetGrant) -> bool:
-        is_same_name = reference.funder_name == other.funder_name
-        return is_same_name or self._are_related(self._funder_of(reference), self._funder_of(other))
+    def have_one_funder(self, shown: AssetGrant, other: AssetGrant) -> bool:
+        is_same_name = shown.funder_name == other.funder_name
+        return is_same_name or self._are_related(self._funder_of(shown), self._funder_of(other))
 
-    def _can_be_written_back(self, reference: AssetGrant) -> bool:
+    def _unwanted(self, wanted: Sequence[Wanted], asset: Asset) -> Iterator[AssetGrant]:
+        for shown in asset.grants:
+            if not any(
+                self._is_same_grant(shown, link.grant_id, self._issuers.row(link.funder_code)) for link in wanted
+            ):
+                yield shown
+
+    def _can_be_written_back(self, shown: AssetGrant) -> bool:
         """Esploro may go by the number alone, so that must lead to this grant and no other."""
-        is_whole = bool(reference.number.strip() and reference.funder_name) and not reference.has_more
-        holders = {holder.registry_name for holder in self._holders.get(number_key(reference.number), ())}
+        is_whole = bool(shown.number.strip() and shown.funder_name) and not shown.has_more
+        holders = {holder.registry_name for holder in self._holders.get(number_key(shown.number), ())}
         return is_whole and len(holders) == 1
 
-    def _funder_of(self, reference: AssetGrant) -> AwardFunder:
+    def _funder_of(self, shown: AssetGrant) -> AwardFunder:
         """NOBODY if it names none, or one that the registry lacks."""
-        row = self._rows.find("", reference.funder_name)
+        row = self._row_named(shown.funder_name)
         return self._issuers.row(row.code) if row else NOBODY
 
     @staticmethod
@@ -97,12 +128,12 @@ class Planner:
             funder.is_related(other) or funder.registry_name == other.registry_name
         )
 
-    def _is_same_grant(self, reference: AssetGrant, grant_id: str, funder: AwardFunder) -> bool:
-        if not self._are_related(funder, shown := self._funder_of(reference)):
+    def _is_same_grant(self, shown: AssetGrant, grant_id: str, funder: AwardFunder) -> bool:
+        if not self._are_related(funder, its_funder := self._funder_of(shown)):
             return False
-        if number_key(reference.number) == number_key(grant_id):
+        if number_key(shown.number) == number_key(grant_id):
             return True
-        return not self._keys_of(reference.number, shown).isdisjoint(self._keys_of(grant_id, funder))
+        return not self._keys_of(shown.number, its_funder).isdisjoint(self._keys_of(grant_id, funder))
 
     def _add_holder(self, number: str, funder: AwardFunder) -> None:
         if funder not in self._holders[key := number_key(number)]:

@@ -6,6 +6,9 @@ from funder41_pipeline.awards.numbers.formats import squash
 
 LINKED, READY, GRANT_NOT_IN_ESPLORO = "linked", "ready", "grant not in Esploro"
 NO_ASSET, AMBIGUOUS, REMOVED, NOT_ASKED = "no asset", "ambiguous", "removed", ""
+# Esploro shows it, and no source gives it.
+NOT_WANTED = "not wanted"
+# Those of the links that are wanted.
 LINK_STATES = (LINKED, READY, GRANT_NOT_IN_ESPLORO, NO_ASSET, AMBIGUOUS, REMOVED, NOT_ASKED)
 
 
@@ -30,7 +33,7 @@ class Asset(Struct, gc=False):
 
 
 class GrantLink(Struct, gc=False):
-    """A work's grant, on one of the work's assets."""
+    """A grant on an asset: one that a work wants there, one that is seen there, or both."""
 
     work_id: str
     doi: str
@@ -38,6 +41,30 @@ class GrantLink(Struct, gc=False):
     grant_id: str
     funder_code: str
     state: str = NOT_ASKED
+
+
+class Wanted(Struct, gc=False):
+    """A coded grant that a work acknowledges."""
+
+    work_id: str
+    doi: str
+    grant_id: str
+    funder_code: str
+    is_held: bool = True
+
+
+class LedgerLine(Struct, gc=False):
+    """One event in the life of a link. `key` is a fingerprint, and `round` counts the linkings made with it."""
+
+    time: str
+    key: str
+    round: str
+    asset_id: str
+    grant_id: str
+    funder_name: str
+    # Last, so that a line which a power cut has torn cannot pass for a whole one.
+    event: str
+    line: int = 0
 
 
 def number_key(number: str) -> str:

@@ -3,7 +3,7 @@
 import jinja2
 
 from funder41_pipeline.outputs import words
-from funder41_pipeline.records import counted, ror_address
+from funder41_pipeline.records import TAGS, counted, ror_address
 from funder41_pipeline.sources.references.bundled import country_name
 
 
@@ -12,5 +12,5 @@ def templates_of(package: str) -> jinja2.Environment:
         loader=jinja2.PackageLoader(package), autoescape=True, undefined=jinja2.StrictUndefined
     )
     templates.filters.update(number="{:,}".format, country=country_name, ror=ror_address, counted=counted)
-    templates.globals["words"] = words
+    templates.globals.update(words=words, TAGS=TAGS)
     return templates

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from datetime import date
 
 from funder41_pipeline.awards.records import DOUBTFUL, MOVED, TO_LOAD
-from funder41_pipeline.decisions.new_funders import NewFunder
+from funder41_pipeline.funders.new_funders import NewFunder
 from funder41_pipeline.outputs.rendering import templates_of
-from funder41_pipeline.outputs.words import TAGS
 from funder41_pipeline.queries.funder_summary import count_by_tag, source_warnings
 from funder41_pipeline.queries.grant_summary import AWAITING_TITLES, count_grants, numbers_with, top_grants
 from funder41_pipeline.queries.link_summary import count_links
-from funder41_pipeline.records import CONFIDENT_TYPES, Change, Match, is_confident
+from funder41_pipeline.records import CONFIDENT_TYPES, TAGS, Change, Match, is_confident
 from funder41_pipeline.storage.database import Database
 from funder41_pipeline.storage.settings import Settings
 
@@ -30,7 +29,7 @@ def render_report(
     years = database.query(
         """SELECT year, count(*), count(*) FILTER (is_settled) FROM (
                SELECT year, bool_and(list_contains(?, split_part(matched_object, '/', 2))) AS is_settled
-               FROM funded_works JOIN exported_matches USING (openalex_id) GROUP BY year, work_id
+               FROM funded_works JOIN matches USING (openalex_id) GROUP BY year, work_id
            ) GROUP BY year ORDER BY year""",
         [list(CONFIDENT_TYPES)],
     )

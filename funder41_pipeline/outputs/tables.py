@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from funder41_pipeline.awards.records import AWARD_STATUSES, DROPPED, OK
 from funder41_pipeline.records import CONFIDENT_TYPES, ROR_ADDRESS
-from funder41_pipeline.storage.database import Select
 from funder41_pipeline.storage.schemas import SCHEMAS
+from funder41_pipeline.storage.tables import Select
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ AWARDS = _query(
     ) JOIN work_listings USING (listing) JOIN (
         SELECT openalex_id, unique_funder AS funder_name, row_number() OVER (ORDER BY works DESC, openalex_id) AS rank,
                if(list_contains($confident, split_part(matched_object, '/', 2)), matched_funder_code, '') AS code
-        FROM exported_matches
+        FROM matches
     ) USING (openalex_id)
     """,
     "rank, year, work_id, award_number",
@@ -63,7 +63,7 @@ WORK_GRANTS = _query(
 LINKS = _query(
     "asset_id doi year work_title grant_id funder_code funder_name state",
     """
-    SELECT *, title AS work_title FROM (SELECT * EXCLUDE (doi) FROM links) JOIN works USING (work_id)
+    SELECT *, title AS work_title FROM (SELECT * EXCLUDE (doi) FROM wanted_links) JOIN works USING (work_id)
     JOIN (SELECT code AS funder_code, registry_name AS funder_name FROM registry) USING (funder_code)
     """,
     "year, work_id, asset_id, grant_id, funder_code",

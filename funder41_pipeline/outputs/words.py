@@ -1,16 +1,8 @@
-"""What each tag and state means, in the words that the pages, the report and the summary share."""
+"""What each state means, in the words that the pages, the report and the summary share."""
 
 from funder41_pipeline.awards import records
 from funder41_pipeline.links import records as links
 
-TAGS = {
-    "child/Exact": "Its own row",
-    "child/EdgeCase": "Its own row, by a rule or by name alone",
-    "parent/Exact": "Its parent body's row",
-    "parent/EdgeCase": "Its parent body's row, by a rule or by name alone",
-    "child/HighestScore": "A guess, to review",
-    "child/not_found": "No row found",
-}
 GRANT_STATES = {
     records.IN_ESPLORO: "Esploro has it, by its export or by an import that you recorded.",
     records.TO_LOAD: "It is in the file to import.",

@@ -7,13 +7,14 @@ from pathlib import Path
 
 from msgspec import structs
 
-from funder41_pipeline.awards.grants.gathering import DESCRIBING_FIELDS
+from funder41_pipeline.awards.grants.precedence import DESCRIBING_FIELDS
 from funder41_pipeline.awards.records import DOUBTFUL, TO_LOAD
 from funder41_pipeline.outputs import columns, tables
 from funder41_pipeline.outputs.sheets import Cell, Sheet, is_as_written, write_sheets
 from funder41_pipeline.records import NOT_FOUND, Change, Match, ror_address
-from funder41_pipeline.storage.database import Connection, Select, rows_of
+from funder41_pipeline.storage.database import Connection, rows_of
 from funder41_pipeline.storage.files import put_in_place
+from funder41_pipeline.storage.tables import Select
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +47,9 @@ def write_workbook(path: Path, connection: Connection, matches: Sequence[Match],
         Sheet("changes", _widths(Change.__struct_fields__), len(changes), change_rows, "changes.csv"),
         _grant_queue(connection),
     ]
-    ((links, asked),) = connection.execute("SELECT count(*), count(*) FILTER (state != '') FROM links").fetchall()
+    ((links, asked),) = connection.execute(
+        "SELECT count(*), count(*) FILTER (state != '') FROM wanted_links"
+    ).fetchall()
     if asked:
         sheets.append(
             Sheet("links", _widths(tables.LINKS.columns), links, rows_of(connection, tables.LINKS.rows), "links.csv")

@@ -1,192 +1,346 @@
 """The assets. Each names its inputs, calls a step and returns a table; its docstring says what a row is."""
 
-import os
-import warnings
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
 
-import dagster as dg
-
-from funder41_pipeline.decisions.exported_ids import read_exported_ids
-from funder41_pipeline.decisions.new_funders import exported_codes
+from funder41_pipeline.awards.records import ExportedId, GrantDecision, HeldGrant
+from funder41_pipeline.decisions.files import DECISIONS, FORMER_CODES, GRANT_DECISIONS, IMPORTS
+from funder41_pipeline.decisions.new_funder_codes import exported_codes
+from funder41_pipeline.errors import StorageError
 from funder41_pipeline.esploro.access import Access
+from funder41_pipeline.esploro.ledger import LEDGER
 from funder41_pipeline.funders.index import Index
-from funder41_pipeline.pipeline.decisions import load_decisions, load_grant_decisions
-from funder41_pipeline.pipeline.exports import publish
+from funder41_pipeline.links.records import Asset, LedgerLine
+from funder41_pipeline.links.writes import Writes
+from funder41_pipeline.pipeline import exports as exporting
+from funder41_pipeline.pipeline.funders.changes import compare
 from funder41_pipeline.pipeline.funders.funder_metadata import describe_funders
 from funder41_pipeline.pipeline.funders.matches import match_funders
 from funder41_pipeline.pipeline.funders.parent_enrichment import add_relatives
 from funder41_pipeline.pipeline.funders.ror_enrichment import link_to_ror
 from funder41_pipeline.pipeline.funders.rules import Rules, load_rules
 from funder41_pipeline.pipeline.funders.unique_funders import count_funders
-from funder41_pipeline.pipeline.grants.grants import gather_grants, new_judge
+from funder41_pipeline.pipeline.grants import exported_ids as exported
+from funder41_pipeline.pipeline.grants.attributions import attribute, key_precedents
+from funder41_pipeline.pipeline.grants.grants import gather
 from funder41_pipeline.pipeline.grants.held_grants import load_held_grants
-from funder41_pipeline.pipeline.links.esploro_assets import refresh_assets
-from funder41_pipeline.pipeline.links.links import plan_links
-from funder41_pipeline.pipeline.references import downloads as references
-from funder41_pipeline.pipeline.references.index import add_registry, open_references
-from funder41_pipeline.pipeline.references.registry import refresh_registry
-from funder41_pipeline.pipeline.resources import HomeResource
-from funder41_pipeline.pipeline.works.award_records import refresh_records
-from funder41_pipeline.pipeline.works.funded_works import fix_works
-from funder41_pipeline.pipeline.works.raw_works import Harvest, StoredWorks, harvest
-from funder41_pipeline.pipeline.works.years import YEARS, as_years, list_years
-from funder41_pipeline.storage.database import Table, Update
+from funder41_pipeline.pipeline.grants.occurrences import find_occurrences, group_works, learn_formats, new_judge
+from funder41_pipeline.pipeline.graph import Graph
+from funder41_pipeline.pipeline.links.esploro_assets import refresh_assets, usable_reading
+from funder41_pipeline.pipeline.links.links import join_links, new_planner
+from funder41_pipeline.pipeline.parts import Parts
+from funder41_pipeline.pipeline.place import HomeResource
+from funder41_pipeline.pipeline.references import downloads
+from funder41_pipeline.pipeline.references.index import add_registry, open_index, open_references
+from funder41_pipeline.pipeline.references.registry import read_and_link, registry_fingerprint
+from funder41_pipeline.pipeline.works import raw_works as harvesting
+from funder41_pipeline.pipeline.works.award_records import describe_grants, refresh_records
+from funder41_pipeline.pipeline.works.funded_works import fix_works, list_mentions, titled_awards
+from funder41_pipeline.pipeline.works.raw_works import Harvest, StoredWorks
+from funder41_pipeline.records import Change, Decision, Funder, KnownCode, Match, NewFunderCode, RegistryRow
+from funder41_pipeline.storage.database import Stored
+from funder41_pipeline.storage.files import files_fingerprint
+from funder41_pipeline.storage.tables import Provenance, Table, Update
 
-warnings.filterwarnings("ignore", message=".*`backfill_policy`.*", category=dg.BetaWarning)
-
-Place = dg.ResourceParam[HomeResource]
-
-# One run fetches years side by side and scans a snapshot once. A cluster needs a run for each year to hand out.
-BACKFILL = dg.BackfillPolicy.multi_run(1) if os.environ.get("FUNDER41_RUN_PER_YEAR") else dg.BackfillPolicy.single_run()
-
-
-class HarvestConfig(dg.Config):
-    reuse_recent_years: bool = False
-
-
-class AwardsConfig(dg.Config):
-    reuse_recent_records: bool = False
+graph = Graph(f"{__name__}:graph")
+# A table that stays in the database, and is only queried.
+Large = Stored[object]
 
 
-class RegistryConfig(dg.Config):
-    accept_smaller_registry: bool = False
-
-
-@dg.asset(group_name="works", partitions_def=YEARS, backfill_policy=BACKFILL, io_manager_key="works_io_manager")
-def raw_works(context: dg.AssetExecutionContext, config: HarvestConfig, place: Place) -> Harvest:
-    """One row per work of the institutions that acknowledges a funder."""
-    years = as_years(context.partition_keys)
-    with place.home.lock("dagster"):
-        list_years(context.instance, years)
-    for year in years:
-        place.hold(f"year-{year}")
-    return harvest(years, config.reuse_recent_years, place.home.database, place.settings, place.home.staging)
-
-
-@dg.asset(group_name="review", io_manager_key="own_files_io_manager")
-def rules(place: Place) -> Rules:
+@graph.asset(
+    "review", reads=lambda place: files_fingerprint(place.home.rules_file), load=lambda place: load_rules(place.home)
+)
+def rules(place: HomeResource) -> Rules:
     """One row per programme rule and award format: the bundled ones, and those in rules.toml."""
     return load_rules(place.home)
 
 
-@dg.asset(group_name="review", io_manager_key="own_files_io_manager")
-def decisions(place: Place) -> Table:
+@graph.asset("review", reads=lambda place: DECISIONS.fingerprint(place.home))
+def decisions(place: HomeResource) -> Table[Decision]:
     """One row per funder that a person has decided on, in decisions.csv."""
-    return load_decisions(place.home)
+    return Table(DECISIONS.read(place.home))
 
 
-@dg.asset(group_name="review", io_manager_key="own_files_io_manager")
-def grant_decisions(place: Place) -> Table:
+@graph.asset("review", reads=lambda place: GRANT_DECISIONS.fingerprint(place.home))
+def grant_decisions(place: HomeResource) -> Table[GrantDecision]:
     """One row per grant that a person has decided on, in grant_decisions.csv."""
-    return load_grant_decisions(place.home)
+    return Table(GRANT_DECISIONS.read(place.home))
 
 
-@dg.asset(group_name="funders")
-def unique_funders(place: Place, raw_works: StoredWorks) -> Table:
+@graph.asset("review", reads=lambda place: place.settings.load_grants)
+def load_choice(place: HomeResource) -> Update:
+    """Which grants go into the file for Esploro: the setting of --load-grants."""
+    return Update(Provenance(place.settings.load_grants))
+
+
+@graph.asset("works", fetches=True, load=harvesting.load, save=harvesting.save)
+def raw_works(place: HomeResource, *, years: Sequence[int], reuse_recent_years: bool = False) -> Harvest:
+    """One row per work of the institutions that acknowledges a funder."""
+    return harvesting.harvest(years, reuse_recent_years, place.home.database, place.settings, place.home.staging)
+
+
+@graph.asset("references", fetches=True)
+def ror_organizations(place: HomeResource) -> Table[object] | Update:
+    """One row per record in ROR's dump."""
+    return downloads.refresh(place.home, downloads.ROR, place.settings.ror_dump)
+
+
+@graph.asset("references", fetches=True)
+def crossref_funders(place: HomeResource) -> Table[object] | Update:
+    """One row per funder in Crossref's Open Funder Registry, with its hierarchy."""
+    return downloads.refresh(place.home, downloads.CROSSREF, place.settings.crossref)
+
+
+@graph.asset("references", load=lambda place: open_references(place.home.database))
+def reference_index(ror_organizations: Large, crossref_funders: Large) -> Index:
+    """One row per name in ROR and Crossref, arranged for looking up."""
+    return open_references(ror_organizations.database)
+
+
+@graph.asset("references", reads=lambda place: registry_fingerprint(place.settings.registry))
+def registry(
+    place: HomeResource, reference_index: Index, *, accept_smaller_registry: bool = False
+) -> Table[RegistryRow]:
+    """One row per code in Esploro's registry, parsed and linked to its ROR record."""
+    return read_and_link(place.home, place.settings.registry, reference_index, accept_smaller_registry)
+
+
+@graph.asset("references", reads=lambda place: FORMER_CODES.fingerprint(place.home))
+def former_codes(place: HomeResource, registry: Large) -> Table[KnownCode]:
+    """One row per code that an earlier export had for another row. Reading a new export adds to former_codes.csv."""
+    return Table(FORMER_CODES.read(place.home))
+
+
+@graph.asset("references", load=lambda place: open_index(place.home.database))
+def index(reference_index: Index, registry: Large, former_codes: Large) -> Index:
+    """One row per name in ROR, Crossref and the registry, arranged for looking up."""
+    return add_registry(reference_index, registry.database)
+
+
+@graph.asset("funders", fetches=True)
+def unique_funders(place: HomeResource, raw_works: StoredWorks) -> Table[Funder]:
     """One row per funder credited in the chosen years, or listed in the funders file."""
-    return count_funders(raw_works, place.database, place.settings)
+    return count_funders(raw_works, place.settings)
 
 
-@dg.asset(group_name="funders")
-def funder_metadata(place: Place, unique_funders: Table, decisions: Table) -> Table:
+@graph.asset("funders", fetches=True)
+def funder_metadata(
+    place: HomeResource, unique_funders: Stored[Funder], raw_works: StoredWorks, decisions: Stored[Decision]
+) -> Table[Funder]:
     """One row per funder, with OpenAlex's names, country and ids. Merged ids count with their survivor."""
     decided = [decision.openalex_id for decision in decisions.rows]
-    return describe_funders(unique_funders, decided, place.database, place.settings, place.home.staging)
+    return describe_funders(unique_funders, decided, raw_works.database, place.settings, place.home.staging)
 
 
-@dg.asset(group_name="references", dagster_type=dg.Any)
-def ror_organizations(place: Place) -> Table | Update:
-    """One row per record in ROR's dump."""
-    return references.refresh(place.home, references.ROR, place.settings.ror_dump)
-
-
-@dg.asset(group_name="references", dagster_type=dg.Any)
-def crossref_funders(place: Place) -> Table | Update:
-    """One row per funder in Crossref's Open Funder Registry, with its hierarchy."""
-    return references.refresh(place.home, references.CROSSREF, place.settings.crossref)
-
-
-@dg.asset(group_name="references", deps=[ror_organizations, crossref_funders], io_manager_key="index_io_manager")
-def reference_index(place: Place) -> Index:
-    """One row per name in ROR and Crossref, arranged for looking up."""
-    return open_references(place.database, place.home.cache)
-
-
-@dg.asset(group_name="references", dagster_type=dg.Any)
-def registry(config: RegistryConfig, place: Place, reference_index: Index) -> Table | Update:
-    """One row per code in Esploro's registry, parsed and linked to its ROR record."""
-    files = place.settings.registry
-    return refresh_registry(files, reference_index, place.database, config.accept_smaller_registry)
-
-
-@dg.asset(group_name="references", deps=[registry], io_manager_key="index_io_manager")
-def index(place: Place, reference_index: Index) -> Index:
-    """One row per name in ROR, Crossref and the registry, arranged for looking up."""
-    return add_registry(reference_index, place.database, place.home.cache)
-
-
-@dg.asset(group_name="funders")
-def ror_enrichment(place: Place, funder_metadata: Table, reference_index: Index) -> Table:
+@graph.asset("funders", fetches=True)
+def ror_enrichment(place: HomeResource, funder_metadata: Stored[Funder], reference_index: Index) -> Table[Funder]:
     """One row per funder, with the ROR records and the Crossref entry that its ids point at."""
     return link_to_ror(funder_metadata, reference_index, place.settings.ror_api)
 
 
-@dg.asset(group_name="funders")
-def parent_enrichment(place: Place, ror_enrichment: Table, reference_index: Index) -> Table:
+@graph.asset("funders", fetches=True)
+def parent_enrichment(place: HomeResource, ror_enrichment: Stored[Funder], reference_index: Index) -> Table[Funder]:
     """One row per funder, with its successors, its predecessor and every generation of ancestors."""
     return add_relatives(ror_enrichment, reference_index, place.settings.ror_api)
 
 
-@dg.asset(group_name="awards")
-def funded_works(place: Place, parent_enrichment: Table) -> Update:
-    """One row per work and funder, with the award numbers."""
-    return fix_works(parent_enrichment, place.database, place.settings)
+@graph.asset("esploro", reads=lambda place: files_fingerprint(place.home.codes_file))
+def new_funder_codes(place: HomeResource) -> Table[NewFunderCode]:
+    """One row per funder that has been given a code of its own for Esploro."""
+    return Table([NewFunderCode(*pair) for pair in exported_codes(place.home).items()])
 
 
-@dg.asset(group_name="awards")
-def award_records(config: AwardsConfig, place: Place, parent_enrichment: Table) -> Update:
-    """One row per award that the works cite with a title, or that went to the institutions."""
-    return refresh_records(parent_enrichment, config.reuse_recent_records, place.database, place.settings)
-
-
-@dg.asset(group_name="results")
-def matches(place: Place, parent_enrichment: Table, index: Index, rules: Rules, decisions: Table) -> Table:
+@graph.asset("results")
+def matches(
+    parent_enrichment: Stored[Funder],
+    index: Index,
+    rules: Rules,
+    decisions: Stored[Decision],
+    new_funder_codes: Stored[NewFunderCode],
+) -> Table[Match]:
     """One row per funder, with its 41 code, its tag and the evidence."""
-    return match_funders(parent_enrichment, index, rules, decisions, exported_codes(place.home.codes_file))
+    return match_funders(parent_enrichment.rows, index, rules, decisions.rows, new_funder_codes.rows)
 
 
-@dg.asset(group_name="esploro")
-def held_grants(place: Place, index: Index) -> Table:
+@graph.asset("results")
+def changes(matches: Stored[Match], parent_enrichment: Stored[Funder], index: Index) -> Table[Change]:
+    """One row per funder as it is matched now, and one per change that the last new harvest or reference made."""
+    return compare(matches, parent_enrichment.rows, index)
+
+
+@graph.asset("awards")
+def funded_works(raw_works: StoredWorks, parent_enrichment: Stored[Funder]) -> Update:
+    """One row per work in OpenAlex and funder, with the award numbers."""
+    return fix_works(raw_works, parent_enrichment)
+
+
+@graph.asset("awards")
+def funding_mentions(funded_works: Large) -> Update:
+    """One row per source, work, funder and number as written. A funder that is named with no number has one too."""
+    return list_mentions(funded_works)
+
+
+@graph.asset("awards", fetches=True)
+def award_listings(raw_works: StoredWorks, parent_enrichment: Stored[Funder]) -> Update:
+    """One row per award that has a title in OpenAlex, and funder and string under which a work lists it."""
+    return titled_awards(parent_enrichment)
+
+
+@graph.asset("awards", fetches=True)
+def award_records(place: HomeResource, award_listings: Large, *, reuse_recent_records: bool = False) -> Update:
+    """One row per award that the works cite with a title, or that went to the institutions."""
+    return refresh_records(place, award_listings.provenance, reuse_recent_records)
+
+
+@graph.asset("awards")
+def grant_descriptions(award_records: Large, award_listings: Large, parent_enrichment: Large) -> Update:
+    """One row per source and record that describes a grant, with the funder and the number that it gives."""
+    return describe_grants(parent_enrichment.provenance)
+
+
+@graph.asset("awards")
+def work_listings(funding_mentions: Large) -> Update:
+    """One row per work that has a number, with its listing: a key that the works with the same mentions share."""
+    return group_works()
+
+
+@graph.asset("awards")
+def occurrences(
+    funding_mentions: Large,
+    work_listings: Large,
+    grant_descriptions: Large,
+    matches: Stored[Match],
+    index: Index,
+    rules: Rules,
+) -> Parts:
+    """One row per number of a listing or of a description, as that alone shows it."""
+    return find_occurrences(funding_mentions, work_listings, partial(new_judge, index, rules, matches))
+
+
+@graph.asset("awards")
+def learned_formats(occurrences: Large) -> Update:
+    """One row per funder and shape that its own numbers have in this home."""
+    return learn_formats()
+
+
+@graph.asset(
+    "esploro", reads=lambda place: files_fingerprint(IMPORTS.path(place.home), *map(Path, place.settings.held))
+)
+def held_grants(place: HomeResource, index: Index) -> Table[HeldGrant]:
     """One row per grant that Esploro holds, by its exports and by the files recorded as imported."""
-    return load_held_grants(place.in_turn(), place.settings.held, index)
+    return load_held_grants(place.home, place.settings.held, index)
 
 
-@dg.asset(group_name="results", deps=[funded_works, award_records])
+@graph.asset("esploro", reads=lambda place: exported.fingerprint(place.home))
+def exported_ids(place: HomeResource) -> Table[ExportedId]:
+    """One row per code and id that has gone into a file for Esploro, in handed_out.csv."""
+    return Table(exported.read(place.home))
+
+
+@graph.asset("awards")
+def precedents(
+    held_grants: Stored[HeldGrant],
+    exported_ids: Stored[ExportedId],
+    grant_decisions: Stored[GrantDecision],
+    matches: Stored[Match],
+    index: Index,
+    rules: Rules,
+) -> Parts:
+    """One row per held grant, exported id or decision, and key that its number may go by."""
+    return key_precedents(held_grants, exported_ids, grant_decisions, partial(new_judge, index, rules, matches))
+
+
+@graph.asset("awards")
+def attributions(
+    occurrences: Large, learned_formats: Large, precedents: Large, matches: Stored[Match], index: Index, rules: Rules
+) -> Parts:
+    """One row per occurrence, with the grant that the whole home makes of it."""
+    return attribute(occurrences, partial(new_judge, index, rules, matches))
+
+
+@graph.asset("results")
 def grants(
-    place: Place, matches: Table, index: Index, rules: Rules, grant_decisions: Table, held_grants: Table
-) -> Update:
+    attributions: Large,
+    grant_descriptions: Large,
+    grant_decisions: Stored[GrantDecision],
+    funding_mentions: Large,
+    load_choice: Large,
+) -> Parts:
     """One row per grant, however it was spelled and whoever listed it, with its code, its state and its reason."""
-    judge, handed_out = new_judge(index, rules, matches.rows), read_exported_ids(place.home)
-    return gather_grants(matches, judge, grant_decisions, held_grants, handed_out, place.database, place.settings)
+    return gather(attributions, grant_decisions, funding_mentions.provenance, load_choice.provenance.label)
 
 
-@dg.asset(group_name="esploro", deps=[funded_works], dagster_type=dg.Any)
-def esploro_assets(place: Place) -> Table | Update:
+@graph.asset("results")
+def changed_ids(exported_ids: Large, grants: Large, attributions: Large) -> Table[ExportedId]:
+    """One row per exported code and id that its grant no longer has."""
+    return Table(exported.changed(grants.database))
+
+
+@graph.asset("esploro", fetches=True)
+def esploro_assets(
+    place: HomeResource, funding_mentions: Large, *, seen: Mapping[str, Asset] | None = None, must_read: bool = False
+) -> Update:
     """One row per asset in Esploro that has the DOI of a work, with its links; and one per DOI that Esploro lacks."""
-    return refresh_assets(Access.to(place.settings.esploro), place.database)
+    return refresh_assets(place, Access.to(place.settings.esploro), seen, must_read)
 
 
-@dg.asset(group_name="results", deps=[grants, held_grants, esploro_assets])
-def links(place: Place, index: Index, rules: Rules) -> Update:
-    """One row per work, asset and coded grant, with where that link stands."""
-    return plan_links(place.in_turn(), Access.to(place.settings.esploro), lambda: new_judge(index, rules, ()))
+@graph.asset("esploro", reads=lambda place: Access.to(place.settings.esploro).fingerprint)
+def esploro_account(place: HomeResource, esploro_assets: Large) -> Update:
+    """Which Esploro and key the links are planned for: none, if the assets were read with another."""
+    reading = usable_reading(Access.to(place.settings.esploro), esploro_assets.provenance)
+    return Update(Provenance(reading.label, scope=reading.scope) if reading else Provenance())
 
 
-@dg.asset(group_name="results", deps=[funded_works, grants, links])
-def exports(
-    context: dg.AssetExecutionContext, place: Place, matches: Table, parent_enrichment: Table, index: Index
-) -> None:
-    """The files in the home's output folder, and the published copy of the database."""
-    files = publish(matches, parent_enrichment, index, place.in_turn())
-    context.add_output_metadata(
-        {"dagster/row_count": len(matches.rows), "folder": dg.MetadataValue.path(place.home.output), "files": files}
+@graph.asset("esploro", reads=lambda place: LEDGER.fingerprint(place.home))
+def ledger(place: HomeResource) -> Table[LedgerLine]:
+    """One row per event in link_ledger.csv: a write to Esploro, or what came of it."""
+    return Table(LEDGER.read(place.home))
+
+
+@graph.asset("results")
+def links(
+    grants: Large,
+    attributions: Large,
+    work_listings: Large,
+    esploro_assets: Large,
+    esploro_account: Large,
+    held_grants: Large,
+    ledger: Stored[LedgerLine],
+    index: Index,
+    rules: Rules,
+) -> Parts | Update:
+    """One row per link that is wanted, seen in Esploro, or both, with where it stands."""
+    account = esploro_account.provenance
+    return join_links(
+        grants, account, lambda: new_planner(grants.database, index, rules, Writes(ledger.rows, account.scope))
     )
+
+
+@graph.asset("results", save=exporting.put_in_place)
+def exports(
+    place: HomeResource,
+    matches: Stored[Match],
+    parent_enrichment: Stored[Funder],
+    changes: Large,
+    registry: Large,
+    index: Index,
+    new_funder_codes: Stored[NewFunderCode],
+    funded_works: Large,
+    work_listings: Large,
+    attributions: Large,
+    grants: Large,
+    changed_ids: Large,
+    links: Large,
+) -> exporting.Files:
+    """The files in the home's output folder, and the read copy of the database."""
+    stored = grants.database.provenances()
+    if any(graph.is_stale(name, stored) for name in OFFLINE[:-1] if not graph.assets[name].reads):
+        raise StorageError("The results were left half made: run `funder41 match`.")
+    return exporting.write_files(place, matches.rows, parent_enrichment.rows, index, new_funder_codes.rows, stored)
+
+
+# What follows from the stored harvest, the stored registry and people's files.
+OFFLINE = [name for name, asset in graph.assets.items() if not asset.fetches and name != "registry"]
+# The sources that a person edits, and that the results follow unasked.
+WATCHED = ("rules", "decisions", "grant_decisions", "held_grants", "former_codes")

@@ -5,31 +5,26 @@ from pathlib import Path
 
 import dagster as dg
 
-from funder41_pipeline.pipeline import assets
-from funder41_pipeline.pipeline.own_files import are_exported, own_stamps
-from funder41_pipeline.pipeline.references.registry import files_stamp
+from funder41_pipeline.pipeline.assets import OFFLINE, WATCHED, graph
+from funder41_pipeline.pipeline.place import HomeResource
 from funder41_pipeline.pipeline.works.years import list_years
 from funder41_pipeline.storage.files import fingerprint
 from funder41_pipeline.storage.home import Home
 
-_RESULTS = dg.AssetSelection.assets(
-    *(assets.rules, assets.decisions, assets.grant_decisions, assets.held_grants),
-    *(assets.matches, assets.funded_works, assets.grants, assets.links, assets.exports),
-)
-_WORKS = dg.AssetSelection.assets(assets.raw_works)
+_WORKS = dg.AssetSelection.assets("raw_works")
 
 pipeline = dg.define_asset_job(
     "pipeline", dg.AssetSelection.all(), description="Fetch years of works, then all the rest."
 )
-harvest = dg.define_asset_job("harvest", _WORKS, description="Fetch years of works, and nothing else.")
-rebuild = dg.define_asset_job("rebuild", dg.AssetSelection.all() - _WORKS, description="All but fetching works.")
-rematch = dg.define_asset_job(
-    "rematch",
-    _RESULTS | dg.AssetSelection.assets(assets.registry, assets.index),
-    description="Read the registry and match, offline.",
-)
-apply_decisions = dg.define_asset_job("apply_decisions", _RESULTS, description="Match against the stored registry.")
-publish = dg.define_asset_job("publish", [assets.exports], description="Write the output files from the stored tables.")
+rematch = dg.define_asset_job("rematch", ["registry", *OFFLINE], description="Read the registry and match, offline.")
+JOBS = [
+    pipeline,
+    rematch,
+    dg.define_asset_job("harvest", _WORKS, description="Fetch years of works, and nothing else."),
+    dg.define_asset_job("rebuild", dg.AssetSelection.all() - _WORKS, description="All but fetching works."),
+    dg.define_asset_job("apply_decisions", OFFLINE, description="Match against the stored registry."),
+    dg.define_asset_job("publish", ["exports"], description="Write the output files from the stored tables."),
+]
 
 
 def year_range_tags(first: int, last: int) -> dict[str, str]:
@@ -68,12 +63,12 @@ def rematch_on_change(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg
         return dg.SkipReason("This home has no results yet.")
     if missing := [file for file in registry_files if not Path(file).is_file() or not Path(file).stat().st_size]:
         return dg.SkipReason(f"{missing[0]} is missing or empty; the stored registry stays.")
-    stamps = own_stamps(home) | {"registry": files_stamp(registry_files)}
-    now = fingerprint(stamps)
+    editions = graph.editions_now(HomeResource(home), ["registry", *WATCHED])
+    now = fingerprint(editions)
     # A cursor and not a run key: a key is spent for good, so going back to an earlier content would start nothing.
     seen, tried = json.loads(context.cursor or '["", ""]')
     context.update_cursor(json.dumps([now, now if now == seen else ""]))
-    if are_exported(stamps, home.database):
+    if "exports" in stored and editions.items() <= stored["exports"].editions.items():
         return dg.SkipReason("The results are up to date.")
     if now != seen:
         return dg.SkipReason("A watched file has changed; waiting for it to hold still.")

@@ -1,23 +1,24 @@
 """Asset checks, each named as a claim. They warn, with the offending rows, and never stop a run."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import dagster as dg
 from msgspec import structs
 
 from funder41_pipeline.awards.records import DOUBTFUL, MOVED
-from funder41_pipeline.esploro.ledger import Ledger
-from funder41_pipeline.pipeline import assets
-from funder41_pipeline.pipeline.assets import Place
+from funder41_pipeline.links.writes import Writes
 from funder41_pipeline.pipeline.funders.matches import new_matcher
+from funder41_pipeline.pipeline.place import HomeResource
 from funder41_pipeline.pipeline.references.index import open_index
-from funder41_pipeline.pipeline.resources import as_metadata
 from funder41_pipeline.queries import funder_summary as summary
 from funder41_pipeline.queries import grant_summary, rule_gaps
 from funder41_pipeline.records import DECISION_LOST, Match
 from funder41_pipeline.sources.references.rules import read_rules
-from funder41_pipeline.storage.database import Database, Provenance, Table
+from funder41_pipeline.storage.database import Database
+from funder41_pipeline.storage.tables import Provenance
+
+Place = dg.ResourceParam[HomeResource]
 
 ROWS_SHOWN = 500
 # Publishers always misfile or cut some numbers. More than this share, of enough to tell, points at a wrong rule.
@@ -26,7 +27,7 @@ USUAL_SHARE, FEWEST_NUMBERS_TO_TELL = 0.25, 40
 
 @dg.multi_asset_check(
     specs=[
-        dg.AssetCheckSpec(name, asset=assets.matches, description=description)
+        dg.AssetCheckSpec(name, asset="matches", description=description)
         for name, description in {
             "no_low_confidence_matches": "No funder has only a best guess.",
             "no_unmatched_funders": "No funder is without even a guess.",
@@ -39,18 +40,18 @@ USUAL_SHARE, FEWEST_NUMBERS_TO_TELL = 0.25, 40
 )
 def match_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterable[dg.AssetCheckResult]:
     """One step for all, since each step costs more than its check."""
-    home = place.in_turn()
-    table: Table[Match] = home.database.read("matches")
-    queue = [match for match in table.rows if match.needs_review]
-    contested = summary.contested_names(table.rows)
-    matcher = new_matcher(open_index(home.database, home.cache), read_rules(home.rules_file))
-    funders = home.database.read("parent_enrichment").rows
+    home = place.home
+    matches: list[Match] = home.database.read("matches")
+    queue = [match for match in matches if match.needs_review]
+    contested = summary.contested_names(matches)
+    matcher = new_matcher(open_index(home.database), read_rules(home.rules_file))
+    funders = home.database.read("parent_enrichment")
     findings: dict[str, list[dict[str, object]]] = {
         "no_low_confidence_matches": [_row(match) for match in queue if match.matched_object.endswith("HighestScore")],
         "no_unmatched_funders": [_row(match) for match in queue if match.matched_object.endswith("not_found")],
-        "one_code_per_display_name": [_row(match) for match in summary.undecided_namesakes(table.rows, contested)],
+        "one_code_per_display_name": [_row(match) for match in summary.undecided_namesakes(matches, contested)],
         "decisions_can_be_followed": [_row(match) for match in queue if match.method == DECISION_LOST],
-        "rule_bodies_have_rows": rule_gaps.rules_without_rows(matcher, funders, table.rows),
+        "rule_bodies_have_rows": rule_gaps.rules_without_rows(matcher, funders, matches),
     }
     for key in context.selected_asset_check_keys:
         yield _result(findings[key.name], key)
@@ -60,16 +61,16 @@ def match_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterab
     specs=[
         dg.AssetCheckSpec(name, asset=asset, description=description)
         for name, asset, description in (
-            ("no_moved_award_numbers", assets.grants, "No more than is usual are listed under the wrong funder."),
-            ("no_doubtful_award_numbers", assets.grants, "No more than is usual are too cut or too bare to tell."),
-            ("held_grants_are_usable", assets.held_grants, "Every held grant has a whole number and a known funder."),
-            ("no_write_is_left_open", assets.links, "The result of every write to Esploro has been seen."),
+            ("no_moved_award_numbers", "grants", "No more than is usual are listed under the wrong funder."),
+            ("no_doubtful_award_numbers", "grants", "No more than is usual are too cut or too bare to tell."),
+            ("held_grants_are_usable", "held_grants", "Every held grant has a whole number and a known funder."),
+            ("no_write_is_left_open", "links", "The result of every write to Esploro has been seen."),
         )
     ],
     can_subset=True,
 )
 def grant_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterable[dg.AssetCheckResult]:
-    database = place.database
+    database = place.home.database
     statuses = {"no_moved_award_numbers": MOVED, "no_doubtful_award_numbers": DOUBTFUL}
     for key in context.selected_asset_check_keys:
         if key.name in statuses:
@@ -77,32 +78,38 @@ def grant_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterab
         elif key.name == "held_grants_are_usable":
             yield _result(_troubles(database.provenances()["held_grants"]), key)
         else:
-            ledger = Ledger(place.home, database.provenances()["links"].scope)
+            ledger = Writes(database.read("ledger"), database.provenances()["links"].scope)
             yield _result(({"asset_id": asset_id} for asset_id in ledger.open_assets()), key)
 
 
-@dg.asset_check(asset=assets.esploro_assets)
+@dg.asset_check(asset="esploro_assets")
 def esploro_could_be_read(place: Place) -> dg.AssetCheckResult:
     """Esploro answered for every work, or was not to be asked."""
     return _result(_troubles(place.home.database.provenances()["esploro_assets"]))
 
 
-@dg.asset_check(asset=assets.registry)
+@dg.asset_check(asset="registry")
 def registry_rows_are_parsed(place: Place) -> dg.AssetCheckResult:
     """Every line of the registry has a code of its own, a name and, if it is central, a country."""
     return _result(map(structs.asdict, place.home.database.provenances()["registry"].problems))
 
 
-@dg.asset_check(asset=assets.unique_funders)
+@dg.asset_check(asset="unique_funders")
 def no_year_fell_sharply(place: Place) -> dg.AssetCheckResult:
     """No finished year has under half the funded works of the year before."""
     return _result(summary.sharp_falls(place.home.database.provenances()["unique_funders"].rows_by_part))
 
 
-@dg.asset_check(asset=assets.unique_funders)
+@dg.asset_check(asset="unique_funders")
 def listed_funders_are_usable(place: Place) -> dg.AssetCheckResult:
     """Every line of the funders file has an OpenAlex id of its own and a count."""
     return _result(map(structs.asdict, place.home.database.provenances()["unique_funders"].problems))
+
+
+def as_metadata(rows: Sequence[Mapping[str, object]], columns: Iterable[str]) -> dg.MetadataValue[Any]:
+    """Rows as a table in the UI, where names stay text and are not read as Markdown."""
+    records = [dg.TableRecord({key: str(value)[:300] for key, value in row.items()}) for row in rows]
+    return dg.MetadataValue.table(records, dg.TableSchema(list(map(dg.TableColumn, columns))))
 
 
 def _usual_share(key: dg.AssetCheckKey, database: Database, status: str) -> dg.AssetCheckResult:

@@ -1,20 +1,22 @@
-"""Publish the result: the output files, and the copy of the database that people read."""
+"""The output files, and the copy of the database that people and the pages read."""
 
 import logging
-from contextlib import ExitStack
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
-from funder41_pipeline.decisions.exported_ids import record_handing_out
-from funder41_pipeline.decisions.new_funders import exported_codes, new_funders, remember_codes
-from funder41_pipeline.errors import StorageError
+from funder41_pipeline.decisions.new_funder_codes import remember_codes
 from funder41_pipeline.funders.index import Index
+from funder41_pipeline.funders.new_funders import NewFunder, new_funders
 from funder41_pipeline.outputs import files, workbook
-from funder41_pipeline.pipeline import changes
+from funder41_pipeline.pipeline import workers
+from funder41_pipeline.pipeline.grants import exported_ids
+from funder41_pipeline.pipeline.place import HomeResource
 from funder41_pipeline.pipeline.references.index import no_garbage_collection
 from funder41_pipeline.pipeline.works import raw_works
 from funder41_pipeline.progress import Progress
-from funder41_pipeline.records import Funder, Match
-from funder41_pipeline.storage.database import Provenance, Table, Update
+from funder41_pipeline.records import Funder, Match, NewFunderCode
 from funder41_pipeline.storage.files import (
     HeldFileError,
     files_fingerprint,
@@ -24,47 +26,63 @@ from funder41_pipeline.storage.files import (
     write_whole,
 )
 from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.tables import Provenance, Update
 
 log = logging.getLogger(__name__)
 
 _BEHIND_FILE = "files_behind.txt"
-_GATHERED = ("work_listings", "attributions", "grants", "links")
 
 
-def publish(matches: Table[Match], funders: Table[Funder], index: Index, home: Home) -> list[str]:
-    """Write every output file from one state, and put them in place only once all are whole."""
+@dataclass(frozen=True)
+class Files:
+    """The output files, whole, but not yet in place."""
+
+    partials: Mapping[str, Path]
+    new_funders: Sequence[NewFunder]
+
+
+def write_files(
+    place: HomeResource,
+    matches: Sequence[Match],
+    funders: Sequence[Funder],
+    index: Index,
+    codes: Sequence[NewFunderCode],
+    stored: Mapping[str, Provenance],
+) -> Files:
     Progress("Writing the output files")
-    stored = home.database.provenances()
-    if not stored.keys() >= set(_GATHERED) or len({stored[name].stamp for name in _GATHERED}) > 1:
-        raise StorageError("The grants were left half gathered: run `funder41 match`.")
-    changes.record(home.database, matches)
-    settings = home.settings()
-    spare_years = raw_works.set_aside_spare_years(home.database, settings)
-    lacking = new_funders(matches.rows, funders.rows, index, exported_codes(home.codes_file))
-    remember_codes(home.codes_file, lacking)
-    home.database.write({"changed_ids": Table(record_handing_out(home), Provenance(stored["grants"].stamp))})
+    lacking = new_funders(matches, funders, index, {given.openalex_id: given.code for given in codes})
     # The longest file, and one that no decision changes.
-    is_registry_written = "exports" in stored and stored["exports"].stamp == _registry_file_stamp(stored, home)
-    names = [name for name in files.FILE_NAMES if not (name == files.REGISTRY_FILE and is_registry_written)]
-    with ExitStack() as stack:
-        partials = {name: stack.enter_context(scratch_file(home.scratch)) for name in names}
-        with no_garbage_collection():
-            files.write_all(matches.rows, lacking, home.database, settings, partials)
-        behind = _put_in_place({home.output / name: partial for name, partial in partials.items()})
+    is_registry_written = "exports" in stored and stored["exports"].scope == _registry_file(place.home)
+    names = [name for name in files.WRITERS if not (name == files.REGISTRY_FILE and is_registry_written)]
+    partials = {name: place.scratch_file() for name in names}
+    shares = workers.shares_of(list(partials.items()), stored["attributions"].rows)
+    workers.run(place, [partial(_write, dict(share), lacking) for share in shares])
+    return Files(partials, lacking)
+
+
+def put_in_place(place: HomeResource, written: Files, provenance: Provenance) -> None:
+    """The codes and ids are recorded first, since nothing may leave for Esploro without that."""
+    home = place.home
+    remember_codes(home, written.new_funders)
+    exported_ids.record(home)
+    behind = _put_in_place({home.output / name: partial for name, partial in written.partials.items()})
     # The workbook and the database are made to be held open, which must not make every decision a failure.
-    is_published = all(path.name == workbook.FILE_NAME for path in behind)
-    if is_published:
-        inputs = stored["registry"].inputs | stored["grants"].inputs
-        home.database.write({"exports": Update(Provenance(_registry_file_stamp(stored, home), inputs=inputs))})
-    with scratch_file(home.scratch) as partial:
-        home.database.copy_to(partial, without_years=spare_years)
-        behind += put_all_in_place({home.read_copy.path: partial})
+    if are_in_place := all(path.name == workbook.FILE_NAME for path in behind):
+        provenance.scope = _registry_file(home)
+        home.database.write("exports", Update(provenance))
+    behind += renew_read_copy(home)
     write_whole(home.store / _BEHIND_FILE, "\n".join(path.name for path in behind).encode())
-    if not is_published:
+    if not are_in_place:
         raise HeldFileError(behind_notice(home))
     if behind:
         log.warning("%s", behind_notice(home))
-    return list(files.FILE_NAMES)
+
+
+def renew_read_copy(home: Home) -> list[Path]:
+    """Returns its path if it is held open, and so stays as it was."""
+    with scratch_file(home.scratch) as partial:
+        home.database.copy_to(partial, without_years=raw_works.set_aside_spare_years(home.database, home.settings()))
+        return put_all_in_place({home.read_copy.path: partial})
 
 
 def behind_notice(home: Home) -> str:
@@ -79,8 +97,17 @@ def behind_notice(home: Home) -> str:
     )
 
 
-def _registry_file_stamp(stored: dict[str, Provenance], home: Home) -> str:
-    return fingerprint(stored["registry"].stamp, files_fingerprint(home.output / files.REGISTRY_FILE))
+def _write(paths: Mapping[str, Path], lacking: Sequence[NewFunder], place: HomeResource) -> None:
+    result = files.Result(place.home.database, place.settings, lacking)
+    with no_garbage_collection():
+        for name, path in paths.items():
+            files.WRITERS[name](path, result)
+
+
+def _registry_file(home: Home) -> str:
+    """A fingerprint of the file, with that of the table that it should show."""
+    table = home.database.table("registry").provenance.fingerprint
+    return fingerprint(table, files_fingerprint(home.output / files.REGISTRY_FILE))
 
 
 def _put_in_place(partials: dict[Path, Path]) -> list[Path]:

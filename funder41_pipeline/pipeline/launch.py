@@ -39,16 +39,6 @@ def rematch(home: Home, accept_smaller_registry: bool) -> None:
         _execute(instance, "rematch", _registry_config(accept_smaller_registry))
 
 
-def apply_decisions(home: Home) -> None:
-    with open_history(home) as instance:
-        _execute(instance, "apply_decisions", {})
-
-
-def publish_links(home: Home) -> None:
-    with open_history(home) as instance:
-        _execute(instance, "publish", {})
-
-
 def open_history(home: Home) -> dg.DagsterInstance:
     point_dagster_at(home)
     return dg.DagsterInstance.from_config(str(home.dagster))

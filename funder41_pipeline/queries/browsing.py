@@ -8,10 +8,10 @@ from urllib.parse import unquote
 from msgspec import Struct
 
 from funder41_pipeline.awards.numbers.formats import squash
-from funder41_pipeline.awards.records import DROPPED, NO_CODE_YET, Grant
+from funder41_pipeline.awards.records import NO_CODE_YET, Grant
 from funder41_pipeline.queries.grants import GrantBook, squashed
 from funder41_pipeline.records import BARE_DOI_SQL, bare_doi, parse_openalex_id
-from funder41_pipeline.storage.database import Database, Select
+from funder41_pipeline.storage.database import Database
 
 ROWS_A_PAGE = 50
 FUNDERS_OFFERED = 300
@@ -74,17 +74,15 @@ class ListedNumber(Struct):
 
 
 class Browser:
-    def __init__(self, database: Database, book: GrantBook, grants: Select) -> None:
-        """`grants` may have decisions laid over the stored ones."""
-        self._database, self.book, self.grants = database, book, grants
+    def __init__(self, database: Database, book: GrantBook) -> None:
+        self._database, self.book = database, book
 
     def find_grants(self, query: GrantQuery) -> tuple[int, list[Grant]]:
         """How many fit, and the page of them. Those whose number is the one asked for come first."""
         conditions, parameters = self._conditions(query)
         directions = {"up": "DESC", "down": "ASC"} if query.reverse else {"up": "ASC", "down": "DESC"}
         order = f"{f'NOT {_IS_MEANT}, ' * ('ids' in parameters)}{_SORTS[query.sort].format(**directions)}"
-        fitting = f"FROM ({self.grants.sql}) WHERE {' AND '.join(conditions) or 'true'}"
-        parameters |= self.grants.parameters
+        fitting = f"FROM grants WHERE {' AND '.join(conditions) or 'true'}"
         page = f"ORDER BY {order}, works DESC, issuer, grant_id LIMIT {ROWS_A_PAGE} OFFSET $skipped"
         skipped = {"skipped": (query.page - 1) * ROWS_A_PAGE}
         found = self._database.records(
@@ -94,21 +92,16 @@ class Browser:
 
     def funders(self, chosen: str) -> list[tuple[str, str, int]]:
         """Code, name and count of the funders with most grants, and of the chosen one, by name."""
-        sql = f"""FROM (SELECT funder_code, any_value(funder_name) AS name, count(*) AS grants FROM ({self.grants.sql})
+        sql = f"""FROM (SELECT funder_code, any_value(funder_name) AS name, count(*) AS grants FROM grants
                         WHERE funder_code != '' GROUP BY funder_code
                         ORDER BY funder_code != $chosen, grants DESC, name LIMIT {FUNDERS_OFFERED}) ORDER BY name"""
-        return self._database.query(sql, {**self.grants.parameters, "chosen": chosen})
+        return self._database.query(sql, {"chosen": chosen})
 
-    def grant(self, decided_id: str, decided_funder: str) -> tuple[Grant, Grant] | None:
-        """As it is stored, and as it now is. It is named as a decision names it, which no decision changes."""
-        is_it = "decided_id = $id AND decided_funder = $funder"
-        joined = f"FROM grants SEMI JOIN (FROM listed_attributions WHERE {is_it}) USING (issuer, grant_id)"
-        named = {"id": decided_id, "funder": decided_funder}
-        for stored in self._database.records(joined, Grant, named):
-            its_own = {"id": stored.decided_id, "funder": stored.decided_funder, **self.grants.parameters}
-            now = self._database.records(f"FROM ({self.grants.sql}) WHERE {is_it}", Grant, its_own)
-            return stored, now[0] if now else stored
-        return None
+    def grant(self, decided_id: str, decided_funder: str) -> Grant | None:
+        """It is named as a decision names it, which no decision changes."""
+        named = "FROM listed_attributions WHERE decided_id = ? AND decided_funder = ?"
+        sql = f"FROM grants SEMI JOIN ({named}) USING (issuer, grant_id) ORDER BY works DESC, issuer, grant_id"
+        return next(iter(self._database.records(sql, Grant, [decided_id, decided_funder])), None)
 
     def works_of(self, grant: Grant) -> list[Article]:
         listings = "SELECT listing FROM listed_attributions WHERE issuer = $issuer AND grant_id = $id"
@@ -125,27 +118,25 @@ class Browser:
         return self._works(*_has_words(text, "title"))
 
     def numbers_of(self, work: Article) -> list[ListedNumber]:
-        sql = f"""
-            SELECT award_number, coalesce(unique_funder, openalex_id) AS listed_under, credit.reason,
-                   coalesce(COLUMNS(now.* EXCLUDE (key_id, key_funder)), ''),
+        sql = """
+            SELECT award_number, coalesce(unique_funder, openalex_id) AS listed_under, number.reason, number.grant_id,
+                   coalesce(COLUMNS(its.* EXCLUDE (issuer, grant_id)), ''),
                    coalesce(link_states, []) AS link_states, coalesce(asset_ids, []) AS asset_ids
-            FROM (FROM listed_attributions WHERE listing IN (SELECT listing FROM work_listings WHERE work_id = $work)) credit
-            LEFT JOIN exported_matches USING (openalex_id)
-            LEFT JOIN grants stored ON (stored.issuer, stored.grant_id) = (credit.issuer, credit.grant_id)
+            FROM (
+                FROM listed_attributions WHERE listing IN (SELECT listing FROM work_listings WHERE work_id = $work)
+            ) number
+            LEFT JOIN matches USING (openalex_id)
             LEFT JOIN (
-                SELECT grant_id, funder_name, decided_id, decided_funder, state AS grant_state,
-                       decided_id AS key_id, decided_funder AS key_funder FROM ({self.grants.sql})
-            ) now ON key_id = stored.decided_id AND key_funder = stored.decided_funder
+                SELECT issuer, grant_id, funder_name, decided_id, decided_funder, state AS grant_state FROM grants
+            ) its ON its.issuer = number.issuer AND its.grant_id = number.grant_id
             LEFT JOIN (
                 SELECT grant_id, funder_code, list(state ORDER BY asset_id) AS link_states,
                        list(asset_id ORDER BY asset_id) AS asset_ids
-                FROM links WHERE work_id = $work OR (doi = $doi AND doi != '') GROUP BY grant_id, funder_code
-            ) link ON link.grant_id = now.grant_id AND link.funder_code = credit.funder_code
-                      AND grant_state != '{DROPPED}'
-            ORDER BY listed_under, award_number, now.grant_id
+                FROM wanted_links WHERE work_id = $work OR (doi = $doi AND doi != '') GROUP BY grant_id, funder_code
+            ) link ON link.grant_id = number.grant_id AND link.funder_code = number.funder_code
+            ORDER BY listed_under, award_number, number.grant_id
         """
-        parameters = {"work": work.work_id, "doi": bare_doi(work.doi), **self.grants.parameters}
-        return self._database.records(sql, ListedNumber, parameters)
+        return self._database.records(sql, ListedNumber, {"work": work.work_id, "doi": bare_doi(work.doi)})
 
     def _works(self, condition: str, parameters: Mapping[str, object]) -> list[Article]:
         """One more than a page, which tells that there are more."""
@@ -173,7 +164,7 @@ class Browser:
 def waiting_on_funders(database: Database) -> dict[str, tuple[int, int]]:
     """By OpenAlex id: the grants that lack a code because the funder does, and the links that those would make."""
     sql = """SELECT openalex_id, count(*), sum(grants.works)::INTEGER FROM grants JOIN (
-                 SELECT DISTINCT openalex_id, unnest([openalex_id, funder_ror_id]) AS issuer FROM exported_matches
+                 SELECT DISTINCT openalex_id, unnest([openalex_id, funder_ror_id]) AS issuer FROM matches
              ) USING (issuer) WHERE state = ? GROUP BY openalex_id"""
     return {openalex_id: (grants, links) for openalex_id, grants, links in database.query(sql, [NO_CODE_YET])}
 

@@ -4,10 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
-from funder41_pipeline.outputs.words import TAGS
-from funder41_pipeline.records import DECIDED, Match
-from funder41_pipeline.storage.database import Provenance
+from funder41_pipeline.records import DECIDED, TAGS, Match
 from funder41_pipeline.storage.settings import this_year
+from funder41_pipeline.storage.tables import Provenance
 
 SOURCE_TABLES = (
     "parent_enrichment",

@@ -23,13 +23,13 @@ class Published:
     def __init__(self, database: Database, matcher: Matcher, exported_codes: Mapping[str, str]) -> None:
         self._database, self._exported_codes = database, exported_codes
         self.matcher, self.index = matcher, matcher.index
-        subject = database.read("parent_enrichment")
+        subject = database.table("parent_enrichment")
         self.label = subject.provenance.label
         self.funders: dict[str, Funder] = {funder.openalex_id: funder for funder in subject.rows}
         # What the matcher says by itself, so that a decision can be laid over it or taken back.
         self._automatic = {
             match.openalex_id: self.matcher.match(funder) if _is_overruled_or_unadvised(match) else match
-            for match in self._database.read("exported_matches").rows
+            for match in self._database.read("matches")
             if (funder := self.funders.get(match.openalex_id))
         }
         self._known_as: dict[str, list[Funder]] = defaultdict(list)

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from funder41_pipeline.awards.records import DROPPED, GRANT_STATES, Grant
-from funder41_pipeline.queries.pending import STORED_GRANTS
-from funder41_pipeline.storage.database import Database, Select
+from funder41_pipeline.storage.database import Database
 from funder41_pipeline.storage.schemas import SCHEMAS
 from funder41_pipeline.storage.settings import Settings
 
@@ -31,14 +30,13 @@ class GrantCounts:
         return sum(self.by_state.values())
 
 
-def count_grants(database: Database, settings: Settings, grants: Select = STORED_GRANTS) -> GrantCounts:
+def count_grants(database: Database, settings: Settings) -> GrantCounts:
     stored = database.provenances()
-    by_state = dict(database.query(f"SELECT state, count(*) FROM ({grants.sql}) GROUP BY state", grants.parameters))
+    by_state = dict(database.query("SELECT state, count(*) FROM grants GROUP BY state"))
     ((looks, coded, titled, ours),) = database.query(
         f"""SELECT count(*) FILTER (look != ''), count(*) FILTER (is_coded), count(*) FILTER (is_coded AND title != ''),
                   count(*) FILTER (awarded_to_us = 'yes')
-           FROM (SELECT *, funder_code != '' AND state != '{DROPPED}' AS is_coded FROM ({grants.sql}))""",
-        grants.parameters,
+           FROM (SELECT *, funder_code != '' AND state != '{DROPPED}' AS is_coded FROM grants)"""
     )
     years = [stored[name] for year in settings.year_list if (name := f"raw_works/{year}") in stored]
     awaits_titles = any(year.lacks_award_ids or "award_records" not in stored for year in years)

@@ -82,8 +82,8 @@ class GrantBook:
     def _strings(self, condition: str, parameters: list[str]) -> list[ListedString]:
         return self._database.records(
             f"""SELECT award_number, coalesce(unique_funder, openalex_id) AS listed_under, status,
-                       sum(credit.works)::INTEGER AS works, min(credit.reason) AS reason
-                FROM (FROM listed_attributions WHERE {condition}) credit LEFT JOIN exported_matches USING (openalex_id)
+                       sum(number.works)::INTEGER AS works, min(number.reason) AS reason
+                FROM (FROM listed_attributions WHERE {condition}) number LEFT JOIN matches USING (openalex_id)
                 GROUP BY ALL ORDER BY works DESC, award_number, listed_under, status""",
             ListedString,
             parameters,

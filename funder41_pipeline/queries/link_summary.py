@@ -29,7 +29,7 @@ class LinkCounts:
 
 
 def count_links(database: Database) -> LinkCounts:
-    rows = database.query("SELECT state, count(*), count(DISTINCT asset_id) FROM links GROUP BY state")
+    rows = database.query("SELECT state, count(*), count(DISTINCT asset_id) FROM wanted_links GROUP BY state")
     by_state = dict.fromkeys(LINK_STATES, 0) | {state: links for state, links, _ in rows}
     return LinkCounts(by_state, sum(assets for state, _, assets in rows if state == READY))
 
@@ -37,7 +37,8 @@ def count_links(database: Database) -> LinkCounts:
 def ready_on_first(database: Database, assets: int | None) -> tuple[int, int]:
     """The ready links on so many assets, taken in the order of linking, and how many assets that is."""
     sql = """SELECT coalesce(sum(links), 0), count(*) FROM (
-                 SELECT count(*) AS links FROM links WHERE state = ? GROUP BY asset_id ORDER BY asset_id LIMIT ?)"""
+                 SELECT count(*) AS links FROM wanted_links WHERE state = ?
+                 GROUP BY asset_id ORDER BY asset_id LIMIT ?)"""
     ((links, assets_found),) = database.query(sql, [READY, assets])
     return links, assets_found
 
@@ -47,7 +48,7 @@ def links_in(database: Database, state: str, page: int) -> list[dict[str, Any]]:
     order = "ORDER BY asset_id, work_id, grant_id, funder_code"
     sql = f"""
         SELECT work_id, asset_id, grant_id, link.doi, title, registry_name AS funder_name, url
-        FROM (FROM links WHERE state = ? {order} LIMIT {LINKS_A_PAGE} OFFSET ?) link
+        FROM (FROM wanted_links WHERE state = ? {order} LIMIT {LINKS_A_PAGE} OFFSET ?) link
         JOIN works USING (work_id) JOIN registry ON code = funder_code
         LEFT JOIN (SELECT asset_id, url FROM esploro_assets WHERE asset_id != '') USING (asset_id) {order}
     """

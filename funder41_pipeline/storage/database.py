@@ -4,29 +4,25 @@ import os
 import re
 import shutil
 import sys
-import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass, field
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import Any, Generic
+from threading import get_ident
+from typing import Any, Generic, TypeVar
 
 import duckdb
 import msgspec
 from filelock import FileLock
-from msgspec import Struct
-from typing_extensions import TypeVar
 
 from funder41_pipeline.errors import StorageError
-from funder41_pipeline.records import Problem
 from funder41_pipeline.storage.files import HeldFileError, replacing, scratch_file, tries
 from funder41_pipeline.storage.schemas import SCHEMAS, VIEWS
 from funder41_pipeline.storage.settings import FORMAT_VERSION
+from funder41_pipeline.storage.tables import ROWS_AT_ONCE, Provenance, Record, Select, Table, Update, write_json_lines
 
-# The default lets assets say plain `Table`, since Dagster cannot read `Table[Funder]`.
-Record = TypeVar("Record", default=Any)
 Row = TypeVar("Row")
 Connection = duckdb.DuckDBPyConnection
 
@@ -34,69 +30,12 @@ Connection = duckdb.DuckDBPyConnection
 _MEMORY_LIMIT = "400MB"
 _ROOMY_MEMORY_LIMIT = "1500MB"
 _THREADS = min(os.cpu_count() or 1, 4)
-_ROWS_AT_ONCE = 5_000
 _LACK_OF_SPACE = re.compile(r"space (?:left|on)|disk (?:is )?full|quota|too large", re.IGNORECASE)
 _FILE_OPTIONS = {
     "parquet": "FORMAT parquet, ROW_GROUP_SIZE 16384",
     "json": "FORMAT json",
     "lines": "FORMAT csv, HEADER false",
 }
-
-
-class Provenance(Struct, omit_defaults=True):
-    """Where a table's rows came from. Equal stamps mean equal rows."""
-
-    stamp: str
-    label: str = ""
-    # A fingerprint of what the rows were fetched for: whose works, or which Esploro.
-    scope: str = ""
-    # Fingerprints of the user's files that the rows depend on, by kind: the registry, decisions, a snapshot.
-    inputs: dict[str, str] = {}
-    # For the funders: how and when OpenAlex was read, in words; and whose works they were counted over.
-    read_from: str = ""
-    institutions: list[str] = []
-    includes_units: bool = False
-    # For a year of works fetched under format 1, whose awards cannot be looked up.
-    lacks_award_ids: bool = False
-    rows: int = 0
-    rows_by_part: dict[str, int] = {}
-    stored_at: float = msgspec.field(default_factory=time.time)
-    problems: list[Problem] = []
-    warnings: list[str] = []
-    # For a reference that is empty because it could not be downloaded: why not.
-    failure: str = ""
-
-
-@dataclass(frozen=True)
-class Select:
-    """Rows too many to hold in Python, as the query that yields them."""
-
-    sql: str
-    parameters: Mapping[str, object] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Table(Generic[Record]):
-    """Records with their provenance."""
-
-    rows: Sequence[Record]
-    provenance: Provenance
-
-
-@dataclass(frozen=True)
-class Stream:
-    """Records too many to hold, which are made as they are stored."""
-
-    rows: Iterable[object]
-    provenance: Provenance
-
-
-@dataclass(frozen=True)
-class Update:
-    """A change to a table whose rows stay in the database: new ones from `select`, or none for no change."""
-
-    provenance: Provenance
-    select: Select | None = None
 
 
 @contextmanager
@@ -128,12 +67,33 @@ class Database:
     def __init__(self, path: Path, scratch: Path, lock: FileLock | None) -> None:
         """Without a lock, the file is only ever read."""
         self.path, self.scratch, self._lock = path, scratch, lock
+        # For what is worked out from the tables, and is no table itself.
+        self.cache = scratch.with_name("cache")
         self.is_read_only = lock is None
         # Starting DuckDB takes ten times as long as opening the file, so it is kept running with the file closed.
         self._idle: SimpleQueue[Connection] = SimpleQueue()
+        self._kept: dict[int, Connection] = {}
+
+    @contextmanager
+    def kept_open(self) -> Iterator[None]:
+        """Opening the file takes longer than most queries do. Meanwhile other threads and processes wait."""
+        with self.connect(write=True) as connection:
+            self._kept[get_ident()] = connection
+            try:
+                yield
+            finally:
+                del self._kept[get_ident()]
+
+    @property
+    def is_kept_open(self) -> bool:
+        return get_ident() in self._kept
 
     @contextmanager
     def connect(self, write: bool = False) -> Iterator[Connection]:
+        if self.is_kept_open:
+            with self.explaining(), self._kept[get_ident()].cursor() as cursor:
+                yield cursor.execute("USE home")
+            return
         with self._lock or nullcontext():
             if not self.path.exists():
                 self._create()
@@ -186,30 +146,28 @@ class Database:
         stored = self.query("SELECT name, details FROM provenance")
         return {name: msgspec.json.decode(details, type=Provenance) for name, details in stored}
 
-    def read(self, name: str) -> Table:
+    def table(self, name: str) -> "Stored[Any]":
+        """One that was never written has a blank provenance."""
+        return Stored(self, name, self.provenances().get(name, Provenance()))
+
+    def read(self, name: str) -> list[Any]:
         schema = SCHEMAS[name]
         with self.connect() as connection:
-            details = connection.execute("SELECT details FROM provenance WHERE name = ?", [name]).fetchone()
+            is_stored = connection.execute("FROM provenance WHERE name = ?", [name]).fetchone()
             lines = connection.execute(f"SELECT to_json(t) FROM {name} t ORDER BY {schema.order}").fetchall()
-        if details is None:
+        if not is_stored:
             raise StorageError(f"This home has no {name} yet: run `funder41 run` first.")
         decode = msgspec.json.Decoder(schema.record).decode
-        return Table([decode(line) for (line,) in lines], msgspec.json.decode(details[0], type=Provenance))
+        return [decode(line) for (line,) in lines]
 
-    def write(self, tables: Mapping[str, Table | Stream | Update]) -> None:
-        """Replace these tables, or years of works, all together or not at all."""
-        with ExitStack() as stack:
-            updates = {
-                name: table if isinstance(table, Update) else stack.enter_context(self._staged(name, table))
-                for name, table in tables.items()
-            }
-            connection = stack.enter_context(self.connect(write=True))
+    def write(self, name: str, table: Table[Any] | Update) -> None:
+        """Replace a table's rows and its provenance, both or neither. A year of works is `raw_works/YEAR`."""
+        with self._staged(name, table) as update, self.connect(write=True) as connection:
             connection.begin()
-            for name, update in updates.items():
-                if update.select:
-                    update.provenance.rows = _replace_rows(connection, name, update.select)
-                details = msgspec.json.encode(update.provenance).decode()
-                connection.execute("INSERT OR REPLACE INTO provenance VALUES (?, ?)", [name, details])
+            if update.select:
+                update.provenance.rows = _replace_rows(connection, name, update.select, update.replacing)
+            details = msgspec.json.encode(update.provenance).decode()
+            connection.execute("INSERT OR REPLACE INTO provenance VALUES (?, ?)", [name, details])
             connection.commit()
 
     def drop_years(self, years: Sequence[int]) -> None:
@@ -253,15 +211,12 @@ class Database:
                     raise
 
     @contextmanager
-    def _staged(self, name: str, table: Table | Stream) -> Iterator[Update]:
-        """Records reach DuckDB as JSON Lines, read by name under the declared types."""
-        record, encoder, rows = SCHEMAS[name].record, msgspec.json.Encoder(), iter(table.rows)
+    def _staged(self, name: str, table: Table[Any] | Update) -> Iterator[Update]:
+        if isinstance(table, Update):
+            yield table
+            return
         with scratch_file(self.scratch) as path:
-            with path.open("wb") as file:
-                while batch := list(islice(rows, _ROWS_AT_ONCE)):
-                    if strangers := set(map(type, batch)) - {record}:
-                        raise TypeError(f"{name} holds {record.__name__} records, not {strangers.pop().__name__}")
-                    file.write(encoder.encode_lines(batch))
+            write_json_lines(path, table.rows)
             yield Update(table.provenance, staged_rows(name, path))
 
     def _create(self) -> None:
@@ -291,15 +246,28 @@ class Database:
         return StorageError(f"{self.path} cannot be used ({cause}): {advice}, then try again.")
 
 
+@dataclass(frozen=True)
+class Stored(Generic[Record]):
+    """A table in the database, as an asset gets it. One that is too large for `rows` is queried where it lies."""
+
+    database: Database
+    name: str
+    provenance: Provenance
+
+    @cached_property
+    def rows(self) -> list[Record]:
+        return self.database.read(self.name)
+
+
 def _is_held(error: duckdb.Error) -> bool:
     """Windows gives the reason in the user's language, so there any file that will not open counts as held."""
     return "Could not set lock" in str(error) or (sys.platform == "win32" and "Cannot open file" in str(error))
 
 
-def staged_rows(name: str, path: Path) -> Select:
-    """The rows for this table in a file of JSON Lines."""
-    sql = "SELECT * FROM read_json($path, format = 'newline_delimited', columns = $columns)"
-    return Select(sql, {"path": literal_path(path), "columns": SCHEMAS[name].columns})
+def staged_rows(name: str, *paths: Path) -> Select:
+    """The rows for this table in files of JSON Lines, read by name under the declared types."""
+    sql = "SELECT * FROM read_json($paths, format = 'newline_delimited', columns = $columns)"
+    return Select(sql, {"paths": list(map(literal_path, paths)), "columns": SCHEMAS[name].columns})
 
 
 def create_tables(connection: Connection) -> None:
@@ -315,7 +283,7 @@ def rows_of(connection: Connection, select: Select) -> Iterator[tuple[Any, ...]]
     """In order, and never all in memory."""
     _keep_order(connection)
     result = connection.execute(select.sql, select.parameters)
-    while rows := result.fetchmany(_ROWS_AT_ONCE):
+    while rows := result.fetchmany(ROWS_AT_ONCE):
         yield from rows
 
 
@@ -335,14 +303,13 @@ def literal_path(path: Path) -> str:
     return "".join(f"[{character}]" if character in "*?[" else character for character in str(path))
 
 
-def _replace_rows(connection: Connection, name: str, select: Select) -> int:
+def _replace_rows(connection: Connection, name: str, select: Select, replacing: Select) -> int:
+    """Returns how many rows the table, or the year, now has."""
     table, _, year = name.partition("/")
-    if year:
-        connection.execute(f"DELETE FROM {table} WHERE year = ?", [int(year)])
-    else:
-        connection.execute(f"DELETE FROM {table}")
-    ((inserted,),) = connection.execute(f"INSERT INTO {table} BY NAME {select.sql}", select.parameters).fetchall()
-    return int(inserted)
+    within = f"year = {int(year)}" if year else "true"
+    connection.execute(f"DELETE FROM {table} WHERE {within} AND ({replacing.sql})", replacing.parameters)
+    connection.execute(f"INSERT INTO {table} BY NAME {select.sql}", select.parameters)
+    return int(connection.execute(f"SELECT count(*) FROM {table} WHERE {within}").fetchall()[0][0])
 
 
 def _drop_years(connection: Connection, years: Sequence[int]) -> None:

@@ -1,9 +1,9 @@
-"""The home folder: where everything is, and whose turn it is."""
+"""The home folder: where everything is, and its locks."""
 
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path, PureWindowsPath
 
 import msgspec
@@ -28,18 +28,12 @@ class Home:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.settings_file = path / "settings.json"
-        self.decisions_file = path / "decisions.csv"
-        self.grant_decisions_file = path / "grant_decisions.csv"
-        self.exported_ids_file = path / "handed_out.csv"
-        self.imported_file = path / "imported.csv"
-        self.ledger_file = path / "link_ledger.csv"
         self.rules_file = path / "rules.toml"
         self.codes_file = path / "new_funder_codes.json"
         self.output = path / "output"
         self.uploads = path / "uploads"
         self.dagster = path / "dagster"
         self.store = path / "store"
-        self.cache = self.store / "cache"
         self.scratch = self.store / "scratch"
         self.staging = self.store / "staging"
         self.resolver = self.store / "resolver"
@@ -119,6 +113,10 @@ class Home:
         finally:
             lock.release()
 
+    def run_lock(self) -> AbstractContextManager[None]:
+        """Held by whoever writes tables, for as long as they must agree."""
+        return self.lock("run")
+
     def _own_upload(self, file: str) -> str:
         """A home that was moved or copied reads the uploads that came with it."""
         parts = PureWindowsPath(file).parts[-3:]
@@ -131,14 +129,14 @@ class Home:
 
     def _migrate(self) -> None:
         """What `_is_outdated` reads goes last, so that the next command finishes a migration that was cut short."""
-        with self.lock("turn"), self.lock("settings"), self.lock("database"):
+        with self.run_lock(), self.lock("settings"), self.lock("database"):
             if self.database.is_outdated():
                 log.info("Bringing this home up to format %s", FORMAT_VERSION)
                 if self.read_copy.path.exists():
                     # Windows lets nobody replace an open file. The old copy still serves, until a run renews it.
                     with suppress(StorageError):
-                        migrate(self.read_copy, self.scratch)
-                migrate(self.database, self.scratch)
+                        migrate(self.read_copy)
+                migrate(self.database, self.path)
             if (settings := self.settings()).format < FORMAT_VERSION:
                 self.save_settings(msgspec.structs.replace(settings, format=FORMAT_VERSION))
 

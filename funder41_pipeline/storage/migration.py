@@ -1,32 +1,44 @@
-"""Bring a database of an earlier format up to the current one."""
+"""Bring a database of an earlier format up to the current one.
+
+A step names its tables and columns as they were in its own format, and never reads today's schemas. A table that is
+merely new needs no step, and one that is dropped is worked out again, with no network, when it is next needed.
+"""
 
 import json
 import shutil
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+from funder41_pipeline.storage.csv_files import write_csv
 from funder41_pipeline.storage.database import Connection, Database, create_tables, open_connection
 from funder41_pipeline.storage.files import replacing
-from funder41_pipeline.storage.schemas import SCHEMAS
 from funder41_pipeline.storage.settings import FORMAT_VERSION
 
 
-def migrate(database: Database, scratch: Path) -> None:
-    """A copy is changed and takes the file's place, so a kill leaves the old one and its readers are undisturbed."""
-    with replacing(database.path, scratch) as partial:
+def migrate(database: Database, home: Path | None = None) -> None:
+    """A copy is changed and takes the file's place, so a kill leaves the old one and its readers are undisturbed.
+
+    What the database alone used to hold is written to files in `home`.
+    """
+    with replacing(database.path, database.scratch) as partial:
         if database.is_read_only:
             shutil.copyfile(database.path, partial)
         else:
             database.copy_to(partial, without_years=())
-        with database.explaining(), open_connection(scratch, partial) as connection:
+        with database.explaining(), open_connection(database.scratch, partial) as connection:
             ((version,),) = connection.execute("SELECT max(version) FROM format").fetchall()
-            for step in _STEPS[version - 1 :]:
+            for step in (_to_format_2, _to_format_3, _to_format_4)[version - 1 :]:
                 step(connection)
+            if home and version < 4:
+                _write_codes(connection, home)
+                _note_institutions(connection, home)
             create_tables(connection)
             connection.execute("UPDATE format SET version = ?", [max(version, FORMAT_VERSION)])
             connection.execute("CHECKPOINT")
 
 
-def _add_award_ids_advice_and_websites(connection: Connection) -> None:
+def _to_format_2(connection: Connection) -> None:
     for table in ("matches", "exported_matches"):
         connection.execute(f"ALTER TABLE {table} ADD COLUMN likelihood DOUBLE")
         connection.execute(f"ALTER TABLE {table} ADD COLUMN advice VARCHAR DEFAULT ''")
@@ -42,26 +54,73 @@ def _add_award_ids_advice_and_websites(connection: Connection) -> None:
     )
 
 
-def _add_states_of_grants(connection: Connection) -> None:
-    """The next match fills the new columns. Until then, a record's own number is taken to be the cited one."""
-    tables = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
-    for table in tables & {"award_records", "credits", "grants"}:
-        present = {column[0] for column in connection.execute(f"FROM {table} LIMIT 0").description}
-        for column, kind in SCHEMAS[table].columns.items():
-            if column not in present:
-                connection.execute(f"ALTER TABLE {table} ADD COLUMN {column} {kind} DEFAULT {_BLANKS[kind]}")
-    if "credits" in tables:
-        connection.execute("ALTER TABLE credits DROP COLUMN in_cell")
-    for name, details in connection.execute("SELECT name, details FROM provenance").fetchall():
-        fields = json.loads(details)
+def _to_format_3(connection: Connection) -> None:
+    for column in ("award_number", "openalex_id"):
+        connection.execute(f"ALTER TABLE IF EXISTS award_records ADD COLUMN IF NOT EXISTS {column} VARCHAR DEFAULT ''")
+    # Where an `edition` was not words, it was a fingerprint of one of these.
+    kinds = {"raw_works": "snapshot", "registry": "registry", "matches": "own", "exported_matches": "own"}
+
+    def change(name: str, fields: dict[str, Any]) -> None:
         if edition := fields.pop("edition", ""):
-            stamped = _KINDS_OF_EDITION.get(name.partition("/")[0])
-            fields |= {"inputs": {stamped: edition}} if stamped else {"read_from": edition}
-            connection.execute("UPDATE provenance SET details = ? WHERE name = ?", [json.dumps(fields), name])
+            kind = kinds.get(name.partition("/")[0])
+            fields |= {"inputs": {kind: edition}} if kind else {"read_from": edition}
+
+    _change_provenances(connection, change)
 
 
-_BLANKS = {"VARCHAR": "''", "INTEGER": "0", "BOOLEAN": "false"}
-# What format 2 meant by a table's `edition`, where it was a fingerprint.
-_KINDS_OF_EDITION = {"raw_works": "snapshot", "registry": "registry", "matches": "own", "exported_matches": "own"}
-# From format 1 to 2, and so on. A table that is merely new needs no step.
-_STEPS = (_add_award_ids_advice_and_websites, _add_states_of_grants)
+def _to_format_4(connection: Connection) -> None:
+    for (view,) in connection.execute("SELECT view_name FROM duckdb_views() WHERE NOT internal").fetchall():
+        connection.execute(f"DROP VIEW {view}")
+    connection.execute(
+        """INSERT INTO changes BY NAME
+           SELECT if(method = 'decision', 'decided', 'matched') AS change, openalex_id, unique_funder, works,
+                  '' AS old_code, matched_funder_code AS new_code, '' AS old_tag, matched_object AS new_tag
+           FROM exported_matches"""
+    )
+    connection.execute("CREATE TABLE IF NOT EXISTS former_rows (code VARCHAR, registry_name VARCHAR, ror_id VARCHAR)")
+    connection.execute("CREATE TABLE former_codes AS SELECT code, registry_name, ror_id FROM former_rows")
+    connection.execute("UPDATE provenance SET name = 'former_codes' WHERE name = 'former_rows'")
+    gone = ("former_rows", "exported_matches", "work_listings", "findings", "habits", "credits", "grant_records")
+    for table in (*gone, "grants", "links"):
+        connection.execute(f"DROP TABLE IF EXISTS {table}")
+        connection.execute("DELETE FROM provenance WHERE name = ?", [table])
+
+    def change(name: str, fields: dict[str, Any]) -> None:
+        stamp, files = fields.pop("stamp"), fields.pop("inputs", {})
+        fields |= {"fingerprint": stamp, "snapshot": files.get("snapshot", "")}
+        if name == "parent_enrichment":
+            fields |= {"fingerprint": "format 3", "editions": {"raw_works": stamp}}
+        elif name == "award_records":
+            fields["edition"] = stamp
+        elif name == "funded_works":
+            fields["inputs"] = {"parent_enrichment": "format 3"}
+        elif name == "registry":
+            fields["editions"] = {"registry": files.get("registry", "")}
+
+    _change_provenances(connection, change)
+
+
+def _write_codes(connection: Connection, home: Path) -> None:
+    columns = ("code", "registry_name", "ror_id")
+    for table, file in (("former_codes", "former_codes.csv"), ("registry", "registry_codes.csv")):
+        if rows := connection.execute(f"SELECT {', '.join(columns)} FROM {table} ORDER BY code").fetchall():
+            with replacing(home / file) as partial:
+                write_csv(partial, columns, rows)
+
+
+def _note_institutions(connection: Connection, home: Path) -> None:
+    """Format 2 did not note whose works the funders were counted over."""
+    settings = json.loads(path.read_bytes()) if (path := home / "settings.json").exists() else {}
+
+    def change(name: str, fields: dict[str, Any]) -> None:
+        if name == "parent_enrichment" and not fields.get("institutions"):
+            fields["institutions"] = [institution["openalex_id"] for institution in settings.get("institutions", ())]
+            fields["includes_units"] = settings.get("include_units", False)
+
+    _change_provenances(connection, change)
+
+
+def _change_provenances(connection: Connection, change: Callable[[str, dict[str, Any]], None]) -> None:
+    for name, details in connection.execute("SELECT name, details FROM provenance").fetchall():
+        change(name, fields := json.loads(details))
+        connection.execute("UPDATE provenance SET details = ? WHERE name = ?", [json.dumps(fields), name])

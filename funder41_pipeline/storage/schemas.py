@@ -6,9 +6,30 @@ from typing import Any
 from msgspec import structs
 
 from funder41_pipeline.awards.attribution.candidates import Occurrence, Support
-from funder41_pipeline.awards.records import Attribution, Description, ExportedId, Grant, GrantRecord, HeldGrant
-from funder41_pipeline.links.records import Asset, AssetGrant, GrantLink
-from funder41_pipeline.records import Change, CrossrefFunder, Funder, Match, Organization, RegistryRow
+from funder41_pipeline.awards.records import (
+    MOVED,
+    SHORTEST_TWIN,
+    Attribution,
+    Description,
+    ExportedId,
+    Grant,
+    GrantDecision,
+    HeldGrant,
+    Precedent,
+)
+from funder41_pipeline.links.records import NOT_WANTED, Asset, AssetGrant, GrantLink, LedgerLine
+from funder41_pipeline.records import (
+    Change,
+    CrossrefFunder,
+    Decision,
+    FetchedAward,
+    Funder,
+    KnownCode,
+    Match,
+    NewFunderCode,
+    Organization,
+    RegistryRow,
+)
 
 
 @dataclass(frozen=True)
@@ -18,6 +39,8 @@ class Schema:
     columns: dict[str, str]
     record: Any
     order: str
+    # For a table that is made in parts: the part that a row is in.
+    part: str = ""
 
 
 def _text(names: str) -> dict[str, str]:
@@ -49,6 +72,10 @@ def _struct_of(record: Any) -> str:
 
 
 _SQL_TYPES[tuple[AssetGrant, ...]] = f"{_struct_of(AssetGrant)}[]"
+# A change is worked out again a part at a time, and a large table on several cores.
+PARTS = 200
+GRANT_PART = f"hash(issuer, grant_id[:{SHORTEST_TWIN}]) % {PARTS}"
+LINK_PART = f"hash(doi) % {PARTS}"
 _LISTING = {"listing": "UBIGINT"}
 _MOST_WORKS_FIRST = "works DESC, openalex_id"
 _COUNTED = _text("openalex_id name") | {"works": "INTEGER"}
@@ -69,7 +96,12 @@ _MATCH = (
     | _text("advice")
 )
 
-_REGISTRY = Schema(_text("code registry_name name country city acronym former_name ror_id"), RegistryRow, "code")
+_REGISTRY = Schema(columns_of(RegistryRow), RegistryRow, "code")
+
+
+def _of(record: Any, order: str, part: str = "") -> Schema:
+    return Schema(columns_of(record) | (_LISTING if "listing" in record.__struct_fields__ else {}), record, order, part)
+
 
 SCHEMAS = {
     "raw_works": Schema(
@@ -86,9 +118,12 @@ SCHEMAS = {
     "ror_enrichment": Schema(_LINKED, Funder, _MOST_WORKS_FIRST),
     "parent_enrichment": Schema(_LINKED | {"relatives": "JSON"}, Funder, _MOST_WORKS_FIRST),
     "funded_works": Schema(_WORK | _text("openalex_id") | _lists("award_numbers"), dict, "year, work_id, openalex_id"),
-    "award_records": Schema(columns_of(Description) | {"source": "VARCHAR", "fetched_at": "DOUBLE"}, dict, "award_id"),
-    # Written with award_records: the funder and the string under which the works list each.
+    "funding_mentions": Schema(
+        _text("source work_id doi") | {"year": "INTEGER"} | _text("funder_id award_number"), dict, "work_id, funder_id"
+    ),
     "award_listings": Schema(_text("award_id openalex_id award_number"), dict, "award_id, openalex_id, award_number"),
+    "award_records": Schema(columns_of(FetchedAward) | {"source": "VARCHAR", "fetched_at": "DOUBLE"}, dict, "award_id"),
+    "grant_descriptions": _of(Description, "source, award_id, funder_id, award_number"),
     "ror_organizations": Schema(
         _text("id name source")
         | _lists("labels aliases acronyms")
@@ -114,44 +149,38 @@ SCHEMAS = {
         "crossref_id",
     ),
     "registry": _REGISTRY,
-    "former_rows": _REGISTRY,
+    "former_codes": _of(KnownCode, "code"),
+    "decisions": _of(Decision, "line"),
+    "new_funder_codes": _of(NewFunderCode, "openalex_id"),
     "matches": Schema(_MATCH, Match, _MOST_WORKS_FIRST),
-    "held_grants": Schema(columns_of(HeldGrant), HeldGrant, "grant_id, funder_code, funder_name, file"),
-    # The steps to grants, which steps/grants.py describes.
+    "changes": _of(Change, _MOST_WORKS_FIRST),
+    "grant_decisions": _of(GrantDecision, "grant_id, funder"),
+    "held_grants": _of(HeldGrant, "grant_id, funder_code, funder_name, file"),
+    "exported_ids": _of(ExportedId, "funder_code, grant_id"),
+    "precedents": _of(Precedent, "key, kind, record", "kind"),
     "work_listings": Schema(_text("work_id doi") | {"year": "INTEGER"} | _LISTING, dict, "work_id"),
-    "occurrences": Schema(columns_of(Occurrence) | _LISTING, Occurrence, "bucket"),
-    "learned_formats": Schema(_text("openalex_id shape"), dict, "openalex_id, shape"),
-    "attributions": Schema(
-        columns_of(Attribution) | _LISTING, Attribution, "listing, openalex_id, award_number, grant_id, issuer"
-    ),
-    "grant_records": Schema(columns_of(GrantRecord), GrantRecord, "issuer, grant_id, award_id"),
-    "grants": Schema(columns_of(Grant), Grant, "works DESC, issuer, grant_id, funder_code"),
-    "esploro_assets": Schema(columns_of(Asset), Asset, "doi, asset_id"),
-    "links": Schema(columns_of(GrantLink), GrantLink, "work_id, asset_id, grant_id, funder_code"),
-    # The codes and ids that the last outputs changed.
-    "changed_ids": Schema(columns_of(ExportedId), ExportedId, "funder_code, grant_id"),
-    "exported_matches": Schema(_MATCH, Match, _MOST_WORKS_FIRST),
-    "changes": Schema(
-        _text("change openalex_id unique_funder") | {"works": "INTEGER"} | _text("old_code new_code old_tag new_tag"),
-        Change,
-        _MOST_WORKS_FIRST,
-    ),
+    "occurrences": _of(Occurrence, "bucket", f"if(award_id = '', listing, hash(award_id)) % {PARTS}"),
+    "learned_formats": Schema(_text("funder_id shape"), dict, "funder_id, shape"),
+    "attributions": _of(Attribution, "listing, openalex_id, award_number, grant_id, issuer", "bucket"),
+    "grants": _of(Grant, "works DESC, issuer, grant_id, funder_code", GRANT_PART),
+    "changed_ids": _of(ExportedId, "funder_code, grant_id"),
+    "esploro_assets": _of(Asset, "doi, asset_id"),
+    "ledger": _of(LedgerLine, "line"),
+    "links": _of(GrantLink, "work_id, asset_id, grant_id, funder_code", LINK_PART),
 }
 
 # In the order of their making.
 VIEWS = {
     "works": "SELECT DISTINCT work_id, doi, year, title FROM funded_works",
-    "listing_sizes": "SELECT listing, count(*) AS works, min(work_id) AS first_work FROM work_listings GROUP BY ALL",
-    # One row for each funder of each listing, with its strings.
-    "listings": """
-        SELECT listing, works, openalex_id, award_numbers
-        FROM listing_sizes JOIN funded_works ON work_id = first_work
-    """,
-    # The numbers that works list, without those of award records.
+    # The numbers that works list, without those of descriptions.
     "listed_attributions": "FROM attributions WHERE award_id = ''",
-    # One row for each work and grant.
-    "work_grants": """
-        SELECT DISTINCT work_id, issuer, grant_id FROM work_listings JOIN listed_attributions USING (listing)
-        WHERE grant_id != ''
+    # Each description, with the grant that it describes. A cut number's is another grant's. So is a funder's
+    # description of the same digits as another funder's id.
+    "grant_records": f"""
+        SELECT DISTINCT * EXCLUDE (funder_id) FROM grant_descriptions JOIN (
+            SELECT DISTINCT award_id, issuer, grant_id FROM attributions
+            WHERE award_id != '' AND NOT was_cut AND NOT (status = '{MOVED}' AND regexp_full_match(grant_id, '[0-9]+'))
+        ) USING (award_id)
     """,
+    "wanted_links": f"FROM links WHERE state != '{NOT_WANTED}'",
 }

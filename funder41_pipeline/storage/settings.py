@@ -11,7 +11,7 @@ from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import GrantsToLoad, Institution
 
 # Raise this, with a tested migration, whenever what a home stores changes shape.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 FIRST_YEAR = 1950
 NONE = "none"
 LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")

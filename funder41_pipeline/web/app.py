@@ -57,7 +57,7 @@ def create_app(
         swagger_ui_parameters={"validatorUrl": None},
         lifespan=lifespan,
     )
-    app.state.server, app.state.history, app.state.openalex_ids = server, History(home), OpenAlexIds(home)
+    app.state.server, app.state.history, app.state.openalex_ids = server, History(server), OpenAlexIds(home)
     for module in (job, setup, review, tables, grants, works, links, entities, hierarchy, datasets, reconcile):
         app.include_router(module.router, responses={422: {"model": Failure, "description": "A malformed request"}})
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "page" / "static"))

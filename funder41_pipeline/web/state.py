@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,29 +10,27 @@ from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
 
-from funder41_pipeline.commands import resolving
+from funder41_pipeline.commands import applying, resolving
 from funder41_pipeline.commands.configuring import with_sources
+from funder41_pipeline.commands.upgrading import restore_tables
 from funder41_pipeline.decisions.on_funders import read_decisions
-from funder41_pipeline.decisions.on_grants import Target, read_grant_decisions, target_of
 from funder41_pipeline.errors import Funder41Error, InputError
 from funder41_pipeline.funders.index import Index
 from funder41_pipeline.pipeline.exports import behind_notice
 from funder41_pipeline.pipeline.funders.matches import load_published
-from funder41_pipeline.pipeline.own_files import are_exported, own_stamps
 from funder41_pipeline.queries.browsing import Browser, waiting_on_funders
 from funder41_pipeline.queries.funders import Published, Work
 from funder41_pipeline.queries.grants import GrantBook
-from funder41_pipeline.queries.pending import grants_with
 from funder41_pipeline.records import Match
 from funder41_pipeline.sources.references import bundled
-from funder41_pipeline.storage.files import files_fingerprint
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Flags
 from funder41_pipeline.text.resolver import Resolver
 from funder41_pipeline.text.well_known import WellKnown
+from funder41_pipeline.web.follower import Follower
 from funder41_pipeline.web.keys import Keys
 from funder41_pipeline.web.search import RowSearch
-from funder41_pipeline.web.tasks import Kind, Rewriter, Task
+from funder41_pipeline.web.tasks import Kind, Task
 
 log = logging.getLogger(__name__)
 
@@ -56,18 +54,17 @@ class Server:
         """`sources` are for the set-up form. A server that `is_local` can be reached from this machine alone."""
         self.home, self.tests, self.sources, self.is_local = home, tests, sources, is_local
         self.keys = Keys(with_sources(home.settings(), sources).esploro)
-        self.rewriter = Rewriter(home)
+        self.follower = Follower(home)
         self.task: Task | None = None
         self._reading, self._loading, self._starting = threading.RLock(), threading.Lock(), threading.Lock()
         self._stopped, self._book = threading.Event(), GrantBook(home.read_copy, home.rules_file)
-        # The grants whose decision has changed since the files were last up to date.
-        self._touched: set[Target] = set()
+        restore_tables(home)
         self._version = self._version_on_disk()
         self._loaded = self._load(None)
 
     def start(self) -> None:
         threading.Thread(target=self._watch, daemon=True).start()
-        self.rewriter.start()
+        self.follower.start()
         self.follow_own_files()
 
     def stop(self) -> None:
@@ -75,7 +72,7 @@ class Server:
         if self.task and self.is_working:
             self.task.stop()
             self.task.join()
-        self.rewriter.finish()
+        self.follower.finish()
 
     @property
     def published(self) -> Published | None:
@@ -121,42 +118,29 @@ class Server:
 
     def follow_own_files(self) -> None:
         """Have the output files catch up with what was edited outside the pages."""
-        is_idle = not (self.is_working or self.rewriter.is_busy or self.rewriter.failure or behind_notice(self.home))
+        is_idle = not (self.is_working or self.follower.is_busy or self.follower.failure or behind_notice(self.home))
         if is_idle and self.published and self._is_behind():
-            self.rewriter.request()
+            self.follower.request()
 
     def wait_for_files(self) -> None:
         """Nothing goes to Esploro from files that lack a decision."""
         self.follow_own_files()
-        self.rewriter.wait(_LONGEST_WAIT_SECONDS)
+        self.follower.wait_for_files(_LONGEST_WAIT_SECONDS)
         self.refresh()
         if self.published and self._is_behind():
             raise HTTPException(
-                503, f"The files do not have your latest decisions yet. {self.rewriter.failure or 'Try again soon.'}"
+                503, f"The files do not have your latest decisions yet. {self.follower.failure or 'Try again soon.'}"
             )
-
-    def touch(self, targets: Iterable[Target]) -> None:
-        with self._reading:
-            self._touched.update(targets)
-        self.rewriter.request()
 
     @contextmanager
     def browsing(self) -> Iterator[Browser]:
-        """The published grants and works, with the latest decisions laid over them."""
-        if not (published := self.published):
+        """The grants and works, once the latest decisions have reached them."""
+        if not self.published:
             raise HTTPException(404, "There are no grants or works yet: start on the first page.")
+        self.follow_own_files()
+        self.follower.wait_for_tables()
         with self._reading:
-            home = self.home
-            if self._touched and are_exported(
-                {"grant decisions": files_fingerprint(home.grant_decisions_file)}, home.read_copy
-            ):
-                self._touched.clear()
-            decisions = {
-                target_of(decision): decision for decision in (read_grant_decisions(home) if self._touched else ())
-            }
-            load = home.settings().load_grants
-            grants = grants_with(decisions, self._touched, published.index.rows, load, home.read_copy)
-            yield Browser(home.read_copy, self._book, grants)
+            yield Browser(self.home.read_copy, self._book)
 
     def matches(self, loaded: Loaded) -> dict[str, Match]:
         return loaded.published.matches(read_decisions(self.home)) if loaded.published else {}
@@ -175,13 +159,13 @@ class Server:
 
     def _is_behind(self) -> bool:
         with self._reading:
-            return not are_exported(own_stamps(self.home), self.home.read_copy)
+            return applying.are_files_behind(self.home)
 
     def _after_task(self, task: Task) -> None:
         self.refresh()
         # A command that was cut short may have left the files behind its ledger.
         if task.was_stopped and task.kind in ("link", "undo"):
-            self.rewriter.request()
+            self.follower.request()
 
     def _watch(self) -> None:
         while not self._stopped.wait(_SECONDS_BETWEEN_LOOKS):

@@ -17,8 +17,6 @@ from funder41_pipeline.storage.home import Home
 Kind = Literal["run", "read", "link", "undo", "rewrite"]
 
 _SECONDS_TO_STOP = 20
-# Decisions come in bursts, and one rewrite serves a burst.
-_QUIET_SECONDS = 1.5
 _ERROR = "Error: "
 
 
@@ -87,51 +85,3 @@ def _cause(errors: str) -> str:
         return "It was ended from outside, perhaps for want of memory. Nothing is lost: try again."
     print(errors, file=sys.stderr)
     return f"This is a fault in funder41 ({errors.splitlines()[-1]}). The server's window has the details, to report."
-
-
-class Rewriter(threading.Thread):
-    """Has the output files follow decisions. Its command may wait for its turn without holding up a page."""
-
-    def __init__(self, home: Home) -> None:
-        super().__init__(daemon=True)
-        self._home, self._finishing = home, False
-        self._changed = threading.Condition()
-        self._wanted = self._served = 0
-        self._is_urgent = False
-        self.failure = ""
-
-    @property
-    def is_busy(self) -> bool:
-        return self._served < self._wanted
-
-    def request(self) -> None:
-        with self._changed:
-            self._wanted += 1
-            self._changed.notify_all()
-
-    def wait(self, seconds: float) -> None:
-        with self._changed:
-            self._is_urgent = self.is_busy
-            self._changed.notify_all()
-            self._changed.wait_for(lambda: not self.is_busy, seconds)
-
-    def finish(self) -> None:
-        with self._changed:
-            self._finishing = True
-            self._changed.notify_all()
-        self.join()
-
-    def run(self) -> None:
-        while (wanted := self._next_request()) is not None:
-            task = Task("rewrite", ["apply-decisions"], self._home)
-            task.join()
-            with self._changed:
-                self._served, self.failure = wanted, task.failure
-                self._changed.notify_all()
-
-    def _next_request(self) -> int | None:
-        with self._changed:
-            self._changed.wait_for(lambda: self.is_busy or self._finishing)
-            self._changed.wait_for(lambda: self._is_urgent or self._finishing, _QUIET_SECONDS)
-            self._is_urgent = False
-            return self._wanted if self.is_busy else None

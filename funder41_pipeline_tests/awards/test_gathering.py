@@ -2,6 +2,7 @@ import pytest
 from msgspec import structs
 
 from funder41_pipeline.awards.grants.gathering import Gatherer
+from funder41_pipeline.awards.grants.precedence import PRECEDENCE
 from funder41_pipeline.awards.records import Attribution, GrantDecision, GrantRecord
 
 
@@ -16,9 +17,9 @@ def record(grant_id="GM198723", title="Clocks", **fields):
     return GrantRecord(f"G{title}", title, issuer="CODE", grant_id=grant_id, **fields)
 
 
-def gather(attributions, records=(), load="titled", units=False, decisions=()):
+def gather(attributions, records=(), load="titled", decisions=()):
     by_target = {(decision.grant_id, decision.funder): decision for decision in decisions}
-    return list(Gatherer(["I1"], units, load, by_target, ["2024", "2020"]).grants(attributions, records))
+    return list(Gatherer(load, by_target, ["2024", "2020"]).grants(attributions, records))
 
 
 @pytest.mark.parametrize(
@@ -27,8 +28,8 @@ def gather(attributions, records=(), load="titled", units=False, decisions=()):
         ({}, [record()], "titled", "to load"),
         ({}, [], "titled", "left out"),
         ({}, [], "all", "to load"),
-        ({}, [record(recipients=("I1", "I2"))], "ours", "to load"),
-        ({}, [record(recipients=("I2",))], "ours", "left out"),
+        ({}, [record(awarded_to_us="yes")], "ours", "to load"),
+        ({}, [record(awarded_to_us="no")], "ours", "left out"),
         ({"is_held": True}, [record()], "all", "in Esploro"),
         ({"is_held": True, "is_dropped": True}, [], "all", "dropped"),
         ({"funder_code": ""}, [record()], "all", "no code"),
@@ -39,10 +40,13 @@ def test_a_grants_state(fields, records, load, state):
     assert [grant.state for grant in gather([attribution(**fields)], records, load)] == [state]
 
 
-@pytest.mark.parametrize(("units", "is_ours"), [(True, "yes"), (False, "no")])
-def test_a_units_award_is_ours_only_if_units_count(units, is_ours):
-    awarded = record(recipients=("I2",), recipient_lineage=("I1", "I2"))
-    assert gather([attribution()], [awarded], units=units)[0].awarded_to_us == is_ours
+def test_each_field_comes_from_the_first_source_that_speaks_on_it(monkeypatch):
+    monkeypatch.setitem(PRECEDENCE, "title", ("decision", "list", "openalex"))
+    monkeypatch.setitem(PRECEDENCE, "url", ("decision", "list", "openalex"))
+    monkeypatch.setitem(PRECEDENCE, "amount", ("decision", "openalex", "list"))
+    records = [record(amount=1.0, url="https://example.org"), record(title="Listed", amount=2.0, source="list")]
+    (grant,) = gather([attribution()], records)
+    assert (grant.title, grant.amount, grant.url) == ("Listed", 1.0, "https://example.org")
 
 
 def test_a_work_counts_once_and_a_record_alone_makes_no_grant():

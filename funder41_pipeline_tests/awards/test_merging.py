@@ -38,12 +38,12 @@ def test_no_money_counts_twice_whatever_the_order(records, amount):
 def test_the_commonest_title_and_the_whole_span_are_taken():
     merged = merge_awards(
         [
-            Description("G1", "Centre", None, "", *FIRST, recipients=("I1",)),
+            Description("G1", "Centre", None, "", *FIRST, awarded_to_us="yes"),
             Description("G2", "Centre"),
-            Description("G3", "The Centre, renewed", None, "", *SECOND, recipients=("I2",)),
+            Description("G3", "The Centre, renewed", None, "", *SECOND, awarded_to_us="no"),
         ]
     )
-    assert (merged.title, (merged.start_date, merged.end_date), merged.recipients) == ("Centre", WHOLE, ("I1", "I2"))
+    assert (merged.title, (merged.start_date, merged.end_date), merged.awarded_to_us) == ("Centre", WHOLE, "yes")
 
 
 def test_an_end_before_the_start_is_dropped():

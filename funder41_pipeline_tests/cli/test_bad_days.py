@@ -5,7 +5,7 @@ import sys
 import duckdb
 import pytest
 
-from funder41_pipeline.pipeline.grants import grants
+from funder41_pipeline.pipeline import exports
 from funder41_pipeline.sources.openalex import harvest as openalex_harvest
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline_tests.conftest import Project
@@ -130,7 +130,8 @@ def test_runs_take_turns_while_the_published_database_is_held_open(sample, sampl
     assert sample.results() == sample_run.results()
 
 
-def test_a_bug_in_a_step_ends_the_command_with_its_error(sample, monkeypatch):
-    monkeypatch.setattr(grants, "stored_learned_formats", lambda *_: 1 / 0)
+def test_a_bug_in_a_step_ends_the_command_with_its_error(sample, monkeypatch, without_dagster):
+    without_dagster.undo()
+    monkeypatch.setattr(exports, "write_files", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         sample.attempt("match")

@@ -7,8 +7,9 @@ import pytest
 
 from funder41_pipeline import open_home
 from funder41_pipeline.definitions import defs
-from funder41_pipeline.esploro.ledger import ADDING, Ledger
+from funder41_pipeline.esploro.ledger import Ledger
 from funder41_pipeline.links.records import LINK_STATES, AssetGrant
+from funder41_pipeline.links.writes import ADDING
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline_tests.conftest import wait_for
 from funder41_pipeline_tests.esploro_server import KEY, NIH, NSF, READ_ONLY_KEY, SANDBOX_KEY, WELLCOME, asset_of

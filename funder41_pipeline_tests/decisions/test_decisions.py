@@ -109,7 +109,9 @@ KECK, OTHER = record("Keck Trust", city="Boston"), record("Oakhurst Fund", city=
 )
 def test_an_edited_code_wins_over_the_columns_beside_it(tmp_path, code, expected):
     home, index = Home(tmp_path), build_index([KECK, OTHER])
-    home.decisions_file.write_text(f'openalex_id,code,registry_name,ror_id\nF1,{code},"{row_of(KECK)[1]}",{KECK.id}\n')
+    (tmp_path / "decisions.csv").write_text(
+        f'openalex_id,code,registry_name,ror_id\nF1,{code},"{row_of(KECK)[1]}",{KECK.id}\n'
+    )
     found = decided.apply(read_decisions(home)["F1"], match(index, "Keck Trust"), index)
     assert (found.matched_object, found.matched_funder_code, found.method) == expected
     assert found.reason.startswith("Line 2 of decisions.csv") == (found.method == "decision lost")

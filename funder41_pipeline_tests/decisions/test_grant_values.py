@@ -1,7 +1,7 @@
 import pytest
 
 from funder41_pipeline.awards.records import GrantDecision
-from funder41_pipeline.decisions.on_grants import checked
+from funder41_pipeline.decisions.grant_values import checked
 from funder41_pipeline.errors import InputError
 
 

@@ -2,8 +2,8 @@ from xml.etree import ElementTree
 
 import openpyxl
 
-from funder41_pipeline.decisions.new_funders import new_funders
 from funder41_pipeline.funders import decided
+from funder41_pipeline.funders.new_funders import new_funders
 from funder41_pipeline.records import Decision, Funder, Match
 from funder41_pipeline_tests.funders.world import build_index
 

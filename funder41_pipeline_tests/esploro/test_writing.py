@@ -11,11 +11,21 @@ from funder41_pipeline.errors import InputError, ServiceError
 from funder41_pipeline.esploro.access import Access, esploro_address
 from funder41_pipeline.esploro.api import EsploroApi
 from funder41_pipeline.esploro.funders import FunderRows
-from funder41_pipeline.esploro.ledger import ADDED, ADDING, UNDONE, Ledger
-from funder41_pipeline.esploro.writing import SurpriseError, Wanted, Writer
+from funder41_pipeline.esploro.ledger import LEDGER, Ledger
+from funder41_pipeline.esploro.writing import SurpriseError, Writer
 from funder41_pipeline.funders.cascade import Matcher
 from funder41_pipeline.links.plan import Planner
-from funder41_pipeline.links.records import AMBIGUOUS, GRANT_NOT_IN_ESPLORO, LINKED, READY, REMOVED, Asset, AssetGrant
+from funder41_pipeline.links.records import (
+    AMBIGUOUS,
+    GRANT_NOT_IN_ESPLORO,
+    LINKED,
+    READY,
+    REMOVED,
+    Asset,
+    AssetGrant,
+    Wanted,
+)
+from funder41_pipeline.links.writes import ADDED, ADDING, UNDONE
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline_tests.awards.world import READER
 from funder41_pipeline_tests.esploro_server import KEY, NIGMS, NIH, NSF, READ_ONLY_KEY, WELLCOME, asset_of, fault
@@ -53,7 +63,8 @@ class Desk:
         return Ledger(self.home, Access(self.esploro.address, self.key).account)
 
     def planner(self, ledger):
-        return Planner(self.judge, [HeldGrant(number, self.code(name)) for number, name in self.held], [], ledger)
+        held = [HeldGrant(number, self.code(name)) for number, name in self.held]
+        return Planner(self.judge, FunderRows(self.judge.issuers.index).named, held, [], ledger)
 
     def state(self, grant, shown=(), is_held=True, read_at=float("inf")):
         planner, asset = (
@@ -61,11 +72,11 @@ class Desk:
             Asset("", asset_of(1), read_at, "", tuple(AssetGrant(*g) for g in shown)),
         )
         planner.notice(asset.grants)
-        return planner.state(grant[0], self.code(grant[1]), is_held, asset)
+        return planner.state(Wanted("W1", "", grant[0], self.code(grant[1]), is_held), asset)
 
     def link(self, grants_by_work, limit=None):
         plan = {
-            asset_of(work): [Wanted(f"10.5555/sample.{work}", number, self.code(name), name) for number, name in grants]
+            asset_of(work): [Wanted("W1", f"10.5555/sample.{work}", number, self.code(name)) for number, name in grants]
             for work, grants in grants_by_work.items()
         }
         return self._write(lambda writer: writer.add(plan, limit))
@@ -112,13 +123,27 @@ def test_a_link_stands_by_what_the_asset_shows_and_who_else_has_the_number(desk,
 
 
 def test_another_assets_link_shows_a_holder_that_no_export_has(desk, judge):
-    planner = Planner(judge, [], [AssetGrant(A[0], WELLCOME)], desk.ledger())
-    assert planner.state(A[0], desk.code(NSF), True, Asset("", asset_of(1))) == AMBIGUOUS
+    planner = Planner(judge, FunderRows(judge.issuers.index).named, [], [AssetGrant(A[0], WELLCOME)], desk.ledger())
+    assert planner.state(Wanted("W1", "", A[0], desk.code(NSF)), Asset("", asset_of(1))) == AMBIGUOUS
+
+
+def test_the_join_has_what_is_wanted_what_is_seen_and_what_is_both(desk):
+    wanted = [Wanted("W1", "10.5555/1", number, desk.code(name)) for number, name in (A, B)]
+    asset = Asset("10.5555/1", asset_of(1), grants=(AssetGrant("5R01GM999101-02", NIH), AssetGrant(*BY_HAND)))
+    joined = desk.planner(desk.ledger()).join(wanted, asset)
+    assert [(link.grant_id, link.state) for link in joined] == [
+        (A[0], READY),
+        (B[0], LINKED),
+        (BY_HAND[0], "not wanted"),
+    ]
 
 
 def test_two_rows_of_one_name_are_one_funder_and_two_unknown_names_are_not(desk):
     planner = desk.planner(desk.ledger())
-    assert planner.state("7", "41___5", True, Asset("", asset_of(1), grants=(AssetGrant("7", "Oak Fund"),))) == LINKED
+    assert (
+        planner.state(Wanted("W1", "", "7", "41___5"), Asset("", asset_of(1), grants=(AssetGrant("7", "Oak Fund"),)))
+        == LINKED
+    )
     assert not planner.have_one_funder(AssetGrant("7", "Nobody's Trust"), AssetGrant("7", "Anybody's Society"))
 
 
@@ -171,7 +196,7 @@ def test_a_write_is_in_the_ledger_before_it_is_sent(desk, esploro):
     esploro.before_write = lambda asset: noted.extend(entry.event for entry in desk.ledger().on(asset))
     desk.link({1: [A]})
     assert noted == [ADDING]
-    assert KEY not in desk.home.ledger_file.read_text()
+    assert KEY not in LEDGER.path(desk.home).read_text()
 
 
 @pytest.mark.parametrize("answer", [TIMED_OUT, (200, "<html>"), (200, '{"totalRecordCount": 0}')])
@@ -303,7 +328,7 @@ def test_an_undo_that_loses_another_link_stops_and_the_ledger_has_that_link(desk
     esploro.after_write = lambda asset: esploro.links.update({asset: []})
     with pytest.raises(SurpriseError, match="lost its link to 0999100"):
         desk.undo()
-    assert f'0999100,"{NSF}",keeping' in desk.home.ledger_file.read_text()
+    assert f'0999100,"{NSF}",keeping' in LEDGER.path(desk.home).read_text()
 
 
 def test_undo_leaves_an_asset_whose_other_link_holds_more_than_a_write_can_send(desk, esploro):
@@ -380,7 +405,7 @@ def test_an_undo_that_no_reading_has_seen_counts(desk):
 @pytest.mark.parametrize(("cut", "event"), [(1, ADDED), (3, ADDING), (20, ADDING)])
 def test_a_torn_last_line_of_the_ledger_is_passed_over(desk, cut, event):
     desk.link({1: [A]})
-    path = desk.home.ledger_file
+    path = LEDGER.path(desk.home)
     path.write_bytes(path.read_bytes()[:-cut])
     assert [entry.event for entry in desk.ledger().on(asset_of(1))] == [event]
     desk.link({2: [A]})
@@ -389,7 +414,7 @@ def test_a_torn_last_line_of_the_ledger_is_passed_over(desk, cut, event):
 
 def test_a_ledger_that_a_spreadsheet_has_saved_is_refused(desk):
     desk.link({1: [A]})
-    path = desk.home.ledger_file
+    path = LEDGER.path(desk.home)
     path.write_text(path.read_text().replace(asset_of(1), "9.90001E+15"))
     with pytest.raises(InputError, match="spreadsheet"):
         desk.ledger()

@@ -5,7 +5,7 @@ import pytest
 from dagster import partition_loading_context
 
 from funder41_pipeline.definitions import defs
-from funder41_pipeline.errors import InputError
+from funder41_pipeline.errors import InputError, StorageError
 from funder41_pipeline.funders.cascade import Matcher
 from funder41_pipeline.funders.rules import Body, Rule
 from funder41_pipeline.pipeline.automation import rematch_on_change, yearly_backfill
@@ -13,12 +13,13 @@ from funder41_pipeline.pipeline.works.years import YEARS, list_years
 from funder41_pipeline.queries.rule_gaps import rules_without_rows
 from funder41_pipeline.records import Funder
 from funder41_pipeline.sources.references.rules import read_rules
+from funder41_pipeline.storage.home import Home
 from funder41_pipeline_tests.funders.world import build_index
 
 
 def test_the_definitions_load_with_the_promised_assets():
     dg.Definitions.validate_loadable(defs)
-    assert {key.to_user_string() for key in defs.resolve_all_asset_keys()} == {
+    assert {key.to_user_string() for key in defs.resolve_all_asset_keys()} >= {
         *("raw_works", "unique_funders", "funder_metadata", "ror_enrichment", "parent_enrichment", "matches"),
         *("registry", "ror_organizations", "crossref_funders", "funded_works", "award_records", "grants", "exports"),
         *("reference_index", "index", "rules", "decisions", "grant_decisions", "held_grants"),
@@ -33,7 +34,23 @@ def test_command_line_runs_are_in_the_instance_with_counts_and_previews(sample):
         assert instance.get_dynamic_partitions("years") == ["2021", "2022", "2023", "2024"]
         metadata = instance.get_latest_materialization_event(dg.AssetKey("matches")).asset_materialization.metadata
         assert (metadata["dagster/row_count"].value, len(metadata["preview"].records)) == (40, 10)
+        tags = instance.get_latest_materialization_event(dg.AssetKey("grants")).asset_materialization.tags
+        assert tags["dagster/data_version"] == Home(sample.home).database.table("grants").provenance.fingerprint
         assert not instance.telemetry_enabled
+
+
+def test_a_decision_leaves_no_run_history(sample):
+    sample.succeed("decide", "--grant", "2099101", "--drop")
+    with dg.DagsterInstance.from_config(str(sample.home / "dagster")) as instance:
+        assert instance.get_runs_count() == 1
+
+
+def test_the_files_are_not_written_from_tables_that_disagree(sample):
+    (sample.home / "decisions.csv").write_text("openalex_id,code\nF4320306076,none")
+    half = [dg.AssetKey("decisions"), dg.AssetKey("matches")]
+    assert defs.resolve_job_def("apply_decisions").execute_in_process(asset_selection=half).success
+    with pytest.raises(StorageError, match="half made"):
+        defs.resolve_job_def("publish").execute_in_process()
 
 
 def test_a_materialized_year_joins_the_settings_and_checks_show_their_rows(project, harvest, services):

@@ -6,8 +6,8 @@ import pytest
 
 from funder41_pipeline.pipeline.references import index as indexes
 from funder41_pipeline.records import RegistryRow
-from funder41_pipeline.storage.database import Provenance, Table
 from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.tables import Provenance, Table
 
 
 @pytest.fixture
@@ -16,15 +16,15 @@ def home(sample):
 
 
 def opened(home):
-    return indexes.open_index(home.database, home.cache)
+    return indexes.open_index(home.database)
 
 
 def files(home):
-    return {path.name.partition("-")[0]: path for path in home.cache.glob("*.index")}
+    return {path.name.partition("-")[0]: path for path in home.database.cache.glob("*.index")}
 
 
 def store_registry(home, code):
-    home.database.write({"registry": Table([RegistryRow(code, "A Trust", "A Trust")], Provenance(code))})
+    home.database.write("registry", Table([RegistryRow(code, "A Trust", "A Trust")], Provenance(fingerprint=code)))
 
 
 def test_a_stored_index_is_not_built_again(home, monkeypatch):
@@ -73,7 +73,7 @@ def test_a_new_registry_leaves_the_references_and_an_open_index_alone(home):
     assert old.rows["KSP"].code == "KSP"
     assert files(home)["references"] == before["references"]
     # Windows keeps the open one until the next build.
-    assert len(list(home.cache.iterdir())) == (3 if sys.platform == "win32" else 2)
+    assert len(list(home.database.cache.iterdir())) == (3 if sys.platform == "win32" else 2)
 
 
 def test_an_index_that_cannot_be_removed_stops_nothing(home, monkeypatch):
@@ -89,7 +89,7 @@ def test_an_index_that_cannot_be_removed_stops_nothing(home, monkeypatch):
     assert list(opened(home).rows) == ["NEW"]
 
 
-def test_an_index_is_never_stored_under_the_files_fingerprint_other_tables(home, monkeypatch):
+def test_an_index_is_never_stored_under_the_name_of_other_tables(home, monkeypatch):
     build, interruptions = indexes.index_registry, ["LATER"]
 
     def interrupted(*arguments):

@@ -3,10 +3,13 @@ from msgspec import structs
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.pipeline.funders.unique_funders import count_funders
+from funder41_pipeline.pipeline.place import HomeResource
 from funder41_pipeline.pipeline.works import raw_works as works
-from funder41_pipeline.records import Institution
+from funder41_pipeline.pipeline.works.award_records import describe_grants
+from funder41_pipeline.records import FetchedAward, Institution
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Settings
+from funder41_pipeline.storage.tables import Provenance, Table
 from funder41_pipeline_tests.sources.test_snapshot import work, write_part
 
 
@@ -23,7 +26,8 @@ def home(tmp_path):
 
 
 def fetch(home, *years):
-    works.store(home, works.harvest(years, False, home.database, home.settings(), home.staging))
+    harvest = works.harvest(years, False, home.database, home.settings(), home.staging)
+    works.save(HomeResource(home), harvest, harvest.provenance)
 
 
 def change(home, **changes):
@@ -50,7 +54,7 @@ def test_an_empty_year_among_others_is_stored(home):
     change(home, institutions=(Institution("I2", "Two"),))
     for year in (2020, 2022, 2021):
         fetch(home, year)
-    assert works.stored_works(home.database, home.settings()).provenance.rows_by_part == {
+    assert works.load(HomeResource(home)).provenance.rows_by_part == {
         "2020": 0,
         "2021": 0,
         "2022": 1,
@@ -60,4 +64,14 @@ def test_an_empty_year_among_others_is_stored(home):
 def test_stored_years_without_works_are_not_counted(home):
     change(home, years="2021")
     with pytest.raises(InputError, match="no funded works"):
-        count_funders(works.stored_works(home.database, home.settings()), home.database, home.settings())
+        count_funders(works.load(HomeResource(home)), home.settings())
+
+
+@pytest.mark.parametrize(("units", "is_ours"), [(True, "yes"), (False, "no")])
+def test_a_units_award_is_ours_only_if_units_count(tmp_path, units, is_ours):
+    database = Home(tmp_path).database
+    database.write(
+        "award_records", Table([FetchedAward("G1", "Clocks", recipients=("I2",), recipient_lineage=("I1", "I2"))])
+    )
+    database.write("grant_descriptions", describe_grants(Provenance(institutions=["I1"], includes_units=units)))
+    assert [description.awarded_to_us for description in database.read("grant_descriptions")] == [is_ours]

@@ -4,8 +4,8 @@ import json
 import duckdb
 import pytest
 
-from funder41_pipeline.awards.records import Description
 from funder41_pipeline.errors import InputError
+from funder41_pipeline.records import FetchedAward
 from funder41_pipeline.sources.openalex import long_lines
 from funder41_pipeline.sources.openalex.records import WORK_COLUMNS
 from funder41_pipeline.sources.openalex.snapshot import Snapshot
@@ -156,8 +156,8 @@ def test_the_newest_record_of_each_wanted_award_is_read(tmp_path, file_format):
     write_part(tmp_path / "s", 2, [award(1, "New")], file_format, "awards")
     (tmp_path / "wanted").write_text("G1\nG3\n")
     assert list(Snapshot(tmp_path / "s", tmp_path).awards(tmp_path / "wanted", ["I3"])) == [
-        Description("G1", "New", 5.5, start_date="2020-01-02", recipients=("I2",), recipient_lineage=("I1", "I2")),
-        Description("G3"),
+        FetchedAward("G1", "New", 5.5, start_date="2020-01-02", recipients=("I2",), recipient_lineage=("I1", "I2")),
+        FetchedAward("G3"),
     ]
     ours = Snapshot(tmp_path / "s", tmp_path).awards(tmp_path / "wanted", ["I1"])
     assert [award.title for award in ours] == ["New", "Not wanted", ""]

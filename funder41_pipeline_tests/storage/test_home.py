@@ -2,29 +2,24 @@ import pytest
 
 from funder41_pipeline.errors import InputError, StorageError
 from funder41_pipeline.records import Funder, Institution
-from funder41_pipeline.storage.database import Provenance, Table
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Settings, parse_years, this_year
+from funder41_pipeline.storage.tables import Provenance, Table
 
 
 def test_a_failed_write_changes_no_table(tmp_path):
     database = Home(tmp_path / "it's a [home]").database
-    database.write({"unique_funders": Table([Funder("F1", "'; DROP TABLE matches", 2)], Provenance("first"))})
+    database.write("unique_funders", Table([Funder("F1", "'; DROP TABLE matches", 2)], Provenance("first")))
     with pytest.raises(Exception, match="cast value"):
-        database.write(
-            {
-                "unique_funders": Table([], Provenance("second")),
-                "funder_metadata": Table([Funder("F1", "One", "many")], Provenance("second")),
-            }
-        )
-    kept = database.read("unique_funders")
-    assert (kept.rows, kept.provenance.stamp) == ([Funder("F1", "'; DROP TABLE matches", 2)], "first")
+        database.write("unique_funders", Table([Funder("F1", "One", "many")], Provenance("second")))
+    kept = database.table("unique_funders")
+    assert (kept.rows, kept.provenance.label) == ([Funder("F1", "'; DROP TABLE matches", 2)], "first")
 
 
 def test_an_empty_table_reads_back(tmp_path):
     database = Home(tmp_path).database
-    database.write({"matches": Table([], Provenance("none"))})
-    assert database.read("matches").rows == []
+    database.write("matches", Table([]))
+    assert database.read("matches") == []
 
 
 @pytest.mark.parametrize("part", ["settings", "database"])

@@ -3,10 +3,14 @@
 format_2_home.tar.xz is the same for format 2, after `run --load-grants all` and `decide`. Two works were added, of
 which that release made wrong grants: 899901 under a second code, and a cut number with an older grant's title.
 
+format_3_home.tar.xz is from format 3, after a typed decision whose code then changed, two decisions on grants,
+`imported` and `link --apply`.
+
 Their settings hold relative paths, so they work wherever they are unpacked.
 """
 
 import json
+import shutil
 import tarfile
 from pathlib import Path
 
@@ -53,16 +57,19 @@ def contents(home):
     """Every row of every table, in the shape of format 1."""
     shapes = {
         "raw_works": "* REPLACE ([(a.openalex_id, a.award_number) FOR a IN awards] AS awards)",
-        **dict.fromkeys(("matches", "exported_matches"), "COLUMNS(lambda c: c NOT IN ('likelihood', 'advice'))"),
+        "matches": "COLUMNS(lambda c: c NOT IN ('likelihood', 'advice'))",
         "ror_organizations": "COLUMNS(lambda c: c != 'website')",
-        "provenance": "name, details->'stamp', details->'stored_at', details->'scope'",
+        "provenance": "name, details->'stored_at', details->'scope'",
     }
+    # Format 4 keeps the last export's matches among the changes.
+    only = {"changes": "WHERE change IN ('new', 'gone', 'changed')", "provenance": "WHERE name != 'exported_matches'"}
     found = {}
     for name in DATABASES:
         with duckdb.connect(home / name, read_only=True) as connection:
             for (table,) in connection.execute("SELECT table_name FROM duckdb_tables()").fetchall():
-                rows = connection.execute(f"SELECT {shapes.get(table, '*')} FROM {table} ORDER BY ALL").fetchall()
-                if rows and table != "format":
+                sql = f"SELECT {shapes.get(table, '*')} FROM {table} {only.get(table, '')} ORDER BY ALL"
+                rows = connection.execute(sql).fetchall()
+                if rows and table not in ("format", "exported_matches"):
                     found[name, table] = rows
     return found
 
@@ -92,7 +99,7 @@ def test_a_migration_cut_short_is_finished_by_the_next_command(old, monkeypatch,
     assert (formats(old.home), contents(old.home)) == ([FORMAT_VERSION] * 5, before)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_migrated_database_has_the_tables_of_a_new_one(project, monkeypatch, tmp_path, version):
     old = unpacked(version, project, monkeypatch)
     columns = "SELECT table_name, column_name, data_type FROM information_schema.columns ORDER BY ALL"
@@ -176,3 +183,31 @@ def test_a_grant_of_format_2_is_explained_and_decided_on_straight_away(format_2)
     outcome = format_2.succeed("decide", "--grant", "2099101", "--drop")
     assert "2099101" not in {grant_id for _, grant_id in handed_out(format_2)}
     assert "is now EY999103" in outcome.out
+
+
+@pytest.fixture
+def format_3(project, monkeypatch):
+    return unpacked(3, project, monkeypatch)
+
+
+@pytest.mark.parametrize("is_store_deleted", [False, True])
+def test_format_3_gives_the_same_files_with_its_decisions_imports_and_ledger(format_3, is_store_deleted):
+    before = format_3.results("links.csv")
+    Home.open(format_3.home)
+    if is_store_deleted:
+        shutil.rmtree(format_3.home / "store")
+    format_3.succeed("run" if is_store_deleted else "match")
+    assert format_3.results("links.csv") == before
+    assert format_3.match("American Heart Association")["matched_funder_code"] == "41___HARVARD_(BOSTON)"
+
+
+def test_the_last_linking_of_format_3_can_be_undone(format_3):
+    made = sum(line.endswith(",added") for line in (format_3.home / "link_ledger.csv").read_text().splitlines())
+    # The sample comes with one link of an earlier linking.
+    assert f"Removed {made - 1} links" in format_3.succeed("link", "--undo", "--apply").out
+
+
+def test_the_grants_of_format_3_are_served_straight_away(format_3):
+    with TestClient(create_app(Home.open(format_3.home)), base_url="http://127.0.0.1") as client:
+        assert "Soft matter, corrected" in client.get("/grants").text
+        assert "2199103" in client.get("/grants?state=dropped").text

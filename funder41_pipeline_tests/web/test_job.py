@@ -6,11 +6,10 @@ import shutil
 import pytest
 from playwright.sync_api import expect
 
-from funder41_pipeline.decisions.imported import read_imported
-from funder41_pipeline.decisions.on_grants import read_grant_decisions
+from funder41_pipeline.decisions.files import GRANT_DECISIONS, IMPORTS
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Flags, Settings
-from funder41_pipeline.web import guard
+from funder41_pipeline.web import follower, guard
 from funder41_pipeline_tests.conftest import wait_for
 from funder41_pipeline_tests.esploro_server import KEY, NSF, asset_of
 from funder41_pipeline_tests.services import SAMPLE
@@ -173,11 +172,11 @@ def test_the_import_is_of_the_file_that_was_downloaded_and_no_download_lacks_a_d
     client.post("/grant", params=GRANT, data={"action": "drop"})
     assert b"2099101" not in client.get("/files/esploro_grants.xml").content
     client.post("/imported", data={"file": first})
-    imported = read_imported(Home(sample.home))
+    imported = IMPORTS.read(Home(sample.home))
     assert (len(imported), "2099101" in {grant.grant_id for grant in imported}) == (7, True)
     assert client.post("/imported", data={"file": "../../output/esploro_grants"}).status_code == 409
     client.post("/imported/undo", data={"file": imported[0].file})
-    assert not read_imported(Home(sample.home))
+    assert not IMPORTS.read(Home(sample.home))
 
 
 def test_grants_are_searched_filtered_and_sorted(client):
@@ -191,32 +190,43 @@ def test_grants_are_searched_filtered_and_sorted(client):
     assert listed(client, q="%") == listed(client, q="'; --") == []
 
 
-def test_a_decision_on_a_grant_shows_at_once_while_the_files_must_wait(client, sample):
-    with Home(sample.home).lock("turn"):
-        client.post(
-            "/grant",
-            params=DOUBTFUL,
-            data={"action": "save", "funder_code": NSF, "grant_id": "2199119", "title": "<i>T"},
-        )
-        assert "2199119" in listed(client, state="to load", funder=NSF_CODE)
-        assert "&lt;i&gt;T" in client.get("/grant", params=DOUBTFUL).text
-        ticked = [f"{NSF_CODE}\t2099101", f"{NSF_CODE}\t2199103"]
-        client.post("/grants", data={"action": "drop", "grant": ticked})
-        assert listed(client, state="dropped") == ["2099101", "2199103"]
-        assert "2 dropped" in text(client.get("/"))
-    wait_for(lambda: sum(row["state"] == "dropped" for row in sample.rows("grants.csv")) == 2)
-    wait_for(lambda: not client.get("/progress").json()["is_rewriting"])
-    with Home(sample.home).lock("turn"):
-        client.post("/undo")
-        client.post("/undo")
-        assert (listed(client, state="dropped"), listed(client, state="doubtful")) == ([], ["PHY-219911"])
-    assert not read_grant_decisions(Home(sample.home))
+def test_a_decision_on_a_grant_shows_at_once_while_the_files_must_wait(client, sample, monkeypatch):
+    before = sample.results()
+    monkeypatch.setattr(follower, "_QUIET_SECONDS", 600)
+    client.post(
+        "/grant", params=DOUBTFUL, data={"action": "save", "funder_code": NSF, "grant_id": "2199119", "title": "<i>T"}
+    )
+    assert "2199119" in listed(client, state="to load", funder=NSF_CODE)
+    assert "&lt;i&gt;T" in client.get("/grant", params=DOUBTFUL).text
+    client.post("/grants", data={"action": "drop", "grant": [f"{NSF_CODE}\t2099101", f"{NSF_CODE}\t2199103"]})
+    assert listed(client, state="dropped") == ["2099101", "2199103"]
+    assert "2 dropped" in text(client.get("/"))
+    assert sample.results() == before
+    assert client.get("/files/grants.csv").text.count(",dropped,") == 2
+    client.post("/undo")
+    client.post("/undo")
+    assert (listed(client, state="dropped"), listed(client, state="doubtful")) == ([], ["PHY-219911"])
+    assert not GRANT_DECISIONS.read(Home(sample.home))
+
+
+def test_a_page_shows_a_merge_as_the_files_will(client):
+    client.post("/grant", params=DOUBTFUL, data={"action": "save", "funder_code": NSF, "grant_id": "2199103"})
+    assert (listed(client).count("2199103"), listed(client, state="doubtful")) == (1, [])
+
+
+def test_a_page_says_so_when_a_run_keeps_a_decision_waiting(client, sample, monkeypatch):
+    monkeypatch.setattr(follower, "_SECONDS_A_PAGE_WAITS", 0.1)
+    with Home(sample.home).run_lock():
+        client.post("/grant", params=GRANT, data={"action": "drop"})
+        assert "does not show them yet" in client.get("/grants").text
+    wait_for(lambda: listed(client, state="dropped") == ["2099101"])
+    assert "does not show them yet" not in client.get("/grants").text
 
 
 def test_a_refused_value_is_named_and_what_was_typed_stays(client, sample):
     refusal = client.post("/grant", params=GRANT, data={"action": "save", "end_date": "soon", "title": "Typed"})
     assert (refusal.status_code, "is not a date" in refusal.text, 'value="Typed"' in refusal.text) == (422, True, True)
-    assert not read_grant_decisions(Home(sample.home))
+    assert not GRANT_DECISIONS.read(Home(sample.home))
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,9 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from funder41_pipeline.decisions.on_funders import change_decisions, read_decisions
+from funder41_pipeline.decisions.edits import edit
+from funder41_pipeline.decisions.files import DECISIONS
+from funder41_pipeline.decisions.on_funders import read_decisions
 from funder41_pipeline.records import Decision
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline_tests.conftest import wait_for
@@ -70,7 +72,7 @@ def test_neither_a_stale_page_nor_undo_overwrites_a_newer_decision(client, sampl
     client.post("/queue", data={"action": "no row", "row": rows * 500})
     assert sorted(codes(sample).values()) == ["KSP", "none", "none", "none"]
     assert client.post("/undo", data={"step": "an earlier one"}).status_code == 409
-    change_decisions(Home(sample.home), [Decision(HANYANG, "Hanyang University", "sloan")])
+    edit(Home(sample.home), DECISIONS, [Decision(HANYANG, "Hanyang University", "sloan")])
     client.post("/undo")
     assert codes(sample) == {HEART: "KSP", HANYANG: "sloan"}
 

@@ -10,15 +10,17 @@ from operator import attrgetter
 from msgspec import structs
 
 from funder41_pipeline.awards.grants.merging import describe
+from funder41_pipeline.awards.grants.precedence import Said, believed, said_by, said_by_people
 from funder41_pipeline.awards.numbers.formats import squash
 from funder41_pipeline.awards.records import (
     AWARD_STATUSES,
+    DECISION,
     DOUBTFUL,
     DROPPED,
-    EMPTIED,
     IN_ESPLORO,
     LEFT_OUT,
     NO_CODE_YET,
+    SHORTEST_TWIN,
     TO_LOAD,
     Attribution,
     Description,
@@ -28,17 +30,12 @@ from funder41_pipeline.awards.records import (
 )
 from funder41_pipeline.records import GrantsToLoad
 
-DESCRIBING_FIELDS = ("title", "amount", "currency", "start_date", "end_date", "url", "awarded_to_us")
-# A shorter id is the start of too many others.
-_SHORTEST_TWIN = 6
 _PADDED_SERIAL = re.compile(r"[A-Z]-?(0\d+)$")
 _YEARS_STILL_CITED = 10
 
 
 @dataclass(frozen=True)
 class Gatherer:
-    institutions: Collection[str]
-    includes_units: bool
     load: GrantsToLoad
     # By `grant_id` and `funder`.
     decisions: Mapping[tuple[str, str], GrantDecision]
@@ -63,24 +60,15 @@ class Gatherer:
             listed.sort(key=_standing)
         best = listed[0]
         spellings = tuple(sorted({attribution.award_number for attribution in listed}))
-        award, doubt = describe(best.grant_id, [record for record in group if isinstance(record, GrantRecord)])
-        if award.title and self._is_an_older_grants(award, best.grant_id, spellings):
-            doubt = f"It may have lost its last digit: as it stands it is a much older grant, “{award.title[:200]}”."
-            award = Description("")
-        recipients = award.recipient_lineage if self.includes_units else award.recipients
-        is_ours = not set(recipients).isdisjoint(self.institutions)
+        records = [record for record in group if isinstance(record, GrantRecord)]
+        said, doubt = self._said_by_sources(records, best.grant_id, spellings) if records else ({}, "")
+        if decisions := self._decisions_behind(listed) if self.decisions else []:
+            said[DECISION] = said_by_people(decisions)
         grant = Grant(
             grant_id=best.grant_id,
             funder_code=best.funder_code,
             funder_name=best.funder_name,
             works=sum({attribution.listing: attribution.works for attribution in listed}.values()),
-            title=award.title,
-            amount=award.amount,
-            currency=award.currency,
-            start_date=award.start_date,
-            end_date=award.end_date,
-            url=award.url,
-            awarded_to_us=("yes" if is_ours else "no") if recipients else "",
             reason=best.reason,
             spellings=spellings,
             status=best.status,
@@ -89,9 +77,8 @@ class Gatherer:
             decided_id=best.decided_id,
             decided_funder=best.decided_funder,
         )
-        decisions = self._decisions_behind(listed) if self.decisions else []
-        for decision in decisions:
-            grant = described_by(decision, grant)
+        if said:
+            grant = structs.replace(grant, **believed(said))
         is_held = any(attribution.is_held for attribution in listed)
         grant.state = self._state(grant, is_held, any(attribution.is_dropped for attribution in listed))
         if grant.state != DROPPED:
@@ -99,6 +86,20 @@ class Gatherer:
             look = next((attribution.look for attribution in listed if attribution.look), "")
             grant.look = look or ("" if decisions or is_held or not grant.funder_code else doubt)
         return grant
+
+    def _said_by_sources(
+        self, records: Sequence[GrantRecord], grant_id: str, spellings: Sequence[str]
+    ) -> tuple[dict[str, Said], str]:
+        """What each source says of the grant, and why to doubt any of it."""
+        said, doubt = {}, ""
+        for source in sorted({record.source for record in records}):
+            award, look = describe(grant_id, [record for record in records if record.source == source])
+            if award.title and self._is_an_older_grants(award, grant_id, spellings):
+                look = f"It may have lost its last digit: as it stands it is a much older grant, “{award.title[:200]}”."
+            else:
+                said[source] = said_by(award)
+            doubt = doubt or look
+        return said, doubt
 
     def _is_an_older_grants(self, award: Description, grant_id: str, spellings: Sequence[str]) -> bool:
         """A short serial is padded with a zero. If it was cut, that makes it the number of a grant long over."""
@@ -129,15 +130,6 @@ class Gatherer:
         return TO_LOAD if is_wanted else LEFT_OUT
 
 
-def described_by(decision: GrantDecision, grant: Grant) -> Grant:
-    changes: dict[str, object] = {}
-    for field in DESCRIBING_FIELDS:
-        if value := getattr(decision, field):
-            text = "" if value == EMPTIED else value
-            changes[field] = (float(text) if text else None) if field == "amount" else text
-    return structs.replace(grant, **changes)
-
-
 def _standing(attribution: Attribution) -> tuple[object, ...]:
     """The grant's own attributions come before those that a decision or a lost digit has joined to it."""
     is_joined = (attribution.decided_id, attribution.decided_funder) != (attribution.grant_id, attribution.issuer)
@@ -155,4 +147,4 @@ def _is_cut_from(grant: Grant, other: Grant) -> bool:
     if not (other.grant_id.startswith(grant.grant_id) and grant.funder_code == other.funder_code != ""):
         return False
     is_open = DROPPED not in (grant.state, other.state)
-    return is_open and len(squash(grant.grant_id)) >= _SHORTEST_TWIN and not other.grant_id.isdigit()
+    return is_open and len(squash(grant.grant_id)) >= SHORTEST_TWIN and not other.grant_id.isdigit()

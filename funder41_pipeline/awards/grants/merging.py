@@ -1,4 +1,4 @@
-"""Make one description of a grant from its records. OpenAlex has one for each spelling, and NIH one for each year."""
+"""Make one description of a grant from many: a source may have one for each spelling, and for each year."""
 
 import re
 from collections import Counter
@@ -27,13 +27,8 @@ class Merged(NamedTuple):
     look: str = ""
 
 
-_NO_RECORD = Merged(Description(""))
-
-
 def describe(grant_id: str, awards: Sequence[Description]) -> Merged:
-    """The same whatever the order of the records."""
-    if not awards:
-        return _NO_RECORD
+    """From the records of one source. The same whatever their order."""
     records = list({award.award_id: award for award in awards}.values())
     wholes = [award for award in records if not _is_of_a_part(award)]
     latest_first = sorted(
@@ -51,8 +46,8 @@ def describe(grant_id: str, awards: Sequence[Description]) -> Merged:
         start_date=start,
         end_date=end if end >= start else "",
         url=_commonest(award.url for award in latest_first),
-        recipients=tuple(sorted({recipient for award in records for recipient in award.recipients})),
-        recipient_lineage=tuple(sorted({body for award in records for body in award.recipient_lineage})),
+        awarded_to_us=max((award.awarded_to_us for award in records), key=("", "no", "yes").index),
+        source=records[0].source,
     )
     if not wholes:
         return Merged(merged, "Its title is that of a sub-project, not of the whole grant.")

@@ -18,13 +18,14 @@ from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import Funder
 from funder41_pipeline.sources.openalex.api import PAGE_SIZE, OpenAlexApi
 from funder41_pipeline.sources.openalex.harvest import FRESH_FOR_SECONDS
-from funder41_pipeline.storage.database import Database, Table
+from funder41_pipeline.storage.database import Database, Stored
 from funder41_pipeline.storage.files import fingerprint, write_whole
 from funder41_pipeline.storage.settings import Settings
+from funder41_pipeline.storage.tables import Table
 
 
 def describe_funders(
-    counted: Table[Funder], decided: Iterable[str], database: Database, settings: Settings, staging: Path
+    counted: Stored[Funder], decided: Iterable[str], database: Database, settings: Settings, staging: Path
 ) -> Table[Funder]:
     """Add OpenAlex's record to each funder. A merged id is counted with its survivor, except in a list."""
     # An id that a person decided on may since have been merged into one of ours.

@@ -1,10 +1,8 @@
 """Each funder's row in the registry, with the decisions laid over the matcher's verdict."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from msgspec import structs
-
-from funder41_pipeline.decisions.new_funders import exported_codes
+from funder41_pipeline.decisions.new_funder_codes import exported_codes
 from funder41_pipeline.errors import StorageError
 from funder41_pipeline.funders import decided
 from funder41_pipeline.funders.cascade import Matcher
@@ -14,12 +12,11 @@ from funder41_pipeline.pipeline.funders.rules import Rules
 from funder41_pipeline.pipeline.references.index import open_index
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.queries.funders import Published
-from funder41_pipeline.records import Decision, Funder, Match
+from funder41_pipeline.records import Decision, Funder, Match, NewFunderCode
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.sources.references.rules import read_rules
-from funder41_pipeline.storage.database import Provenance, Table
-from funder41_pipeline.storage.files import fingerprint
 from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.tables import Table
 
 
 def new_matcher(index: Index, rules: Sequence[Rule]) -> Matcher:
@@ -27,21 +24,20 @@ def new_matcher(index: Index, rules: Sequence[Rule]) -> Matcher:
 
 
 def match_funders(
-    funders: Table[Funder], index: Index, rules: Rules, decisions: Table[Decision], own_codes: Mapping[str, str]
+    funders: Sequence[Funder], index: Index, rules: Rules, decisions: Sequence[Decision], codes: Sequence[NewFunderCode]
 ) -> Table[Match]:
     if not index.rows:
         raise StorageError("This home has no registry yet: run `funder41 run` first.")
-    matcher, progress = new_matcher(index, rules.programmes), Progress("Matching", len(funders.rows))
-    by_funder = {decision.openalex_id: decision for decision in decisions.rows}
+    matcher, progress = new_matcher(index, rules.programmes), Progress("Matching", len(funders))
+    by_funder = {decision.openalex_id: decision for decision in decisions}
+    own_codes = {given.openalex_id: given.code for given in codes}
     matches = []
-    for funder in funders.rows:
+    for funder in funders:
         matches.append(decided.overrule(funder, matcher.match(funder), by_funder, own_codes, index))
         progress.advance()
-    # Leaves out decisions and rules: it tells changes.csv whether the harvest or a reference is new.
-    stamp = fingerprint([structs.replace(funder, other_openalex_ids=()) for funder in funders.rows], index.stamp)
-    return Table(matches, Provenance(stamp, inputs=decisions.provenance.inputs | {"rules": rules.stamp}))
+    return Table(matches)
 
 
 def load_published(home: Home) -> Published:
-    matcher = new_matcher(open_index(home.read_copy, home.cache), read_rules(home.rules_file))
-    return Published(home.read_copy, matcher, exported_codes(home.codes_file))
+    matcher = new_matcher(open_index(home.read_copy), read_rules(home.rules_file))
+    return Published(home.read_copy, matcher, exported_codes(home))

@@ -4,10 +4,11 @@ from funder41_pipeline.funders import lineage
 from funder41_pipeline.funders.index import Index
 from funder41_pipeline.pipeline.funders.ror_enrichment import opened
 from funder41_pipeline.records import Funder, Organization
-from funder41_pipeline.storage.database import Table
+from funder41_pipeline.storage.database import Stored
+from funder41_pipeline.storage.tables import Table
 
 
-def add_relatives(linked: Table[Funder], index: Index, ror_api: str) -> Table[Funder]:
+def add_relatives(linked: Stored[Funder], index: Index, ror_api: str) -> Table[Funder]:
     """Walk up from every linked record, asking ROR's API for each generation that the dump lacks."""
     known = index.organizations
     fetched: dict[str, Organization | None] = {}

@@ -8,11 +8,12 @@ from funder41_pipeline.funders import lineage
 from funder41_pipeline.funders.index import Index
 from funder41_pipeline.records import Funder, Organization
 from funder41_pipeline.sources.references.ror_api import RorApi
-from funder41_pipeline.storage.database import Table
+from funder41_pipeline.storage.database import Stored
 from funder41_pipeline.storage.settings import NONE
+from funder41_pipeline.storage.tables import Table
 
 
-def link_to_ror(described: Table[Funder], index: Index, ror_api: str) -> Table[Funder]:
+def link_to_ror(described: Stored[Funder], index: Index, ror_api: str) -> Table[Funder]:
     fetched: dict[str, list[Organization]] = defaultdict(list)
     with opened(ror_api) as api:
         if api:

@@ -6,16 +6,14 @@ from dataclasses import dataclass
 from funder41_pipeline.awards.numbers.formats import Format
 from funder41_pipeline.funders.rules import Rule
 from funder41_pipeline.sources.references.rules import read_formats, read_rules
-from funder41_pipeline.storage.files import files_fingerprint
 from funder41_pipeline.storage.home import Home
 
 
 @dataclass(frozen=True)
 class Rules:
-    stamp: str
     programmes: Sequence[Rule]
     formats: Sequence[Format]
 
 
 def load_rules(home: Home) -> Rules:
-    return Rules(files_fingerprint(home.rules_file), read_rules(home.rules_file), read_formats(home.rules_file))
+    return Rules(read_rules(home.rules_file), read_formats(home.rules_file))

@@ -5,29 +5,24 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from funder41_pipeline.awards.records import HeldGrant
-from funder41_pipeline.decisions.imported import read_imported
+from funder41_pipeline.decisions.files import IMPORTS
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.funders import FunderRows
 from funder41_pipeline.esploro.held import read_held
 from funder41_pipeline.funders.index import Index
 from funder41_pipeline.links.records import number_key
 from funder41_pipeline.records import Problem
-from funder41_pipeline.storage.database import Provenance, Table
-from funder41_pipeline.storage.files import files_fingerprint, fingerprint
 from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.tables import Provenance, Table
 
-IMPORTED = "imported.csv"
+IMPORTED = IMPORTS.name
 _NAMES_SHOWN = 3
 
 
 def load_held_grants(home: Home, files: Sequence[str], index: Index) -> Table[HeldGrant]:
     paths = list(map(Path, files))
-    content = files_fingerprint(home.imported_file, *paths)
-    provenance = Provenance(fingerprint(content, index.stamp), ", ".join(path.name for path in paths))
-    provenance.inputs = {"held": content}
-    grants = [
-        HeldGrant(grant.grant_id, grant.funder_code, grant.funder_name, IMPORTED) for grant in read_imported(home)
-    ]
+    provenance = Provenance(", ".join(path.name for path in paths))
+    grants = [HeldGrant(grant.grant_id, grant.funder_code, grant.funder_name, IMPORTED) for grant in IMPORTS.read(home)]
     for path in paths:
         found, problems = _read_or_stored(path, home, provenance.warnings)
         grants += found
@@ -51,7 +46,7 @@ def load_held_grants(home: Home, files: Sequence[str], index: Index) -> Table[He
 
 def _imported_but_not_exported(grants: Sequence[HeldGrant], paths: Sequence[Path], home: Home) -> int:
     saved_at = max((path.stat().st_mtime for path in paths if path.is_file()), default=0)
-    if not home.imported_file.exists() or home.imported_file.stat().st_mtime > saved_at:
+    if not IMPORTS.path(home).exists() or IMPORTS.path(home).stat().st_mtime > saved_at:
         return 0
     exported = {number_key(grant.grant_id) for grant in grants if grant.file != IMPORTED}
     return len({number_key(grant.grant_id) for grant in grants} - exported)

@@ -10,13 +10,16 @@ from funder41_pipeline.errors import InputError, ServiceError
 from funder41_pipeline.esploro.access import Access
 from funder41_pipeline.esploro.api import EsploroApi
 from funder41_pipeline.links.records import Asset
+from funder41_pipeline.pipeline.place import HomeResource
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import BARE_DOI_SQL
-from funder41_pipeline.storage.database import Database, Provenance, Select, Stream, Table, Update
+from funder41_pipeline.storage.database import Database
 from funder41_pipeline.storage.files import fingerprint
+from funder41_pipeline.storage.tables import Provenance, Select, Update
 
+_TABLE = "esploro_assets"
 _DOIS = f"""
-    FROM (SELECT DISTINCT {BARE_DOI_SQL} AS doi FROM funded_works WHERE len(award_numbers) > 0)
+    FROM (SELECT DISTINCT {BARE_DOI_SQL} AS doi FROM funding_mentions WHERE award_number IS NOT NULL)
     WHERE doi != '' ORDER BY doi
 """
 
@@ -25,41 +28,37 @@ class _Work(Struct, gc=False):
     doi: str
 
 
-def refresh_assets(access: Access, database: Database) -> Table[Asset] | Update:
-    if not access.address:
-        return Table([], Provenance(""))
-    try:
-        return Update(read_assets(access, database))
-    except (ServiceError, InputError) as error:
-        warning = f"Esploro could not be read. {error}"
-        if stored := usable_reading(access, database):
-            warning += f" links.csv shows it as it was on {date.fromtimestamp(stored.stored_at)}."
-            return Update(structs.replace(stored, warnings=[warning]))
-        return Table([], Provenance("", warnings=[warning]))
-
-
-def read_assets(access: Access, database: Database) -> Provenance:
-    """Store a whole new reading, or raise and leave the last."""
-    provenance = Provenance("", access.place, access.account)
-    provenance.stamp = fingerprint(provenance.stored_at)
-    with closing(EsploroApi(access)) as api:
-        database.write({"esploro_assets": Stream(_assets(api, database), provenance)})
-    return provenance
-
-
-def usable_reading(access: Access, database: Database) -> Provenance | None:
-    """What was read with one key never counts for another. With no key at hand, the last reading stands."""
-    stored = database.provenances().get("esploro_assets")
-    is_usable = stored and stored.scope and stored.label == access.place and access.account in ("", stored.scope)
-    return stored if is_usable else None
-
-
-def keep_newer(seen: Mapping[str, Asset], access: Access, database: Database) -> None:
-    """Put assets that were read since in place of the stored ones."""
-    if seen and (stored := usable_reading(access, database)):
-        assets = database.stream(Select("FROM esploro_assets"), Asset)
+def refresh_assets(place: HomeResource, access: Access, seen: Mapping[str, Asset] | None, must_read: bool) -> Update:
+    """A whole new reading; or, given assets that were `seen` since the last, that one with them in place."""
+    database = place.home.database
+    stored = usable_reading(access, database.table(_TABLE).provenance)
+    if stored and seen == {}:
+        return Update(stored)
+    if stored and seen:
+        assets = database.stream(Select(f"FROM {_TABLE}"), Asset)
         newest = (max(asset, seen.get(asset.asset_id, asset), key=lambda asset: asset.read_at) for asset in assets)
-        database.write({"esploro_assets": Stream(newest, structs.replace(stored, warnings=[]))})
+        edition = fingerprint(stored.edition, [asset.read_at for asset in seen.values()])
+        return Update(structs.replace(stored, edition=edition, warnings=[]), place.staged(_TABLE, newest))
+    if not access.address:
+        return Update(Provenance(), place.staged(_TABLE, ()))
+    try:
+        provenance = Provenance(access.place, scope=access.account)
+        provenance.edition = fingerprint(provenance.stored_at)
+        with closing(EsploroApi(access)) as api:
+            return Update(provenance, place.staged(_TABLE, _assets(api, database)))
+    except (ServiceError, InputError) as error:
+        if must_read:
+            raise
+        warning = f"Esploro could not be read. {error}"
+    if not stored:
+        return Update(Provenance(warnings=[warning]), place.staged(_TABLE, ()))
+    warning += f" links.csv shows it as it was on {date.fromtimestamp(stored.stored_at)}."
+    return Update(structs.replace(stored, warnings=[warning]))
+
+
+def usable_reading(access: Access, stored: Provenance) -> Provenance | None:
+    """What was read with one key never counts for another. With no key at hand, the last reading stands."""
+    return stored if stored.scope and stored.label == access.place and access.account in ("", stored.scope) else None
 
 
 def count_dois(database: Database) -> int:

@@ -1,28 +1,38 @@
-"""The works behind the funders' counts, with the award numbers that each lists under each funder."""
+"""OpenAlex's works as mentions of funding."""
 
 from collections.abc import Mapping
 
+from msgspec import structs
+
+from funder41_pipeline.awards.records import OPENALEX
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.pipeline.works.raw_works import COUNTED_WORKS, stored_works, years_of
+from funder41_pipeline.pipeline.works.raw_works import COUNTED_WORKS, StoredWorks, were_counted, years_of
 from funder41_pipeline.records import Funder
-from funder41_pipeline.storage.database import Database, Provenance, Select, Table, Update
-from funder41_pipeline.storage.files import fingerprint
-from funder41_pipeline.storage.settings import Settings
+from funder41_pipeline.storage.database import Stored
+from funder41_pipeline.storage.tables import Provenance, Select, Update
 
 
-def fix_works(funders: Table[Funder], database: Database, settings: Settings) -> Update:
+def fix_works(works: StoredWorks, funders: Stored[Funder]) -> Update:
     """The works behind the funders' counts, fixed so that a harvest under way cannot change the outputs."""
-    survivors = _survivors(funders)
-    stamp, years = fingerprint(funders.provenance.stamp, survivors), years_of(funders.provenance)
-    stored = database.provenances().get("funded_works")
-    if stored and stored.stamp == stamp:
-        return Update(stored)
-    if years and stored_works(database, settings).provenance.stamp != funders.provenance.stamp:
+    if were_counted(works, funders.provenance):
+        provenance = Provenance(rows_by_part=funders.provenance.rows_by_part)
+        return Update(provenance, _by_funder(years_of(funders.provenance), _survivors(funders)))
+    stored = works.database.table("funded_works").provenance
+    if stored.inputs.get("parent_enrichment") != funders.provenance.fingerprint:
         raise InputError("The last run was cut short and the works have changed since: run `funder41 run`.")
-    return Update(Provenance(stamp), _by_funder(years, survivors))
+    return Update(structs.replace(stored, rows_by_part=funders.provenance.rows_by_part))
 
 
-def titled_awards(funders: Table[Funder]) -> Select:
+def list_mentions(funded_works: Stored[object]) -> Update:
+    sql = f"""
+        SELECT '{OPENALEX}' AS source, work_id, doi, year, openalex_id AS funder_id,
+               unnest(if(len(award_numbers) > 0, award_numbers, [NULL])) AS award_number
+        FROM funded_works
+    """
+    return Update(Provenance(rows_by_part=funded_works.provenance.rows_by_part), Select(sql))
+
+
+def titled_awards(funders: Stored[Funder]) -> Update:
     """The awards that have a title on the works behind the funders' counts, each with how the works list it."""
     survivors = _survivors(funders)
     sql = f"""
@@ -31,10 +41,12 @@ def titled_awards(funders: Table[Funder]) -> Select:
             FROM (SELECT unnest(awards, recursive := true) FROM {COUNTED_WORKS}) WHERE has_title
         ) WHERE regexp_full_match(award_id, 'G[0-9]+')
     """
-    return Select(sql, {"years": years_of(funders.provenance), "old": list(survivors), "new": list(survivors.values())})
+    parameters = {"years": years_of(funders.provenance), "old": list(survivors), "new": list(survivors.values())}
+    whose = Provenance(institutions=funders.provenance.institutions, includes_units=funders.provenance.includes_units)
+    return Update(whose, Select(sql, parameters))
 
 
-def _survivors(funders: Table[Funder]) -> dict[str, str]:
+def _survivors(funders: Stored[Funder]) -> dict[str, str]:
     return {old: funder.openalex_id for funder in funders.rows for old in funder.other_openalex_ids}
 
 

@@ -3,13 +3,14 @@
 import logging
 import shutil
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
 from funder41_pipeline.errors import InputError
+from funder41_pipeline.pipeline.place import HomeResource
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import Institution
 from funder41_pipeline.sources.net.http import Patience
@@ -17,10 +18,10 @@ from funder41_pipeline.sources.openalex.api import OpenAlexApi
 from funder41_pipeline.sources.openalex.harvest import FRESH_FOR_SECONDS, Harvester
 from funder41_pipeline.sources.openalex.records import WORK_COLUMNS, InstitutionRecord
 from funder41_pipeline.sources.openalex.snapshot import Snapshot
-from funder41_pipeline.storage.database import Database, Provenance, Select, Update, literal_path, open_connection
+from funder41_pipeline.storage.database import Database, literal_path, open_connection
 from funder41_pipeline.storage.files import fingerprint
-from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Settings, format_years, is_address, this_year
+from funder41_pipeline.storage.tables import Provenance, Select, Update
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +40,7 @@ class Harvest:
 
     years: dict[int, Update] = field(default_factory=dict)
     staged: list[Path] = field(default_factory=list)
+    provenance: Provenance = field(default_factory=Provenance)
 
     @property
     def has_works(self) -> bool:
@@ -49,7 +51,10 @@ class Harvest:
 class StoredWorks:
     """The years of raw_works that the settings cover. The rows stay in the database."""
 
+    database: Database
     years: list[int]
+    # Those that have not been fetched yet.
+    missing: set[int]
     provenance: Provenance
 
 
@@ -92,13 +97,13 @@ def harvest(years: Sequence[int], reuse: bool, database: Database, settings: Set
         return Harvest()
     scope, stored = scope_of(settings), database.provenances()
     with open_openalex(database.scratch, settings) as source:
-        inputs = {"snapshot": source.stamp()} if isinstance(source, Snapshot) else {}
+        snapshot = source.fingerprint() if isinstance(source, Snapshot) else ""
         fresh = {
             year: provenance
             for year in years
             if reuse
             and (provenance := stored.get(f"raw_works/{year}"))
-            and _is_fresh(provenance, scope, inputs)
+            and _is_fresh(provenance, scope, snapshot)
             and not provenance.lacks_award_ids
         }
         if fresh:
@@ -106,27 +111,29 @@ def harvest(years: Sequence[int], reuse: bool, database: Database, settings: Set
             log.info(
                 "Reusing the works of %s, fetched on %s; --refresh fetches them again", format_years(fresh), oldest
             )
-        if not (wanted := [year for year in years if year not in fresh]):
-            return Harvest()
-        result = _fetch(database.scratch, settings, source, wanted, staging / scope)
-        if not result.has_works and not _may_be_empty(wanted, database, settings, source, staging):
+        wanted = [year for year in years if year not in fresh]
+        result = _fetch(database.scratch, settings, source, wanted, staging / scope) if wanted else Harvest()
+        if wanted and not result.has_works and not _may_be_empty(wanted, database, settings, source, staging):
             _discard(result)
             if isinstance(source, Snapshot):
                 _check_ids(settings, source)
             raise no_works(settings, settings.year_list if set(wanted) & set(settings.year_list) else wanted)
+    by_year = fresh | {year: update.provenance for year, update in result.years.items()}
+    result.provenance = Provenance(edition=_fingerprint_of(by_year), rows=sum(year.rows for year in by_year.values()))
     for update in result.years.values():
-        update.provenance.scope, update.provenance.inputs = scope, inputs
+        update.provenance.scope, update.provenance.snapshot = scope, snapshot
     return result
 
 
-def store(home: Home, result: Harvest) -> None:
+def save(place: HomeResource, result: Harvest, _: Provenance) -> None:
     """Each year enters the database, and joins the settings if it is new to them."""
+    home = place.home
     for year, update in result.years.items():
-        with home.lock("turn"), home.lock("settings"):
+        with home.run_lock(), home.lock("settings"):
             settings = home.settings()
             if scope_of(settings) != update.provenance.scope:
                 raise InputError("The institutions changed while these works were fetched: run again.")
-            home.database.write({f"raw_works/{year}": update})
+            home.database.write(f"raw_works/{year}", update)
             if year not in settings.year_list:
                 home.save_settings(settings.with_years([year]))
     _discard(result)
@@ -144,18 +151,21 @@ def no_works(settings: Settings, years: Sequence[int]) -> InputError:
     )
 
 
-def stored_works(database: Database, settings: Settings) -> StoredWorks:
+def load(place: HomeResource) -> StoredWorks:
+    database, settings = place.home.database, place.settings
     scope, stored = scope_of(settings), database.provenances()
     found = {year: stored.get(f"raw_works/{year}") for year in settings.year_list}
     years = {year: provenance for year, provenance in found.items() if provenance and provenance.scope == scope}
     # An open end takes in each new year, which nobody may have fetched yet.
-    if missing := found.keys() - years.keys() - ({this_year()} if years and settings.years.endswith("-") else set()):
-        raise InputError(f"The works of {format_years(missing)} have not been fetched yet: run `funder41 run`.")
+    missing = found.keys() - years.keys() - ({this_year()} if years and settings.years.endswith("-") else set())
     names = ", ".join(institution.name or institution.openalex_id for institution in settings.institutions)
     return StoredWorks(
+        database,
         list(years),
+        missing,
         Provenance(
-            stamp=fingerprint([(year, provenance.stamp) for year, provenance in years.items()]),
+            fingerprint=_fingerprint_of(years),
+            editions={"raw_works": _fingerprint_of(years)},
             label=f"{names}{' and units' if settings.include_units else ''}, {format_years(years)}",
             institutions=_ids(settings),
             includes_units=settings.include_units,
@@ -165,14 +175,11 @@ def stored_works(database: Database, settings: Settings) -> StoredWorks:
     )
 
 
-def is_behind_settings(database: Database, settings: Settings) -> bool:
-    """Whether the stored funders were counted over other works than the settings now cover."""
-    if not settings.institutions:
-        return False
-    try:
-        return stored_works(database, settings).provenance.stamp != database.provenances()["parent_enrichment"].stamp
-    except InputError:
-        return True
+def were_counted(works: StoredWorks, funders: Provenance) -> bool:
+    """Whether the stored funders were counted over the works that the settings now cover."""
+    return not years_of(funders) or (
+        not works.missing and works.provenance.fingerprint == funders.editions["raw_works"]
+    )
 
 
 def set_aside_spare_years(database: Database, settings: Settings) -> list[int]:
@@ -180,7 +187,7 @@ def set_aside_spare_years(database: Database, settings: Settings) -> list[int]:
     stored = database.provenances()
     years = {int(name.partition("/")[2]): works for name, works in stored.items() if name.startswith("raw_works/")}
     spare = {year: provenance for year, provenance in years.items() if year not in settings.year_list}
-    outdated = [year for year, works in spare.items() if not _is_fresh(works, scope_of(settings), works.inputs)]
+    outdated = [year for year, works in spare.items() if not _is_fresh(works, scope_of(settings), works.snapshot)]
     database.drop_years(outdated)
     return [year for year in spare if year not in outdated]
 
@@ -194,6 +201,10 @@ def scope_of(settings: Settings) -> str:
     return fingerprint(sorted(_ids(settings)), settings.include_units, settings.openalex)
 
 
+def _fingerprint_of(years: Mapping[int, Provenance]) -> str:
+    return fingerprint([(year, years[year].fingerprint) for year in sorted(years)])
+
+
 def _ids(settings: Settings) -> list[str]:
     return [institution.openalex_id for institution in settings.institutions]
 
@@ -202,9 +213,9 @@ def _describe_source(settings: Settings, fetched_at: float) -> str:
     return f"{'API' if is_address(settings.openalex) else 'snapshot'}, read on {date.fromtimestamp(fetched_at)}"
 
 
-def _is_fresh(provenance: Provenance, scope: str, inputs: dict[str, str]) -> bool:
+def _is_fresh(provenance: Provenance, scope: str, snapshot: str) -> bool:
     is_recent = time.time() - provenance.stored_at < FRESH_FOR_SECONDS
-    return is_recent and (provenance.scope, provenance.inputs) == (scope, inputs)
+    return is_recent and (provenance.scope, provenance.snapshot) == (scope, snapshot)
 
 
 def _may_be_empty(
@@ -256,7 +267,7 @@ def _fetch(
 def _fetch_from_api(scratch: Path, settings: Settings, api: OpenAlexApi, years: list[int], folder: Path) -> Harvest:
     harvester = Harvester(api, _ids(settings), settings.include_units, folder)
     harvester.fetch(years)
-    updates = {year: _stamped(scratch, harvester.staged_works(year)) for year in years}
+    updates = {year: _counted(scratch, harvester.staged_works(year)) for year in years}
     return Harvest(updates, [folder / str(year) for year in years])
 
 
@@ -267,12 +278,12 @@ def _scan_snapshot(scratch: Path, settings: Settings, snapshot: Snapshot, years:
     snapshot.extract_works(_ids(settings), settings.include_units, years, folder / "works.parquet")
     sql = f"SELECT {WORK_COLUMNS} FROM read_parquet($path) WHERE publication_year = $year"
     path = literal_path(folder / "works.parquet")
-    updates = {year: _stamped(scratch, Select(sql, {"path": path, "year": year})) for year in years}
+    updates = {year: _counted(scratch, Select(sql, {"path": path, "year": year})) for year in years}
     return Harvest(updates, [folder])
 
 
-def _stamped(scratch: Path, works: Select) -> Update:
+def _counted(scratch: Path, works: Select) -> Update:
     with open_connection(scratch) as connection:
         sql = f"SELECT count(*), bit_xor(hash(works)) FROM ({works.sql}) works"
         ((count, digest),) = connection.execute(sql, works.parameters).fetchall()
-    return Update(Provenance(fingerprint(count, str(digest)), rows=count), works)
+    return Update(Provenance(fingerprint=fingerprint(count, str(digest)), rows=count), works)

@@ -10,9 +10,15 @@ import httpx
 import msgspec
 from msgspec import Struct, structs
 
-from funder41_pipeline.awards.records import Description
 from funder41_pipeline.errors import InputError, ServiceError
-from funder41_pipeline.records import OPENALEX_ADDRESS, Funder, parse_openalex_id, parse_ror_id, ror_address
+from funder41_pipeline.records import (
+    OPENALEX_ADDRESS,
+    FetchedAward,
+    Funder,
+    parse_openalex_id,
+    parse_ror_id,
+    ror_address,
+)
 from funder41_pipeline.sources.net.http import Patience, Service, TransientError, decode_json, retry_after
 from funder41_pipeline.sources.openalex.records import (
     WORK_FIELDS,
@@ -148,15 +154,15 @@ class OpenAlexApi:
         found = self._by_ids("funders", "ids.openalex", FunderRecord, Page[FunderRecord], openalex_ids)
         return {asked: found[asked].as_funder() for asked in openalex_ids if asked in found}
 
-    def awards(self, award_ids: Sequence[str]) -> list[Description]:
+    def awards(self, award_ids: Sequence[str]) -> list[FetchedAward]:
         """Up to AWARDS_AT_ONCE records, one for each id. That of an unknown id is empty."""
         found = self._by_ids("awards", "id", AwardRecord, Page[AwardRecord], award_ids)
         return [
-            structs.replace(found[asked].as_award(), award_id=asked) if asked in found else Description(asked)
+            structs.replace(found[asked].as_award(), award_id=asked) if asked in found else FetchedAward(asked)
             for asked in award_ids
         ]
 
-    def awards_to(self, institution_ids: Iterable[str], include_units: bool) -> Iterator[Description]:
+    def awards_to(self, institution_ids: Iterable[str], include_units: bool) -> Iterator[FetchedAward]:
         """The records that name one of the institutions as a recipient."""
         wanted = f"institution_awarded.{'lineage' if include_units else 'id'}:{'|'.join(institution_ids)}"
         params = {"filter": wanted, "select": ",".join(AwardRecord.__struct_fields__), "per_page": PAGE_SIZE}

@@ -16,8 +16,9 @@ from funder41_pipeline.errors import ServiceError
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.sources.openalex.api import GET_A_KEY, PAGE_SIZE, PLAIN_PAGING_LIMIT, OpenAlexApi, Page
 from funder41_pipeline.sources.openalex.records import WORK_COLUMNS, WORK_FIELDS
-from funder41_pipeline.storage.database import Select, literal_path
+from funder41_pipeline.storage.database import literal_path
 from funder41_pipeline.storage.files import write_whole
+from funder41_pipeline.storage.tables import Select
 
 log = logging.getLogger(__name__)
 

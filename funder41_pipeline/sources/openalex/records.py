@@ -5,8 +5,14 @@ from datetime import date
 
 from msgspec import Struct
 
-from funder41_pipeline.awards.records import Description
-from funder41_pipeline.records import OPENALEX_ADDRESS, Funder, Institution, parse_crossref_id, parse_ror_id
+from funder41_pipeline.records import (
+    OPENALEX_ADDRESS,
+    FetchedAward,
+    Funder,
+    Institution,
+    parse_crossref_id,
+    parse_ror_id,
+)
 
 WORK_FIELDS = {
     "id": "VARCHAR",
@@ -108,13 +114,13 @@ class AwardRecord(Struct):
     provenance: str | None = None
     institution_awarded: list[_Recipient | None] | None = None
 
-    def as_award(self) -> Description:
+    def as_award(self) -> FetchedAward:
         """A field that makes no sense is left empty."""
         recipients = [body for body in self.institution_awarded or () if body]
         lineage = (address for body in recipients for address in (body.id, *(body.lineage or ())))
         currency = (self.currency or _ONLY_CURRENCY.get(self.provenance or "", "")).strip().upper()
         page = _WEB_ADDRESS.fullmatch((self.landing_page_url or "").strip())
-        return Description(
+        return FetchedAward(
             award_id=short_id(self.id),
             title=_one_line(_UNPRINTABLE.sub(" ", self.display_name or "")),
             amount=_amount(self.amount),

@@ -10,9 +10,15 @@ from typing import Any, TypeVar
 import duckdb
 import msgspec
 
-from funder41_pipeline.awards.records import Description
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.records import OPENALEX_ADDRESS, Funder, parse_openalex_id, parse_ror_id, ror_address
+from funder41_pipeline.records import (
+    OPENALEX_ADDRESS,
+    FetchedAward,
+    Funder,
+    parse_openalex_id,
+    parse_ror_id,
+    ror_address,
+)
 from funder41_pipeline.sources.net.http import LONE_SURROGATE
 from funder41_pipeline.sources.openalex.long_lines import ORDINARY_LINE, Copies, trimmed_copies
 from funder41_pipeline.sources.openalex.manifest import check_parts
@@ -83,7 +89,7 @@ class Snapshot:
             for folder in filter(Path.is_dir, self._folders(entity)):
                 check_parts(folder)
 
-    def stamp(self) -> str:
+    def fingerprint(self) -> str:
         """Changes when a part of the works does."""
         return fingerprint([(str(part), part.stat().st_size, part.stat().st_mtime_ns) for part in self._parts("works")])
 
@@ -111,7 +117,7 @@ class Snapshot:
     def has_awards(self) -> bool:
         return bool(self._parts("awards"))
 
-    def awards(self, wanted: Path, institution_ids: Sequence[str]) -> Iterator[Description]:
+    def awards(self, wanted: Path, institution_ids: Sequence[str]) -> Iterator[FetchedAward]:
         """A record for each short id in the file, which has one to a line, and those of awards to the institutions.
 
         That of an unknown id is empty.

@@ -10,7 +10,8 @@ from fastapi.responses import HTMLResponse, JSONResponse, Response
 
 from funder41_pipeline.awards.records import Grant, GrantDecision, amount_text
 from funder41_pipeline.commands.deciding_grants import FIELDS, GrantDesk
-from funder41_pipeline.decisions.on_grants import Target, target_of
+from funder41_pipeline.decisions.edits import edit
+from funder41_pipeline.decisions.files import GRANT_DECISIONS
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.queries.browsing import ROWS_A_PAGE, Browser, GrantQuery
 from funder41_pipeline.queries.grant_summary import count_grants
@@ -32,7 +33,7 @@ def list_grants(server: ServerDependency, history: HistoryDependency, query: Ask
     query = replace(query, page=min(max(query.page, 1), _LAST_PAGE), q=query.q[:_LONGEST_SEARCH])
     with server.browsing() as browser:
         total, grants = browser.find_grants(query)
-        counts = count_grants(server.home.read_copy, server.home.settings(), browser.grants)
+        counts = count_grants(server.home.read_copy, server.home.settings())
         funders = browser.funders(query.funder)
     return render(
         "grants.html",
@@ -51,16 +52,15 @@ def list_grants(server: ServerDependency, history: HistoryDependency, query: Ask
 def decide_on_several(server: ServerDependency, history: HistoryDependency, query: Asked, form: Fields) -> Response:
     """Each `grant` is a funder and an id as a decision names them, with a tab between."""
     action, note = _action(form, ("drop", "keep")), _note(form)
-    decisions: dict[Target, GrantDecision | None] = {}
+    decisions: dict[tuple[str, str], GrantDecision] = {}
     with server.browsing() as browser:
         desk = GrantDesk(server.home, browser.book)
         for funder, _, grant_id in (ticked.partition("\t") for ticked in form.get("grant", ())):
-            stored, _ = _find(browser, grant_id, funder)
-            decision = desk.prepare(stored, {}, drop=action == "drop", note=note)
-            decisions[target_of(decision)] = decision
+            decision = desk.prepare(_find(browser, grant_id, funder), {}, drop=action == "drop", note=note)
+            decisions[decision.target] = decision
     if decisions:
         summary = f"{counted(len(decisions), 'grant')} {'dropped' if action == 'drop' else 'kept as right'}"
-        history.take_on_grants(summary, _list_address(query), decisions, server.touch)
+        history.take(summary, _list_address(query), edit(server.home, GRANT_DECISIONS, decisions.values()))
     else:
         history.say("No grant was ticked, so nothing is recorded.")
     return see(_list_address(query))
@@ -78,13 +78,13 @@ def decide_on_grant(
     action, note = _action(form, ("save", "drop", "take back")), _note(form)
     typed = {field: form[field][0].strip() for field in FIELDS if field in form}
     with server.browsing() as browser:
-        stored, grant = _find(browser, id, funder)
+        grant = _find(browser, id, funder)
         desk, shown = GrantDesk(server.home, browser.book), _as_fields(grant)
         changed = {field: value for field, value in typed.items() if action == "save" and value != shown[field].strip()}
         try:
             if "funder_code" in changed:
                 changed["funder_code"] = _code_of(changed["funder_code"], server)
-            decision = None if action == "take back" else desk.prepare(stored, changed, action == "drop", note)
+            decision = None if action == "take back" else desk.prepare(grant, changed, action == "drop", note)
         except InputError as error:
             return _grant_page(server, history, id, funder, typed | {"note": note}, str(error))
     summaries = {
@@ -92,8 +92,9 @@ def decide_on_grant(
         "drop": "is dropped",
         "take back": "has no decision on it",
     }
-    target, address = (stored.decided_id, stored.decided_funder), grant_address(stored)
-    history.take_on_grants(f"{grant.grant_id} {summaries[action]}", address, {target: decision}, server.touch)
+    target, address = (grant.decided_id, grant.decided_funder), grant_address(grant)
+    made = edit(server.home, GRANT_DECISIONS, *(([decision], []) if decision else ([], [target])))
+    history.take(f"{grant.grant_id} {summaries[action]}", address, made)
     history.say(" ".join(desk.remarks_on(grant, changed)))
     return see(address)
 
@@ -112,8 +113,8 @@ def _grant_page(
     refusal: str = "",
 ) -> HTMLResponse:
     with server.browsing() as browser:
-        stored, grant = _find(browser, grant_id, funder)
-        decision = GrantDesk(server.home, browser.book).decision_on(stored)
+        grant = _find(browser, grant_id, funder)
+        decision = GrantDesk(server.home, browser.book).decision_on(grant)
         _, to_look_over = browser.find_grants(GrantQuery(look="yes"))
         return render(
             "grant.html",
@@ -123,10 +124,10 @@ def _grant_page(
             decision=decision,
             values=_as_fields(grant) | {"note": decision.note if decision else ""} | dict(typed or {}),
             refusal=refusal,
-            strings=browser.book.strings_of(stored),
-            records=browser.book.records_of(stored),
-            works=browser.works_of(stored)[:ROWS_A_PAGE],
-            following=_following(grant_address(stored), [grant_address(other) for other in to_look_over]),
+            strings=browser.book.strings_of(grant),
+            records=browser.book.records_of(grant),
+            works=browser.works_of(grant)[:ROWS_A_PAGE],
+            following=_following(grant_address(grant), [grant_address(other) for other in to_look_over]),
         )
 
 
@@ -136,7 +137,7 @@ def _following(address: str, addresses: list[str]) -> str:
     return next(iter(addresses[at + 1 :] + addresses[: max(at, 0)]), "")
 
 
-def _find(browser: Browser, grant_id: str, funder: str) -> tuple[Grant, Grant]:
+def _find(browser: Browser, grant_id: str, funder: str) -> Grant:
     if not (found := browser.grant(grant_id, funder)):
         raise HTTPException(404, f"This home has no grant “{grant_id}” under that funder: search for it under Grants.")
     return found

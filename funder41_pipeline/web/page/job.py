@@ -10,15 +10,14 @@ from fastapi.responses import JSONResponse, RedirectResponse, Response
 from funder41_pipeline.awards.records import TO_LOAD
 from funder41_pipeline.commands import importing
 from funder41_pipeline.commands.summary import changed_id_lines
-from funder41_pipeline.decisions.imported import read_imported
+from funder41_pipeline.decisions.files import IMPORTS
 from funder41_pipeline.esploro.loaders import GRANTS_FILE, NEW_FUNDERS_FILE
 from funder41_pipeline.links.records import READY
-from funder41_pipeline.outputs.files import FILE_NAMES
+from funder41_pipeline.outputs.files import WRITERS
 from funder41_pipeline.queries.funder_summary import source_warnings
 from funder41_pipeline.queries.grant_summary import GrantCounts, count_grants
 from funder41_pipeline.queries.link_summary import LinkCounts, count_links
 from funder41_pipeline.records import counted
-from funder41_pipeline.storage.files import files_fingerprint
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.web.page.history import History, HistoryDependency
 from funder41_pipeline.web.page.pages import IsLocal, frame, render, see
@@ -70,14 +69,13 @@ def first_page(server: ServerDependency, history: HistoryDependency, is_local: I
         if is_local and not server.is_working:
             return show_form(server, history)
         return render("starting.html", **frame(server, history), task=server.task)
-    server.follow_own_files()
     settings, matches = home.settings(), server.funders()
     queue = [funder for funder, match in matches.items() if match.needs_review]
     new_funders = home.output / NEW_FUNDERS_FILE
-    with server.browsing() as browser:
+    with server.browsing():
         stored = home.read_copy.provenances()
         standing = Standing(
-            grants=count_grants(home.read_copy, settings, browser.grants),
+            grants=count_grants(home.read_copy, settings),
             links=count_links(home.read_copy),
             funders=len(matches),
             queue=len(queue),
@@ -95,10 +93,10 @@ def first_page(server: ServerDependency, history: HistoryDependency, is_local: I
         stored=stored,
         warnings=source_warnings(stored),
         changed_ids=changed_ids,
-        last_import=_last_import(home, files_fingerprint(home.imported_file)),
+        last_import=_last_import(home, IMPORTS.fingerprint(home)),
         is_sample=settings.is_sample,
         is_local=is_local,
-        files=[name for name in FILE_NAMES if (home.output / name).exists()],
+        files=[name for name in WRITERS if (home.output / name).exists()],
     )
 
 
@@ -118,7 +116,7 @@ def stop(server: ServerDependency) -> RedirectResponse:
 
 @router.post("/rewrite")
 def rewrite(server: ServerDependency) -> RedirectResponse:
-    server.rewriter.request()
+    server.follower.request()
     return see("/")
 
 
@@ -126,18 +124,18 @@ def rewrite(server: ServerDependency) -> RedirectResponse:
 def progress(server: ServerDependency) -> JSONResponse:
     """What the pages ask for each second, while something goes on behind them."""
     steps = bytes(render("steps.html", task=server.task).body).decode() if server.is_working else ""
-    return JSONResponse({"is_working": server.is_working, "is_rewriting": server.rewriter.is_busy, "steps": steps})
+    return JSONResponse({"is_working": server.is_working, "is_rewriting": server.follower.is_busy, "steps": steps})
 
 
 @router.get("/files/{name}")
 def download(server: ServerDependency, name: str) -> Response:
     path = server.home.output / name
-    if name not in FILE_NAMES or not path.is_file():
+    if name not in WRITERS or not path.is_file():
         raise HTTPException(404, f"There is no output file called “{name}”.")
     if name == GRANTS_FILE:
         server.wait_for_files()
     else:
-        server.rewriter.wait(seconds=60)
+        server.follower.wait_for_files(seconds=60)
     # Read at once, since Windows lets no run replace a file that a slow download holds open.
     content = path.read_bytes()
     if name == GRANTS_FILE:
@@ -166,7 +164,7 @@ def forget_download(server: ServerDependency, file: Annotated[str, Form()]) -> R
 def take_import_back(
     server: ServerDependency, history: HistoryDependency, file: Annotated[str, Form()] = ""
 ) -> Response:
-    if [grant.file for grant in read_imported(server.home)[-1:]] != [file]:
+    if [grant.file for grant in IMPORTS.read(server.home)[-1:]] != [file]:
         raise HTTPException(
             409, "Nothing is taken back, because that is no longer the last import: go back and reload."
         )
@@ -175,17 +173,17 @@ def take_import_back(
 
 
 @lru_cache(maxsize=1)
-def _last_import(home: Home, stamp: str) -> tuple[str, int] | None:
-    """Its name and size. `stamp` ties that to the content of a file that can take seconds to read."""
-    files = [grant.file for grant in read_imported(home)]
+def _last_import(home: Home, content: str) -> tuple[str, int] | None:
+    """Its name and size. `content` ties that to the state of a file that can take seconds to read."""
+    files = [grant.file for grant in IMPORTS.read(home)]
     return (files[-1], files.count(files[-1])) if files else None
 
 
 def _after_import(server: Server, history: History, message: str) -> RedirectResponse:
     history.forget_steps()
     history.say(message)
-    server.rewriter.request()
-    server.rewriter.wait(seconds=20)
+    server.follower.request()
+    server.follower.wait_for_files(seconds=20)
     return see("/")
 
 

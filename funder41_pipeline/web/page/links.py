@@ -9,10 +9,10 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.access import Access
-from funder41_pipeline.esploro.ledger import Ledger
+from funder41_pipeline.esploro.ledger import LEDGER, Ledger
 from funder41_pipeline.links.records import LINK_STATES, READY, Asset, AssetGrant
 from funder41_pipeline.queries.link_summary import LINKS_A_PAGE, count_links, links_in, ready_on_first, still_showing
-from funder41_pipeline.storage.files import files_fingerprint, fingerprint
+from funder41_pipeline.storage.files import fingerprint
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.web.page.history import HistoryDependency
 from funder41_pipeline.web.page.pages import IsLocal, frame, only_locally, render, see
@@ -123,12 +123,12 @@ def _proposal(server: Server, action: Action) -> Proposal:
 
 def _made_last(server: Server, access: Access) -> list[Asset]:
     home = server.home
-    return still_showing(home.read_copy, _to_undo(home, access.account, files_fingerprint(home.ledger_file)))
+    return still_showing(home.read_copy, _to_undo(home, access.account, LEDGER.fingerprint(home)))
 
 
 @lru_cache(maxsize=1)
-def _to_undo(home: Home, account: str, stamp: str) -> dict[str, list[AssetGrant]]:
-    """`stamp` ties it to the content of a ledger that can take seconds to read."""
+def _to_undo(home: Home, account: str, content: str) -> dict[str, list[AssetGrant]]:
+    """`content` ties it to the state of a ledger that can take seconds to read."""
     return Ledger(home, account).to_undo()
 
 

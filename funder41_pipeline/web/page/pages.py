@@ -39,8 +39,9 @@ def frame(server: Server, history: History, matches: Mapping[str, Match] | None 
         "waiting": sum(match.needs_review for match in matches.values()),
         "last": history.last,
         "message": history.pop_message(),
-        "failure": behind_notice(server.home) or server.rewriter.failure,
-        "is_rewriting": server.rewriter.is_busy,
+        "failure": behind_notice(server.home) or server.follower.failure,
+        "is_rewriting": server.follower.is_busy,
+        "are_tables_behind": server.follower.are_tables_behind,
         "is_working": server.is_working,
     }
 

@@ -8,6 +8,8 @@ from fastapi import APIRouter, Form, HTTPException, Query
 from fastapi.responses import HTMLResponse, RedirectResponse
 from msgspec import structs
 
+from funder41_pipeline.decisions.edits import edit
+from funder41_pipeline.decisions.files import DECISIONS
 from funder41_pipeline.decisions.on_funders import new_decision, read_decisions
 from funder41_pipeline.funders import decided
 from funder41_pipeline.funders.evidence import countries_conflict
@@ -93,8 +95,11 @@ def decide(
     verdict = f"is {row.registry_name}" if row else "has no row"
     # Kept first, so that Undo brings the note back with the funder.
     history.keep_notes({funder.openalex_id: note})
-    history.take(f"{funder.name} {verdict}", f"/review/{funder.openalex_id}", [new_decision(funder, row, note)])
-    server.rewriter.request()
+    history.take(
+        f"{funder.name} {verdict}",
+        f"/review/{funder.openalex_id}",
+        edit(server.home, DECISIONS, [new_decision(funder, row, note)]),
+    )
     return _move_on(server, funder)
 
 
@@ -111,19 +116,20 @@ def take_back(server: ServerDependency, history: HistoryDependency, openalex_id:
     _, funder = _find(server, openalex_id)
     address = f"/review/{funder.openalex_id}"
     if decision := decided.decision_on(funder, read_decisions(server.home)):
-        history.take(f"taking back the decision on {funder.name}", address, remove=[decision.openalex_id])
-        server.rewriter.request()
+        history.take(
+            f"taking back the decision on {funder.name}",
+            address,
+            edit(server.home, DECISIONS, remove=[DECISIONS.key_of(decision)]),
+        )
     return see(address)
 
 
 @router.post("/undo")
-def undo(server: ServerDependency, history: HistoryDependency, step: Annotated[str, Form()] = "") -> RedirectResponse:
+def undo(history: HistoryDependency, step: Annotated[str, Form()] = "") -> RedirectResponse:
     last = history.last
     if step and (last is None or last.id != step):
         raise HTTPException(409, "Nothing is undone, because that is no longer the last step: go back and reload.")
     undone = history.undo()
-    if undone:
-        server.rewriter.request()
     return see(undone.address if undone else "/")
 
 

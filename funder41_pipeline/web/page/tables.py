@@ -8,11 +8,12 @@ from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import BaseModel
 
+from funder41_pipeline.decisions.edits import edit
+from funder41_pipeline.decisions.files import DECISIONS
 from funder41_pipeline.decisions.on_funders import new_decision
 from funder41_pipeline.funders.index import Index
 from funder41_pipeline.funders.names import plain
-from funder41_pipeline.outputs.words import TAGS
-from funder41_pipeline.records import ACCEPT, ADVICE, DECIDED, NO_ROW, Decision, Match, RegistryRow
+from funder41_pipeline.records import ACCEPT, ADVICE, DECIDED, NO_ROW, TAGS, Decision, Match, RegistryRow
 from funder41_pipeline.sources.references.bundled import country_name
 from funder41_pipeline.web.page.history import HistoryDependency
 from funder41_pipeline.web.page.pages import LONGEST_NOTE, Fields, frame, nearest_options, render, see
@@ -97,8 +98,7 @@ def settle(
         else:
             left["with no guess to accept" if verdict == ACCEPT else "to look at"] += 1
     if decisions:
-        history.take(_summary(decisions), filters.address, decisions)
-        server.rewriter.request()
+        history.take(_summary(decisions), filters.address, edit(server.home, DECISIONS, decisions))
     if left:
         history.say(f"Left alone: {', '.join(f'{count:,} {why}' for why, count in left.items())}.")
     elif not decisions:

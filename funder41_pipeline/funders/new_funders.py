@@ -2,15 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
-import msgspec
-
-from funder41_pipeline.errors import StorageError
 from funder41_pipeline.funders import decided
 from funder41_pipeline.funders.index import Index
 from funder41_pipeline.records import DECIDED, Funder, Match
-from funder41_pipeline.storage.files import write_whole
 
 
 @dataclass(frozen=True)
@@ -39,18 +34,3 @@ def new_funders(
             ids = (*first.openalex_ids, funder.openalex_id)
             found[code] = NewFunder(code, first.name, first.city, first.country, ids)
     return [found[code] for code in sorted(found)]
-
-
-def exported_codes(path: Path) -> dict[str, str]:
-    """By OpenAlex id. Esploro may have loaded any of them, so a funder keeps its code when its ids change."""
-    try:
-        return msgspec.json.decode(path.read_bytes(), type=dict[str, str]) if path.exists() else {}
-    except msgspec.DecodeError as error:
-        raise StorageError(f"{path} cannot be read ({error}): mend or delete it.") from None
-
-
-def remember_codes(path: Path, funders: Iterable[NewFunder]) -> None:
-    earlier = exported_codes(path)
-    codes = earlier | {openalex_id: funder.code for funder in funders for openalex_id in funder.openalex_ids}
-    if codes != earlier:
-        write_whole(path, msgspec.json.format(msgspec.json.encode(codes)) + b"\n")

@@ -1,8 +1,8 @@
-"""grant_decisions.csv: a person's word on grants, in a file that they can read and edit."""
+"""The values of a decision on a grant, however a person or a spreadsheet wrote them."""
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 
@@ -10,14 +10,8 @@ import pycountry
 from msgspec import structs
 
 from funder41_pipeline.awards.records import EMPTIED, GrantDecision, amount_text
-from funder41_pipeline.decisions.record_files import read_lines, unusable, write_lines
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.sources.files.tables import Row
-from funder41_pipeline.storage.home import Home
 
-COLUMNS = GrantDecision.__struct_fields__
-# `decide --file` knows the workbook's sheet by these.
-SHEET_COLUMNS = ("grant_id", "funder_code", "drop", "new_funder_code")
 LONGEST_ID = 255
 _YES, _NO = ("yes", "y", "true", "x", "1", "drop"), ("no", "n", "false", "0")
 _LARGEST_AMOUNT = 1e15
@@ -26,27 +20,6 @@ _AMOUNT = re.compile(r"(?!\d+\.\d{3}$)(?P<whole>\d+|\d{1,3}(?:[ ,.]\d{3})+)(?:[.
 _FIRST_YEAR, _LAST_YEAR = 1900, 2100
 # A spreadsheet saves dates in its country's way.
 _DATES = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y")
-
-# A decision's `grant_id` and `funder`.
-Target = tuple[str, str]
-
-
-def target_of(decision: GrantDecision) -> Target:
-    return decision.grant_id, decision.funder
-
-
-def read_grant_decisions(home: Home) -> list[GrantDecision]:
-    return [decision for decision, _ in _read(home).values()]
-
-
-def change_grant_decisions(home: Home, record: Iterable[GrantDecision] = (), remove: Iterable[Target] = ()) -> None:
-    with home.lock("decisions"):
-        lines = {target: row.cells for target, (_, row) in _read(home).items()}
-        for target in remove:
-            lines.pop(target, None)
-        for decision in record:
-            lines[target_of(decision)] = lines.get(target_of(decision), {}) | structs.asdict(decision)
-        write_lines(home.grant_decisions_file, COLUMNS, lines.values())
 
 
 def checked(decision: GrantDecision) -> GrantDecision:
@@ -60,22 +33,6 @@ def checked(decision: GrantDecision) -> GrantDecision:
     if EMPTIED not in (decision.start_date, decision.end_date) and decision.start_date > decision.end_date > "":
         raise InputError(f"it ends on {decision.end_date}, before it starts on {decision.start_date}")
     return decision
-
-
-def _read(home: Home) -> dict[Target, tuple[GrantDecision, Row]]:
-    path = home.grant_decisions_file
-    found: dict[Target, tuple[GrantDecision, Row]] = {}
-    for row in read_lines(path, ["grant_id", "funder"], COLUMNS):
-        try:
-            decision = checked(GrantDecision(*(row.cells[name] for name in COLUMNS)))
-        except InputError as error:
-            raise unusable(path, row, str(error)) from None
-        if not decision.grant_id:
-            raise unusable(path, row, "it has no grant_id")
-        earlier, first = found.setdefault(target_of(decision), (decision, row))
-        if earlier != decision:
-            raise unusable(path, row, f"line {first.line} decides otherwise on {decision.grant_id}")
-    return found
 
 
 def _flag(text: str) -> str:

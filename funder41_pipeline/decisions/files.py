@@ -1,0 +1,58 @@
+"""The record files: what a home knows that no run could work out again."""
+
+from typing import Any
+
+from msgspec import structs
+
+from funder41_pipeline.awards.records import ExportedId, GrantDecision, ImportedGrant
+from funder41_pipeline.decisions import grant_values
+from funder41_pipeline.errors import InputError
+from funder41_pipeline.esploro.ledger import LEDGER
+from funder41_pipeline.records import NO_CODE, Decision, KnownCode, means_none, parse_openalex_id, parse_ror_id
+from funder41_pipeline.sources.files.record_file import RecordFile
+
+
+def _checked_on_funder(decision: Decision) -> Decision:
+    if not (openalex_id := parse_openalex_id(decision.openalex_id, "F")):
+        raise InputError("it has no OpenAlex funder id")
+    if not decision.code:
+        raise InputError("it has no code")
+    # With a row's name beside it, "NA" may be a local code. Only the registry can tell.
+    code = NO_CODE if means_none(decision.code) and not decision.registry_name else decision.code
+    return structs.replace(decision, openalex_id=openalex_id, code=code, ror_id=parse_ror_id(decision.ror_id))
+
+
+def _checked_on_grant(decision: GrantDecision) -> GrantDecision:
+    if not decision.grant_id:
+        raise InputError("it has no grant_id")
+    return grant_values.checked(decision)
+
+
+_CODE_AND_ID = ("funder_code", "grant_id")
+
+DECISIONS = RecordFile(
+    "decisions.csv",
+    Decision,
+    needed=("openalex_id", "code"),
+    key=("openalex_id",),
+    must_agree=("code",),
+    check=_checked_on_funder,
+)
+GRANT_DECISIONS = RecordFile(
+    "grant_decisions.csv",
+    GrantDecision,
+    needed=("grant_id", "funder"),
+    key=("grant_id", "funder"),
+    must_agree=GrantDecision.__struct_fields__,
+    check=_checked_on_grant,
+)
+# Every code and id that has gone into the file for Esploro, which keeps them from changing.
+EXPORTED_IDS = RecordFile("handed_out.csv", ExportedId, needed=_CODE_AND_ID, key=_CODE_AND_ID)
+# In the order of their importing.
+IMPORTS = RecordFile("imported.csv", ImportedGrant, needed=_CODE_AND_ID, key=("file", *_CODE_AND_ID))
+# The codes of the last export of the registry, and those that earlier exports had for other rows.
+REGISTRY_CODES = RecordFile("registry_codes.csv", KnownCode, needed=("code",), key=("code",))
+FORMER_CODES = RecordFile("former_codes.csv", KnownCode, needed=("code",), key=("code",))
+
+# All but the registry's codes, which are too many to check before every run.
+RECORD_FILES: tuple[RecordFile[Any], ...] = (DECISIONS, GRANT_DECISIONS, EXPORTED_IDS, IMPORTS, FORMER_CODES, LEDGER)
