@@ -3,9 +3,12 @@
 import os
 import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 
 import dagster as dg
 
@@ -39,9 +42,15 @@ def rematch(home: Home, accept_smaller_registry: bool) -> None:
         _execute(instance, "rematch", _registry_config(accept_smaller_registry))
 
 
-def open_history(home: Home) -> dg.DagsterInstance:
+@contextmanager
+def open_history(home: Home) -> Iterator[dg.DagsterInstance]:
     point_dagster_at(home)
-    return dg.DagsterInstance.from_config(str(home.dagster))
+    with ExitStack() as stack:
+        instance = stack.enter_context(dg.DagsterInstance.from_config(str(home.dagster)))
+        # Dagster connects anew for each event, and SQLite rewrites its file whenever the last connection closes.
+        for path in filter(Path.exists, (home.dagster / "history/runs/index.db", home.dagster / "history/runs.db")):
+            stack.enter_context(closing(sqlite3.connect(path))).execute("SELECT count(*) FROM sqlite_master")
+        yield instance
 
 
 def run_ui(home: Home, host: str, port: int) -> int:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from threading import get_ident
@@ -30,6 +31,8 @@ Connection = duckdb.DuckDBPyConnection
 _MEMORY_LIMIT = "400MB"
 _ROOMY_MEMORY_LIMIT = "1500MB"
 _THREADS = min(os.cpu_count() or 1, 4)
+# Each is indexed as soon as it is written, and reading it back would be a twentieth of a first run.
+_INDEXED = ("ror_organizations", "crossref_funders", "registry")
 _LACK_OF_SPACE = re.compile(r"space (?:left|on)|disk (?:is )?full|quota|too large", re.IGNORECASE)
 _FILE_OPTIONS = {
     "parquet": "FORMAT parquet, ROW_GROUP_SIZE 16384",
@@ -73,6 +76,7 @@ class Database:
         # Starting DuckDB takes ten times as long as opening the file, so it is kept running with the file closed.
         self._idle: SimpleQueue[Connection] = SimpleQueue()
         self._kept: dict[int, Connection] = {}
+        self._just_written: dict[str, Table[Any]] = {}
 
     @contextmanager
     def kept_open(self) -> Iterator[None]:
@@ -152,6 +156,9 @@ class Database:
 
     def read(self, name: str) -> list[Any]:
         schema = SCHEMAS[name]
+        written = self._just_written.pop(name, None)
+        if written and written.provenance.fingerprint == self.table(name).provenance.fingerprint:
+            return sorted(written.rows, key=attrgetter(schema.order))
         with self.connect() as connection:
             is_stored = connection.execute("FROM provenance WHERE name = ?", [name]).fetchone()
             lines = connection.execute(f"SELECT to_json(t) FROM {name} t ORDER BY {schema.order}").fetchall()
@@ -169,6 +176,8 @@ class Database:
             details = msgspec.json.encode(update.provenance).decode()
             connection.execute("INSERT OR REPLACE INTO provenance VALUES (?, ?)", [name, details])
             connection.commit()
+        if name in _INDEXED and isinstance(table, Table):
+            self._just_written[name] = table
 
     def drop_years(self, years: Sequence[int]) -> None:
         if years:
