@@ -139,7 +139,7 @@ def doubts(data, dump, home):
         load_matcher(home),
         {case["openalex_id"]: case for case in read_rows(data / "names_only/expected.csv")},
     )
-    for funder in home.database.read("parent_enrichment").rows:
+    for funder in home.database.read("parent_enrichment"):
         match, doubt = matcher.weigh(funder)
         if doubt and not is_held_out(funder.name):
             case = cases[funder.openalex_id]

@@ -97,7 +97,7 @@ def own_lists(shared, folder):
 
 def as_if_unknown(data, home):
     """The statuses of each funder's ids, judged one work at a time, if no format of it or a relative were known."""
-    matcher, matches, formats = load_matcher(home), home.database.read("matches").rows, read_formats()
+    matcher, matches, formats = load_matcher(home), home.database.read("matches"), read_formats()
     funder_with, tally = Judge(Reader(formats), matcher, matches).issuers.funder, Counter()
     works = defaultdict(list)
     for work in read_part(next(data.glob("openalex/data/jsonl/works/*/*"))):

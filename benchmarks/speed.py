@@ -85,7 +85,7 @@ def matching(shared):
         loop = baseline("loop")
         run, match = funder41(home.path, *list_run(data, "names_only")), funder41(home.path, "match")
         cdist = min(baseline("cdist") for _ in range(TRIES))
-        funders, matcher = home.database.read("parent_enrichment").rows, load_matcher(home)
+        funders, matcher = home.database.read("parent_enrichment"), load_matcher(home)
         seconds = best_cpu_seconds(matcher.match, funders)
         sets = [data / "text" / f"{name}.jsonl" for name, kind in TEXT_SETS.items() if kind == Kind.AFFILIATION]
         texts, resolver = [case["text"] for path in sets for case in read_lines(path)], new_resolver(matcher)
