@@ -42,7 +42,7 @@ from funder41_pipeline.text.weighing import Kind
 HEADER = """\
 # How much each clue counts, in log-odds. text/clues/ declares and explains the clues to affiliations, funders' names,
 # payers and awards, and funders/advice.py those to a guess and to a funder being rowless.
-# Written by benchmarks/fit_weights.py. docs/resolve.md and docs/benchmarks.md give the methods and credit the sets.
+# Written by benchmarks/fit_weights.py. docs/reference/resolve.md and docs/benchmarks.md give methods and credits.
 """
 LIGHT_RIDGE = 1.0
 # Keeps a clue that is seldom seen near the weight it starts from.

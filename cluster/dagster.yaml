@@ -1,4 +1,4 @@
-# Copy over HOME/dagster/dagster.yaml. docs/cluster.md has the steps.
+# Copy over HOME/dagster/dagster.yaml. docs/reference/cluster.md has the steps.
 telemetry:
   enabled: false
 nux:

@@ -1,4 +1,4 @@
-"""Match the funders that works acknowledge to their 41 codes. docs/reference.md lists what is public."""
+"""Match the funders that works acknowledge to their 41 codes. docs/reference/commands.md lists what is public."""
 
 import os
 from typing import TYPE_CHECKING

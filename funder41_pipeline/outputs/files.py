@@ -1,4 +1,4 @@
-"""The files in HOME/output. docs/reference.md describes their columns, which other programs depend on."""
+"""The files in HOME/output. docs/reference/home.md describes their columns, which other programs depend on."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Whose number is this, and what is its id, as far as one work shows? docs/award-numbers.md gives the steps."""
+"""Whose number is this, and what is its id, as far as one work shows? docs/reference/award-numbers.md has the steps."""
 
 import re
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""All of a home's candidates on a number settle it once. docs/award-numbers.md gives the steps."""
+"""All of a home's candidates on a number settle it once. docs/reference/award-numbers.md gives the steps."""
 
 import re
 from collections import Counter, defaultdict

@@ -1,4 +1,4 @@
-"""The formats in which funders write their award numbers. docs/award-numbers.md describes each field."""
+"""The formats in which funders write their award numbers. docs/reference/award-numbers.md describes each field."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
