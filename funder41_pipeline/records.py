@@ -1,6 +1,7 @@
 """The records that flow from the sources, through matching, to the outputs."""
 
 import re
+from collections.abc import Sequence
 from typing import Literal
 
 from msgspec import Struct
@@ -300,6 +301,10 @@ def bare_doi(text: str) -> str:
 
 # The same, for a column that holds OpenAlex's addresses.
 BARE_DOI_SQL = r"lower(regexp_extract(trim(coalesce(doi, '')), '10\.\d{4,9}/\S.*'))"
+
+
+def some_of(items: Sequence[str], most: int = 10) -> str:
+    return "; ".join(items[:most]) + (f"; and {len(items) - most:,} more" if len(items) > most else "")
 
 
 def counted(number: int, noun: str) -> str:

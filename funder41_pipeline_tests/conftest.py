@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
@@ -16,6 +16,8 @@ from hypothesis import settings
 from funder41_pipeline.cli.main import main
 from funder41_pipeline.definitions import defs
 from funder41_pipeline.esploro import api as esploro_api
+from funder41_pipeline.esploro import writing
+from funder41_pipeline.links import writes
 from funder41_pipeline.pipeline import launch
 from funder41_pipeline.pipeline.assets import graph
 from funder41_pipeline.pipeline.place import HomeResource
@@ -92,10 +94,21 @@ def services():
 @pytest.fixture
 def esploro(monkeypatch):
     monkeypatch.setenv("ESPLORO_API_KEY", esploro_server.KEY)
+    # A write that fails at once has no time to land, and one that is never answered is not waited for long.
+    monkeypatch.setitem(writes.SECONDS_TO_LAND, writes.ADD_FAILED, 0.05)
+    monkeypatch.setitem(writes.SECONDS_TO_LAND, writes.REMOVAL_FAILED, 0.05)
+    monkeypatch.setattr(writing, "SECONDS_TO_WAIT", 1)
     monkeypatch.setattr(esploro_api, "REQUESTS_PER_SECOND", 10_000)
     running = esploro_server.Esploro()
     yield running
     running.stop()
+
+
+@pytest.fixture
+def impatient(monkeypatch, esploro):
+    """For an Esploro that is to leave requests unanswered."""
+    monkeypatch.setattr(http, "PATIENCE", replace(http.PATIENCE, timeout=1, write_timeout=1, longest_pause=0.05))
+    monkeypatch.setattr(writing, "SECONDS_TO_WAIT", 0.3)
 
 
 @dataclass
@@ -186,6 +199,15 @@ def copy_home(original: Project, copy: Project) -> Project:
 def sample(sample_run, project):
     """A copy of the finished sample, free to change."""
     return copy_home(sample_run, project)
+
+
+@pytest.fixture
+def ready(sample, esploro):
+    """The sample's grants have gone into Esploro, and wait for their links."""
+    sample.succeed("run", "--esploro", esploro.address, "--held", "none")
+    esploro.load((sample.home / "output/esploro_grants.xml").read_bytes())
+    sample.succeed("imported")
+    return sample
 
 
 @pytest.fixture

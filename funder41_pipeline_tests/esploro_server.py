@@ -14,6 +14,8 @@ NSF = "National Science Foundation (United States, Alexandria) - NSF"
 NIH = "National Institutes of Health (United States, Bethesda) - NIH"
 NIGMS = "National Institute of General Medical Sciences (United States, Bethesda) - NIGMS"
 WELLCOME = "Wellcome Trust (United Kingdom, London)"
+# In place of an answer: none comes. A write then lands only when the test says so.
+LATE = ("late",)
 
 
 def asset_of(work):
@@ -36,6 +38,8 @@ class Esploro:
         # Each is called with the asset's id, and may return an answer to send instead.
         self.before_write = self.after_write = lambda asset: None
         self.instead, self.more = None, {}
+        # Called with the assets of each reading; the ids that have been deleted; the writes that have yet to land.
+        self.before_read, self.deleted, self._late = lambda assets: None, set(), []
         self._lock = threading.Lock()
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _handler(self))
         self.address = f"http://127.0.0.1:{self._server.server_port}"
@@ -58,6 +62,19 @@ class Esploro:
             csv.writer(file).writerows([("Grant ID", "Grant Funder"), *self.grants])
         return path
 
+    def unlink(self, asset, number):
+        self.links[asset] = [grant for grant in self.links[asset] if grant[0] != number]
+
+    def delete(self, number):
+        self.grants = [grant for grant in self.grants if grant[0] != number]
+        for asset in self.links:
+            self.unlink(asset, number)
+
+    def land_late_writes(self):
+        with self._lock:
+            while self._late:
+                self._write(*self._late.pop(0))
+
     def numbers(self, work):
         return [number for number, _ in self.links[asset_of(work)]]
 
@@ -76,11 +93,19 @@ class Esploro:
                 return fault(429, "DAILY_THRESHOLD")
             if self.instead or wanted == "test":
                 return self.instead or (200, "OK")
+            if self.deleted.intersection(wanted.split(",")):
+                return fault(400, "402712")
             if method == "POST":
-                return self.before_write(wanted) or self._write(wanted, query["action"], json.loads(body))
+                write = (wanted, query["action"], json.loads(body))
+                if (instead := self.before_write(wanted)) is LATE:
+                    self._late.append(write)
+                return instead or self._write(*write)
             dois = query.get("doi", "").lower().split(",")
             found = [asset for asset, doi in self.dois.items() if asset in wanted.split(",") or doi.lower() in dois]
-            return self._page(found, int(query.get("offset", 0)), int(query.get("limit", 10)))
+            found = [asset for asset in found if asset not in self.deleted]
+            return self.before_read(found) or self._page(
+                found, int(query.get("offset", 0)), int(query.get("limit", 10))
+            )
 
     def _write(self, asset, action, body):
         grants = []
@@ -117,7 +142,11 @@ def _handler(esploro):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            status, text, *headers = esploro.answer(self.command, self.path, self.headers, body)
+            if (answer := esploro.answer(self.command, self.path, self.headers, body)) is LATE:
+                # No answer, until the client has given up and gone.
+                self.rfile.read(1)
+                return
+            status, text, *headers = answer
             self.send_response(status)
             for name, value in [("Content-Length", len(text.encode())), *headers]:
                 self.send_header(name, str(value))

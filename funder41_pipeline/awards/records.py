@@ -10,6 +10,8 @@ GRANT_STATES = (IN_ESPLORO, TO_LOAD, LEFT_OUT, NO_CODE_YET, DOUBTFUL, DROPPED)
 # What a code and id rest on. A decision may be taken back, and an earlier release may have been wrong.
 BY_EVIDENCE, BY_FUNDER_DECISION, BY_GRANT_DECISION = "evidence", "decision on the funder", "decision on the grant"
 BY_EARLIER_RELEASE = "earlier release"
+# The ways to know that Esploro holds a grant. A file for its loader does not list all that it holds, as an export does.
+ON_AN_ASSET, IN_AN_EXPORT, IN_A_LOADER_FILE, IMPORTED = "asset", "export", "loader file", "import"
 # The sources of mentions and descriptions.
 OPENALEX, DECISION = "openalex", "decision"
 # An id with fewer characters is the start of too many others to be taken for their twin.
@@ -59,15 +61,33 @@ class ExportedId(Struct, gc=False):
 
 
 class HeldGrant(Struct, gc=False):
-    """A grant in Esploro. It has no code if the registry does not know its funder's name."""
+    """Evidence that Esploro holds a grant. It has no code if the registry does not know its funder's name."""
 
     grant_id: str
     funder_code: str
     funder_name: str = ""
-    # The export that it is in, or the file that was imported.
+    # Which export, or which imported file.
     file: str = ""
-    # No number of its file starts with a zero, so a spreadsheet may have taken them off.
+    # No number of its file starts with a zero, so a spreadsheet may have taken them all off.
     may_lack_zeros: bool = False
+    kind: str = IN_AN_EXPORT
+    # In ISO's form, by UTC; empty if unknown.
+    time: str = ""
+    # Without this, later evidence speaks against it: the grant keeps its code and id, is offered again and not linked.
+    is_believed: bool = True
+
+
+class ExportLine(Struct, gc=False):
+    """A grant of an export that was taken. A line without one notes the export itself."""
+
+    file: str
+    grant_id: str = ""
+    funder_code: str = ""
+    funder_name: str = ""
+    # When the export was first given, a fingerprint of its content, and "yes" if a person has vouched for it.
+    time: str = ""
+    fingerprint: str = ""
+    accepted: str = ""
 
 
 class ImportedGrant(Struct, gc=False):
@@ -80,6 +100,7 @@ class ImportedGrant(Struct, gc=False):
     date: str = ""
     # The same for all the grants of one file, whatever the file is called.
     file: str = ""
+    time: str = ""
 
 
 class GrantDecision(Struct, gc=False):
@@ -131,6 +152,8 @@ class Attribution(Struct, gc=False):
     funder_name: str = ""
     look: str = ""
     is_held: bool = False
+    # Esploro's export has another spelling, which may be Esploro's or a spreadsheet's.
+    is_spelling_unsure: bool = False
     is_dropped: bool = False
     was_cut: bool = False
     basis: str = BY_EVIDENCE
@@ -141,6 +164,7 @@ class Attribution(Struct, gc=False):
     award_number: str = ""
     listing: int = 0
     works: int = 0
+    first_year: int = 0
     award_id: str = ""
     bucket: str = ""
     # The `AwardRule` that the evidence came to, before any decision, export or holding had its say.
@@ -170,6 +194,7 @@ class Grant(Struct, gc=False):
     basis: str = BY_EVIDENCE
     decided_id: str = ""
     decided_funder: str = ""
+    is_spelling_unsure: bool = False
 
 
 def amount_text(amount: float) -> str:

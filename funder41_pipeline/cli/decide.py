@@ -33,6 +33,9 @@ def decide(
         typer.Option(help="Import decisions, a filled-in results.xlsx, or a corrected final_match_output.csv."),
     ] = None,
     grant: Annotated[str, typer.Option(metavar="ID", help="Decide on this grant.", show_default=False)] = "",
+    work: Annotated[
+        str, typer.Option(metavar="DOI", help="Decide on that grant's link to this work alone.", show_default=False)
+    ] = "",
     funder: Annotated[
         str, typer.Option(metavar="CODE", help="Which grant, where several have that id.", show_default=False)
     ] = "",
@@ -48,13 +51,17 @@ def decide(
     home: HomeOption = None,
 ) -> None:
     """Record which row a funder has, or correct or drop a grant. Decisions outlive every rerun."""
-    if grant or funder or drop or fields:
+    if work and fields:
+        raise InputError("Give --work with --grant and one of --drop and --undo.")
+    if grant or funder or drop or fields or work:
         if not grant or funder_id or file or [drop, bool(fields), undo].count(True) != 1:
             raise InputError(GRANT_USAGE)
     elif (bool(funder_id), bool(code), undo, bool(file)) not in _VALID_USES:
         raise InputError(USAGE)
     place = open_home(home)
-    if grant:
+    if work:
+        _decide_on_link(place, work, grant, funder, note, undo)
+    elif grant:
         _decide_on_grant(place, grant, funder, None if undo else _as_fields(fields or []), note)
     elif not file:
         _decide_on_funder(place, funder_id, code, note)
@@ -102,6 +109,19 @@ def _decide_on_grant(home: "Home", grant_id: str, funder: str, fields: dict[str,
     print(f"Recorded: {grant.grant_id} {'has a new ' + ', '.join(fields) if fields else 'is dropped'}")
     for remark in desk.remarks_on(grant, fields):
         log.warning("%s", remark)
+
+
+def _decide_on_link(home: "Home", doi: str, grant_id: str, funder: str, note: str, undo: bool) -> None:
+    from funder41_pipeline.commands import deciding_links
+    from funder41_pipeline.commands.deciding_grants import GrantDesk
+
+    if undo:
+        deciding_links.allow_link(home, doi, grant_id)
+        print(f"Taken back: {grant_id} may be linked to {doi} again")
+        return
+    grant = GrantDesk(home).find(grant_id, funder)
+    deciding_links.drop_link(home, doi, grant.grant_id, grant.funder_name, note)
+    print(f"Recorded: {grant.grant_id} is not to be linked to {doi}. A link that Esploro has already stays there.")
 
 
 def _as_fields(settings: list[str]) -> dict[str, str]:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from funder41_pipeline.cli import console, decide, doctor, explain, link, pipeline, resolve, serve
+from funder41_pipeline.cli import console, decide, doctor, explain, imported, link, pipeline, resolve, serve
 
 app = typer.Typer(
     help="Match the funders that an institution's works acknowledge to their 41 codes in Esploro.",
@@ -20,7 +20,7 @@ for command in (
     pipeline.match,
     explain.explain,
     decide.decide,
-    link.imported,
+    imported.imported,
     link.link,
     resolve.resolve,
     pipeline.ui,

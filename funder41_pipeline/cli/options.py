@@ -125,3 +125,6 @@ LoadGrantsOption = Annotated[
 AcceptSmallerOption = Annotated[
     bool, typer.Option("--accept-smaller-registry", help="Take a registry that has lost most of its rows.")
 ]
+AcceptExportOption = Annotated[
+    bool, typer.Option("--accept-smaller-export", help="Take an export of grants that is empty, or lacks many.")
+]

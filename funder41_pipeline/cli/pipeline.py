@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from funder41_pipeline.cli.options import (
+    AcceptExportOption,
     AcceptSmallerOption,
     CrossrefOption,
     EsploroOption,
@@ -22,7 +23,7 @@ from funder41_pipeline.cli.options import (
     valid_years,
 )
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.storage.settings import Flags
+from funder41_pipeline.storage.settings import Accepted, Flags
 
 LOOPBACK = "127.0.0.1"
 
@@ -52,10 +53,11 @@ def run(
     esploro: EsploroOption = None,
     refresh: Annotated[bool, typer.Option("--refresh", help="Fetch recent years and award records again.")] = False,
     accept_smaller_registry: AcceptSmallerOption = False,
+    accept_smaller_export: AcceptExportOption = False,
     home: HomeOption = None,
 ) -> None:
     """Find the funders, enrich them and match them. Flags are remembered for the next run."""
-    from funder41_pipeline.commands import configuring, summary
+    from funder41_pipeline.commands import configuring, importing, summary
 
     place = open_home(home)
     sources = (registry, openalex, ror_dump, ror_api, crossref)
@@ -64,19 +66,21 @@ def run(
         with configuring.for_run(place, flags, sample, accept_smaller_registry):
             from funder41_pipeline.pipeline import launch
 
-            launch.run_pipeline(place, refresh, accept_smaller_registry)
+            launch.run_pipeline(place, refresh, Accepted(accept_smaller_registry, accept_smaller_export))
+        importing.note_file_of_run(place)
         print(summary.summarize(place))
 
 
 def match(
     registry: RegistryOption = None,
     accept_smaller_registry: AcceptSmallerOption = False,
+    accept_smaller_export: AcceptExportOption = False,
     load_grants: LoadGrantsOption = None,
     held: HeldOption = None,
     home: HomeOption = None,
 ) -> None:
     """Match again from the stored tables, with no network."""
-    from funder41_pipeline.commands import configuring, summary
+    from funder41_pipeline.commands import configuring, importing, summary
 
     place = open_home(home)
     configuring.for_rematch(
@@ -84,7 +88,8 @@ def match(
     )
     from funder41_pipeline.pipeline import launch
 
-    launch.rematch(place, accept_smaller_registry)
+    launch.rematch(place, Accepted(accept_smaller_registry, accept_smaller_export))
+    importing.note_file_of_run(place)
     print(summary.summarize(place, is_rematch=True))
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import httpx
 from msgspec import structs
 
-from funder41_pipeline.decisions.files import DECISIONS, GRANT_DECISIONS, RECORD_FILES, REGISTRY_CODES
+from funder41_pipeline.decisions.files import DECISIONS, GRANT_DECISIONS, LINK_DECISIONS, RECORD_FILES, REGISTRY_CODES
 from funder41_pipeline.decisions.new_funder_codes import exported_codes
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.access import esploro_address
@@ -204,7 +204,7 @@ def _clear_sample(home: Home) -> None:
     log.info("Clearing the sample from this home")
     with home.run_lock():
         for file in (*RECORD_FILES, REGISTRY_CODES):
-            if (path := file.path(home)).exists() and file in (DECISIONS, GRANT_DECISIONS):
+            if (path := file.path(home)).exists() and file in (DECISIONS, GRANT_DECISIONS, LINK_DECISIONS):
                 path.replace(path.with_stem(f"{path.stem}-on-the-sample"))
             path.unlink(missing_ok=True)
         for database in (home.database, home.read_copy):

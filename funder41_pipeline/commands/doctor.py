@@ -17,10 +17,12 @@ import httpx
 from msgspec import structs
 
 from funder41_pipeline.commands.configuring import check_own_files, with_sources
+from funder41_pipeline.decisions.files import EXPORTS
 from funder41_pipeline.errors import Funder41Error, InputError, StorageError
 from funder41_pipeline.esploro.access import Access
 from funder41_pipeline.esploro.api import EsploroApi, KeyRefusedError
 from funder41_pipeline.esploro.held import read_held
+from funder41_pipeline.pipeline.grants.held_exports import ACCEPT, too_small
 from funder41_pipeline.pipeline.references.downloads import CROSSREF, ROR, Reference
 from funder41_pipeline.sources import probes
 from funder41_pipeline.sources.net import network
@@ -71,7 +73,7 @@ def examine(path: Path | None, flags: Flags) -> Iterator[Diagnosis]:
             pool.submit(check, "Crossref", "crossref", lambda: _reference(CROSSREF, settings.crossref)),
         ]
         if settings.held or "held" in refused:
-            pending.append(pool.submit(check, "Held grants", "held", lambda: _held(settings)))
+            pending.append(pool.submit(check, "Held grants", "held", lambda: _held(settings, home)))
         if settings.esploro or "esploro" in refused:
             pending.append(pool.submit(check, "Esploro", "esploro", lambda: _esploro(Access.to(settings.esploro))))
         for future in pending:
@@ -132,12 +134,16 @@ def _registry(settings: Settings) -> _Result:
     return "ok", sizes
 
 
-def _held(settings: Settings) -> _Result:
-    sizes, problems = [], []
+def _held(settings: Settings, home: Home) -> _Result:
+    sizes, problems, numbers = [], [], []
     for path in map(Path, settings.held):
         grants, found = read_held(path)
         sizes.append(f"{path.name} has {len(grants):,} grants")
         problems += found
+        numbers += [grant.grant_id for grant in grants]
+    kept = [] if home.settings().is_sample else EXPORTS.read(home)
+    if doubt := too_small(numbers, [line.grant_id for line in kept]):
+        return "note", f"{', '.join(sizes)}. It {doubt}, so a run will not use it: export again, or {ACCEPT}."
     if problems:
         return "note", f"{', '.join(sizes)}; {len(problems):,} of the lines have problems, such as {problems[0]}"
     return "ok", ", ".join(sizes)

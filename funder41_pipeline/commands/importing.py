@@ -2,20 +2,29 @@
 
 import hashlib
 import logging
+import time
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, datetime
+from operator import attrgetter
 from pathlib import Path
 
-from funder41_pipeline.awards.records import ImportedGrant
+import msgspec
+
+from funder41_pipeline.awards.records import IN_ESPLORO, TO_LOAD, ImportedGrant
 from funder41_pipeline.decisions.edits import edit
 from funder41_pipeline.decisions.files import IMPORTS
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.loaders import GRANTS_FILE, read_grants
+from funder41_pipeline.links.records import moment
 from funder41_pipeline.pipeline.grants import exported_ids
+from funder41_pipeline.records import counted
 from funder41_pipeline.storage.files import fingerprint, write_whole
 from funder41_pipeline.storage.home import Home
 
 log = logging.getLogger(__name__)
+
+_FILE_OF_RUN = "grants_of_last_run.json"
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,30 @@ class TakenFile:
     path: Path
     grants: int
     taken_at: datetime
+
+
+@dataclass(frozen=True)
+class RecordedImport:
+    # Its place among them, oldest first.
+    number: int
+    file: str
+    date: str
+    grants: int
+
+    @property
+    def description(self) -> str:
+        return f"{counted(self.grants, 'grant')} on {self.date}"
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """What recording a file came to."""
+
+    path: Path
+    grants: int
+    # How many were not believed to be in Esploro before, and the ids of those that the last run's file lacked.
+    new: int
+    joined: list[str]
 
 
 def keep_taken_file(home: Home, content: bytes) -> None:
@@ -41,8 +74,14 @@ def taken_files(home: Home) -> list[TakenFile]:
     return sorted(files, key=lambda file: file.taken_at, reverse=True)
 
 
-def record_import(home: Home, path: Path | None = None) -> tuple[int, int]:
-    """Returns how many grants the file has, and how many of those had not been recorded before."""
+def note_file_of_run(home: Home) -> None:
+    """Which grants the file had when a run ended, since that is when a person is likely to take it."""
+    sql = "SELECT funder_code, grant_id FROM grants WHERE state = ?"
+    write_whole(home.store / _FILE_OF_RUN, msgspec.json.encode(home.database.query(sql, [TO_LOAD])))
+
+
+def record_import(home: Home, path: Path | None = None) -> Recorded:
+    """Recording a file again renews the word on it, which a later export may have beaten."""
     home.project_settings()
     path = path or home.output / GRANTS_FILE
     pairs = list(dict.fromkeys(read_grants(path)))
@@ -54,27 +93,52 @@ def record_import(home: Home, path: Path | None = None) -> tuple[int, int]:
         log.warning(
             "%s of the grants in %s never came from this home: check that it is the right file.", strangers, path
         )
-    today, file = date.today().isoformat(), _name_of(pairs)
-    with home.lock("decisions"):
-        earlier = IMPORTS.read(home)
-        known = {(grant.funder_code, grant.grant_id) for grant in earlier}
-        if pairs and all(grant.file != file for grant in earlier):
-            new = [ImportedGrant(grant_id, code, names.get(code, ""), today, file) for code, grant_id in pairs]
-            edit(home, IMPORTS, new)
-    return len(pairs), len(set(pairs) - known)
+    doubted = home.read_copy.query("SELECT funder_code, grant_id FROM grants WHERE state != ?", [IN_ESPLORO])
+    known = {(grant.funder_code, grant.grant_id) for grant in IMPORTS.read(home)} - set(doubted)
+    today, now, file = date.today().isoformat(), moment(time.time()), _name_of(pairs)
+    if new := set(pairs) - known:
+        edit(
+            home,
+            IMPORTS,
+            [ImportedGrant(number, code, names.get(code, ""), today, file, now) for code, number in pairs],
+        )
+    return Recorded(path, len(pairs), len(new), _joined_since_the_run(home, pairs))
 
 
-def take_import_back(home: Home, path: Path | None = None) -> list[ImportedGrant]:
-    """That of this file, by default the last. Returns its grants."""
+def recorded_imports(home: Home) -> list[RecordedImport]:
+    by_file: dict[str, list[ImportedGrant]] = defaultdict(list)
+    for grant in sorted(IMPORTS.read(home), key=attrgetter("time")):
+        by_file[grant.file].append(grant)
+    return [
+        RecordedImport(at, file, grants[0].date, len(grants)) for at, (file, grants) in enumerate(by_file.items(), 1)
+    ]
+
+
+def import_meant(home: Home, path: Path | None, number: int | None) -> RecordedImport:
+    """That of this file, or with this number, or the last."""
+    if not (imports := recorded_imports(home)):
+        raise InputError("No import has been recorded in this home, so there is none to take back.")
+    file = _name_of(read_grants(path)) if path else None
+    if not (meant := [each for each in imports if file in (None, each.file) and number in (None, each.number)]):
+        raise InputError(
+            f"{path or f'Import {number}'} has not been recorded: `funder41 imported --list` gives those that are."
+        )
+    return meant[-1]
+
+
+def take_import_back(home: Home, file: str) -> RecordedImport:
     with home.lock("decisions"):
-        grants = IMPORTS.read(home)
-        if not grants:
-            raise InputError("No import has been recorded in this home, so there is none to take back.")
-        file = _name_of(read_grants(path)) if path else grants[-1].file
-        if not (taken := [grant for grant in grants if grant.file == file]):
-            raise InputError(f"{path} has not been recorded as imported: leave it out to take back the last import.")
-        edit(home, IMPORTS, remove=map(IMPORTS.key_of, taken))
-    return taken
+        if not (meant := [each for each in recorded_imports(home) if each.file == file]):
+            raise InputError("That import has been taken back already.")
+        edit(home, IMPORTS, remove=(IMPORTS.key_of(grant) for grant in IMPORTS.read(home) if grant.file == file))
+    return meant[0]
+
+
+def _joined_since_the_run(home: Home, pairs: list[tuple[str, str]]) -> list[str]:
+    if not (path := home.store / _FILE_OF_RUN).exists():
+        return []
+    earlier = msgspec.json.decode(path.read_bytes(), type=set[tuple[str, str]])
+    return [grant_id for code, grant_id in pairs if (code, grant_id) not in earlier]
 
 
 def _name_of(pairs: list[tuple[str, str]]) -> str:

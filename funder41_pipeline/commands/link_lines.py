@@ -1,14 +1,17 @@
-"""What `link` says: the plan, and what came of it."""
+"""What `link` says: the plan, the linkings, and what came of a command."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
 from funder41_pipeline.esploro.writing import Outcome
-from funder41_pipeline.links.records import READY
-from funder41_pipeline.queries.link_summary import LinkCounts
+from funder41_pipeline.links.records import AMBIGUOUS, READY, AssetGrant
+from funder41_pipeline.links.writes import Linking, Writes
+from funder41_pipeline.queries.link_summary import LinkCounts, links_in
 from funder41_pipeline.records import counted
+from funder41_pipeline.storage.database import Database
 
 ASSETS_SHOWN = 20
-_UNCHANGED = "Nothing was changed in Esploro."
+UNCHANGED = "Nothing was changed in Esploro."
+NOTHING_TO_UNDO = "Nothing to undo: the last links that were made with this key are gone, or none were made."
 
 
 def states(counts: LinkCounts) -> Iterator[str]:
@@ -20,40 +23,66 @@ def by_state(counts: Mapping[str, int]) -> Iterator[str]:
     return (f"  {state or 'not read yet':<20}{number:>7,}" for state, number in counts.items() if number)
 
 
+def ambiguous(database: Database) -> Iterator[str]:
+    if links := links_in(database, AMBIGUOUS, page=1)[:ASSETS_SHOWN]:
+        yield "Ambiguous, to be linked by hand:"
+    yield from (f"  {link['asset_id']}  {link['grant_id']}: {link['reason']}" for link in links)
+
+
+def uncertain(links: Mapping[str, Sequence[AssetGrant]]) -> Iterator[str]:
+    numbers = {asset_id: ", ".join(grant.number for grant in grants) for asset_id, grants in links.items()}
+    return _by_asset(numbers, "Uncertain until Esploro is read again")
+
+
 def plan(counts: LinkCounts, place: str, limit: int | None) -> Iterator[str]:
-    yield from states(counts)
     if counts.ready_assets:
         ready = _links_on(counts.by_state[READY], counts.ready_assets)
         yield f"`funder41 link --apply` would make {ready} at {place}{_within(limit)}: the ready rows of links.csv."
     else:
         yield f"Nothing is ready to link at {place}."
-    yield _UNCHANGED
+
+
+def linkings(writes: Writes) -> Iterator[str]:
+    if writes.linkings:
+        yield "The linkings, any of which --round undoes:"
+    for linking in writes.linkings:
+        remarks = ["not finished"] * (not linking.is_finished) + ["with another key"] * (linking.key != writes.account)
+        yield f"  {', '.join([linking.name.capitalize() + ': ' + counted(len(linking.made), 'link'), *remarks])}"
 
 
 def undo_plan(
-    links: Mapping[str, Sequence[str]], left_alone: Mapping[str, str], place: str, limit: int | None
+    linking: Linking, links: Mapping[str, Sequence[str]], left_alone: Mapping[str, str], place: str, limit: int | None
 ) -> Iterator[str]:
     if links:
-        made = _links_on(sum(map(len, links.values())), len(links))
-        yield f"`funder41 link --undo --apply` would remove {made} at {place}{_within(limit)}:"
+        made, command = (
+            _links_on(sum(map(len, links.values())), len(links)),
+            f"link --undo --round {linking.number} --apply",
+        )
+        yield f"`funder41 {command}` would remove {made} at {place}{_within(limit)}, from {linking.name}:"
         yield from (f"  {asset_id}  {', '.join(links[asset_id])}" for asset_id in list(links)[:ASSETS_SHOWN])
     elif not left_alone:
-        yield "Nothing to undo: the last links that were made with this key are gone, or none were made."
+        yield f"Nothing to undo: the links of {linking.name} are gone."
     if len(links) > ASSETS_SHOWN:
         yield f"  and {len(links) - ASSETS_SHOWN:,} more assets, all in link_ledger.csv in the home"
-    yield from _left_alone(left_alone, "It would leave alone")
-    yield _UNCHANGED
+    yield from _by_asset(left_alone, "It would leave alone")
 
 
-def outcome(done: Outcome, place: str, is_undo: bool) -> Iterator[str]:
-    yield f"{'Removed' if is_undo else 'Made'} {_links_on(done.links, done.assets)} at {place}"
-    yield from _left_alone(done.left_alone, "Left alone, to be edited in Esploro" if is_undo else "Left alone")
+def outcome(done: Outcome, place: str, undone: Linking | None) -> Iterator[str]:
+    links = _links_on(done.links, len(done.assets))
+    if undone:
+        yield f"Removed {links} at {place}, from {undone.name}"
+        yield from _by_asset(done.left_alone, "Left alone, to be edited in Esploro (see links_to_remove.csv)")
+        return
+    yield f"Made {links} at {place}"
+    yield from _by_asset(done.left_alone, "Left alone")
+    if done.forestalled:
+        yield f"Somebody else had just linked {counted(len(done.forestalled), 'asset')}: is another home linking too?"
 
 
-def _left_alone(reasons: Mapping[str, str], heading: str) -> Iterator[str]:
-    if reasons:
-        yield f"{heading}: {counted(len(reasons), 'asset')}"
-    yield from (f"  {asset_id}  {why}" for asset_id, why in reasons.items())
+def _by_asset(details: Mapping[str, str], heading: str) -> Iterator[str]:
+    if details:
+        yield f"{heading}: {counted(len(details), 'asset')}"
+    yield from (f"  {asset_id}  {detail}" for asset_id, detail in details.items())
 
 
 def _links_on(links: int, assets: int) -> str:

@@ -17,6 +17,7 @@ from funder41_pipeline.commands.doctor import Diagnosis
 from funder41_pipeline.errors import Funder41Error, InputError
 from funder41_pipeline.esploro import access
 from funder41_pipeline.esploro.held import read_held
+from funder41_pipeline.pipeline.grants.held_exports import ACCEPT
 from funder41_pipeline.pipeline.references.registry import check_registry
 from funder41_pipeline.pipeline.works import raw_works
 from funder41_pipeline.records import GrantsToLoad
@@ -33,6 +34,7 @@ _NOT_NEEDED = ("ROR API", "Crossref")
 _INSTITUTIONS_OFFERED = 10
 _WORDING = {
     "add --accept-smaller-registry": "tick the box below",
+    ACCEPT: "tick the box under the export",
     f"set {openalex.KEY_VARIABLE}": "paste it here",
     f"set {access.KEY_VARIABLE}, or paste it into the set-up page": "paste it here",
 }
@@ -99,6 +101,16 @@ class SetUp:
     @property
     def can_run(self) -> bool:
         return all(finding.status != "FAIL" or finding.subject in _NOT_NEEDED for finding in self.findings)
+
+    @property
+    def is_export_in_doubt(self) -> bool:
+        """By what this form has found, or the last run."""
+        stored = self.home.read_copy.provenances()
+        warnings = [
+            warning for name in ("held_exports", "held_grants") if name in stored for warning in stored[name].warnings
+        ]
+        found = [finding.detail for finding in self.findings]
+        return any(ACCEPT in warning for warning in warnings) or any(_WORDING[ACCEPT] in detail for detail in found)
 
     def take(self, answers: Answers, sources: Flags) -> None:
         """Each part that is sound goes into the draft, so that none has to be given twice."""

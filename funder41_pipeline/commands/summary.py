@@ -14,7 +14,7 @@ from funder41_pipeline.pipeline.works import raw_works
 from funder41_pipeline.queries import funder_summary as summary
 from funder41_pipeline.queries import grant_summary
 from funder41_pipeline.queries.link_summary import count_links
-from funder41_pipeline.records import DECISION_LOST, TAGS, Match, counted
+from funder41_pipeline.records import DECISION_LOST, TAGS, Match, counted, some_of
 from funder41_pipeline.storage.database import Database
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.tables import Provenance
@@ -30,15 +30,17 @@ def summarize(home: Home, is_rematch: bool = False) -> str:
     database = home.database
     stored, matches = database.provenances(), database.read("matches")
     _warn(stored, matches, is_rematch)
+    for grant in grant_summary.top_grants(database, "is_spelling_unsure", PROBLEMS_SHOWN):
+        log.warning(
+            "%s: %s", grant.grant_id, grant.look or "It is not linked, since the export's spelling is in doubt."
+        )
     if is_rematch and not raw_works.were_counted(raw_works.load(HomeResource(home)), stored["parent_enrichment"]):
         log.warning("The last run did not finish, so these are the funders of the one before: run `funder41 run`.")
     lines = list(_funder_lines(stored, matches))
     if stored["parent_enrichment"].rows_by_part:
         lines += grant_and_link_lines(home)
     if unused := _unused_grant_decisions(home):
-        lines.append(
-            f"Kept but unused, since this home has no such grant: {counted(len(unused), 'decision')} ({_some(unused)})"
-        )
+        lines.append(_unused_line("grant", unused))
     funders, index = database.read("parent_enrichment"), open_index(database)
     known = {openalex_id for funder in funders for openalex_id in (funder.openalex_id, *funder.other_openalex_ids)}
     if unused := [
@@ -46,9 +48,7 @@ def summarize(home: Home, is_rematch: bool = False) -> str:
         for decision in read_decisions(home).values()
         if decision.openalex_id not in known
     ]:
-        lines.append(
-            f"Kept but unused, since this home has no such funder: {counted(len(unused), 'decision')} ({_some(unused)})"
-        )
+        lines.append(_unused_line("funder", unused))
     if lacking := new_funders(matches, funders, index, exported_codes(home)):
         lines.append(f"In esploro_new_funders.xml: {counted(len(lacking), 'funder')} that Esploro lacks")
     queue = sum(match.needs_review for match in matches)
@@ -58,7 +58,7 @@ def summarize(home: Home, is_rematch: bool = False) -> str:
 
 def _warn(stored: Mapping[str, Provenance], matches: Sequence[Match], is_rematch: bool) -> None:
     subject = stored["parent_enrichment"]
-    problems = subject.problems + stored["registry"].problems + stored["held_grants"].problems
+    problems = subject.problems + stored["registry"].problems + stored["held_exports"].problems
     for problem in problems[:PROBLEMS_SHOWN]:
         log.warning("%s", problem)
     if len(problems) > PROBLEMS_SHOWN:
@@ -67,10 +67,9 @@ def _warn(stored: Mapping[str, Provenance], matches: Sequence[Match], is_rematch
         )
     for fall in summary.sharp_falls(subject.rows_by_part):
         log.warning("{year} has {works:,} funded works, after {works_the_year_before:,} the year before".format(**fall))
+    fresh = stored["held_exports"].warnings + stored["held_grants"].warnings
     for warning in summary.source_warnings(stored):
-        log.warning(
-            "%s%s", "From the last run: " * (is_rematch and warning not in stored["held_grants"].warnings), warning
-        )
+        log.warning("%s%s", "From the last run: " * (is_rematch and warning not in fresh), warning)
     for match in [match for match in matches if match.method == DECISION_LOST][:PROBLEMS_SHOWN]:
         log.warning("%s: %s", match.unique_funder, match.reason)
 
@@ -89,7 +88,7 @@ def _funder_lines(stored: Mapping[str, Provenance], matches: Sequence[Match]) ->
     }:
         yield (
             f"Left out of confident_matches.csv, as shared by funders with different results: "
-            f"{counted(len(left_out), 'name')} ({_some(sorted(left_out))})"
+            f"{counted(len(left_out), 'name')} ({some_of(sorted(left_out), 3)})"
         )
     if lost := [match for match in matches if match.method == DECISION_LOST]:
         yield f"Back in the queue because the code is not in the registry: {counted(len(lost), 'decision')}"
@@ -137,5 +136,6 @@ def _unused_grant_decisions(home: Home) -> list[str]:
     return [decision.grant_id + ("" if decision.funder else ", whose line has no funder") for decision in unused]
 
 
-def _some(items: Sequence[str]) -> str:
-    return "; ".join(items[:3]) + ("; …" if len(items) > 3 else "")
+def _unused_line(subject: str, decisions: Sequence[str]) -> str:
+    count = counted(len(decisions), "decision")
+    return f"Kept but unused, since this home has no such {subject}: {count} ({some_of(decisions, 3)})"

@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import quote
@@ -15,7 +15,7 @@ from funder41_pipeline.esploro.access import Access
 from funder41_pipeline.esploro.make_believe import MakeBelieve
 from funder41_pipeline.links.records import Asset, AssetGrant
 from funder41_pipeline.records import bare_doi
-from funder41_pipeline.sources.net.http import Patience, Service, TransientError, decode_json, retry_after
+from funder41_pipeline.sources.net.http import Patience, Service, TooSlowError, TransientError, decode_json, retry_after
 
 BATCH_SIZE = 50
 # A sandbox takes 10.
@@ -25,6 +25,10 @@ _LONGEST_LIST_BYTES = 3_500
 _KNOWN_FIELDS = {"fundername", "awardnumber", "awardtitle", "grantURL"}
 # An error may be XML or JSON, whatever was asked.
 _ERROR_FIELD = r"""{}(?:>|"\s*:\s*"?)([^<"]*)"""
+_DELETED = "402712"
+
+# An address and its query.
+_Request = tuple[str, Mapping[str, str]]
 
 
 class RefusedError(ServiceError):
@@ -37,6 +41,10 @@ class KeyRefusedError(RefusedError):
 
 class BudgetSpentError(RefusedError):
     """The institution has no requests left today."""
+
+
+class DeletedAssetError(RefusedError):
+    """An asset of the request has been deleted."""
 
 
 class _Origin(Struct):
@@ -63,9 +71,14 @@ class EsploroApi:
         headers = {"Accept": "application/json", **access.header()}
         pace = 1_000 if access.is_sample else REQUESTS_PER_SECOND
         self._service = Service("Esploro", pace, headers, transport, patience, follows_redirects=False)
+        # It shrinks if batches prove slow to come, as those of large collaborations' articles are.
+        self._at_once = BATCH_SIZE
 
     def close(self) -> None:
         self._service.close()
+
+    def wait_for_turn(self) -> None:
+        self._service.wait_for_turn()
 
     def try_reading(self) -> None:
         self._service.get(f"{self._assets}/test", self._require_success)
@@ -82,8 +95,8 @@ class EsploroApi:
             yield found + [Asset(doi, read_at=asked_at) for doi in batch if doi in lacking]
 
     def by_ids(self, asset_ids: Sequence[str]) -> dict[str, Asset]:
-        """At most a batch of them. One that has been deleted is left out."""
-        assets = self._all_pages(self._address_of(asset_ids), {})
+        """One that has been deleted is left out."""
+        assets = self._in_parts(asset_ids, lambda part: (self._address_of(part), {}))
         return {asset.asset_id: asset for asset in assets if asset.asset_id in asset_ids}
 
     def write(self, asset_id: str, action: Literal["add", "replace"], grants: Sequence[AssetGrant]) -> Asset | None:
@@ -103,18 +116,33 @@ class EsploroApi:
 
     def _find(self, dois: Sequence[str]) -> list[Asset]:
         try:
-            return self._all_pages(self._assets, {"doi": ",".join(dois)})
+            return self._in_parts(dois, lambda part: (self._assets, {"doi": ",".join(part)}))
         except RefusedError as error:
             is_the_commas_fault = "," in dois[0] and type(error) is RefusedError
             if is_the_commas_fault:
                 return []
             raise
 
-    def _all_pages(self, address: str, query: Mapping[str, str]) -> list[Asset]:
+    def _in_parts(self, wanted: Sequence[str], request: Callable[[Sequence[str]], _Request]) -> list[Asset]:
+        """In halves, for as long as they are too slow to come or hold a deleted asset."""
+        if len(wanted) <= self._at_once:
+            try:
+                return self._all_pages(*request(wanted), can_shrink=len(wanted) > 1)
+            except TooSlowError:
+                self._at_once = (len(wanted) + 1) // 2
+            except DeletedAssetError:
+                if len(wanted) == 1:
+                    return []
+        half = (len(wanted) + 1) // 2
+        return self._in_parts(wanted[:half], request) + self._in_parts(wanted[half:], request)
+
+    def _all_pages(self, address: str, query: Mapping[str, str], can_shrink: bool) -> list[Asset]:
         assets: dict[str, Asset] = {}
         while True:
             asked_at, offset = time.time(), len(assets)
-            page = self._service.get(address, self._page, {**query, "limit": _PAGE_SIZE, "offset": offset})
+            page = self._service.get(
+                address, self._page, {**query, "limit": _PAGE_SIZE, "offset": offset}, can_shrink=can_shrink
+            )
             found = (_as_asset(record, asked_at) for record in page.records or ())
             assets |= {asset.asset_id: asset for asset in found}
             if len(assets) >= page.total:
@@ -141,6 +169,8 @@ class EsploroApi:
                 f"Esploro does not let this key {right} assets ({code or response.status_code}): check the key, "
                 "its region, and its rights in Ex Libris' Developer Network."
             )
+        if code == _DELETED:
+            raise DeletedAssetError("Esploro no longer has an asset that was asked for.")
         if response.is_redirect:
             raise ServiceError(
                 f"{self._access.address} points at another address, where the key is not sent: check Esploro's address."

@@ -1,16 +1,21 @@
 """Read the grants that Esploro holds, from an export as people save it or from a file for its loader."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from msgspec import structs
-
+from funder41_pipeline.awards.numbers.damage import lost_number, undamaged
 from funder41_pipeline.awards.records import HeldGrant
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.loaders import read_grants
 from funder41_pipeline.records import Problem
-from funder41_pipeline.sources.files.tables import MissingColumnError, Row, read_file, read_table
+from funder41_pipeline.sources.files.tables import (
+    MissingColumnError,
+    Row,
+    check_file,
+    read_all_sheets,
+)
+from funder41_pipeline.storage.files import open_patiently
 
 _NUMBER, _NAME, _CODE = "Grant ID", "Grant Funder", "Funder Code"
 # The other headers that each goes by, likeliest first.
@@ -20,56 +25,48 @@ _HEADERS = {
     _CODE: ("Grant Funder Code", "41 Code", "Code"),
 }
 _XML_START = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<")
+_FEWEST_ROW_NUMBERS = 3
 
-# What a spreadsheet makes of a number.
-_WITH_SEPARATORS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.0+)?|\d{4,}[.,]0+")
-_SCIENTIFIC = re.compile(r"(\d)(?:[.,](\d+))?E\+(\d\d?)", re.IGNORECASE)
-_AS_FORMULA = re.compile(r'="(.*)"|\'(\d+)')
-_MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
-_AS_DATE = re.compile(rf"(?:19|20)\d\d-[01]\d-[0-3]\d|\d\d?/\d\d?/\d{{4}}|{_MONTH}-\d\d|\d\d?-{_MONTH}(?:-\d\d)?")
-# A spreadsheet keeps 15 digits, and turns the rest into zeros.
-_ROUNDED = re.compile(r"\d{15}0+")
+
+def is_loader_file(path: Path) -> bool:
+    check_file(path)
+    with open_patiently(path) as file:
+        return bool(_XML_START.match(file.read(1_000)))
 
 
 def read_held(path: Path) -> tuple[list[HeldGrant], list[Problem]]:
     """Each grant has its funder's code or name as the file gives it."""
-    if _XML_START.match(read_file(path)):
+    if is_loader_file(path):
         return [HeldGrant(grant_id, code, file=path.name) for code, grant_id in read_grants(path)], []
     grants, problems = [], []
     for row in _rows(path):
-        grant_id, name, code = row.cells[_NUMBER], row.cells[_NAME], row.cells[_CODE]
-        number = _undamaged(grant_id)
-        if problem := row.problem or ("" if grant_id else "it has no number"):
+        cell = row.cells[_NUMBER]
+        if problem := row.problem or ("" if cell else "it has no number"):
             problems.append(Problem(path.name, row.line, f"left out because {problem}"))
-        elif number is None:
-            problem = f"a spreadsheet seems to have turned a number into “{grant_id}”, so its grant may be loaded again"
-            problems.append(Problem(path.name, row.line, f"{problem}: give the export as Esploro made it"))
-            grants.append(HeldGrant(grant_id, code, name, path.name))
+        elif (number := undamaged(cell)) is None:
+            problem = f"{lost_number(cell)}, so its grant may be loaded again: give the export as Esploro made it"
+            problems.append(Problem(path.name, row.line, problem))
         else:
-            grants.append(HeldGrant(number, code, name, path.name))
-    has_zeros = any(grant.grant_id.isdigit() and grant.grant_id.startswith("0") for grant in grants)
-    return [structs.replace(grant, may_lack_zeros=not has_zeros) for grant in grants], problems
+            grants.append(HeldGrant(number, row.cells[_CODE], row.cells[_NAME], path.name))
+    if _are_row_numbers([grant.grant_id for grant in grants]):
+        raise InputError(f"{path} has the rows' numbers where the grants' should be: call the right column {_NUMBER}.")
+    return grants, problems
+
+
+def _are_row_numbers(numbers: Sequence[str]) -> bool:
+    """Also once the rows have been sorted, or some deleted."""
+    highest = max(10 * len(numbers), 100)
+    are_small = all(re.fullmatch(r"\d{1,7}\.?", number) and float(number) <= highest for number in numbers)
+    return are_small and len(set(numbers)) >= _FEWEST_ROW_NUMBERS
 
 
 def _rows(path: Path) -> Iterator[Row]:
     for funder, other in ((_NAME, _CODE), (_CODE, _NAME)):
         try:
-            return read_table(path, [_NUMBER, funder], [other], other_names=_HEADERS)
+            return read_all_sheets(path, [_NUMBER, funder], [other], _HEADERS)
         except MissingColumnError:
             continue
     raise InputError(
         f"{path} is not an export of grants: it needs a column for the number, such as {_NUMBER}, "
         f"and one for the funder's name or code, such as {_NAME}."
     )
-
-
-def _undamaged(cell: str) -> str | None:
-    """The number as Esploro has it, or None where a spreadsheet has lost some of it. Leading zeros come back later."""
-    if kept_as_text := _AS_FORMULA.fullmatch(cell):
-        return kept_as_text[1] or kept_as_text[2]
-    if _WITH_SEPARATORS.fullmatch(cell):
-        return re.sub(r"\.0+$|(?<=\d{4}),0+$", "", cell).replace(",", "")
-    if scientific := _SCIENTIFIC.fullmatch(cell):
-        digits = scientific[1] + (scientific[2] or "")
-        return digits if len(digits) == int(scientific[3]) + 1 else None
-    return None if _AS_DATE.fullmatch(cell) or _ROUNDED.fullmatch(cell) else cell

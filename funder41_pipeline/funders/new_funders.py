@@ -21,7 +21,7 @@ class NewFunder:
 def new_funders(
     matches: Sequence[Match], funders: Iterable[Funder], index: Index, earlier: Mapping[str, str]
 ) -> list[NewFunder]:
-    """One for each code, in their order, named after the funder with most works."""
+    """One for each code, in their order, named as ROR does, else after the funder with most works."""
     rowless = {match.openalex_id: match for match in matches if match.method == DECIDED and not match.is_confident}
     found: dict[str, NewFunder] = {}
     for funder in funders:
@@ -30,7 +30,8 @@ def new_funders(
             records = (link.organization for link in funder.links if link.organization.id == match.funder_ror_id)
             record = index.organizations.get(match.funder_ror_id) or next(records, None)
             city, country = (record.city, record.country or match.country) if record else ("", match.country)
-            first = found.get(code, NewFunder(code, funder.name, city, country, ()))
+            name = record.name if record and record.id == code else funder.name
+            first = found.get(code, NewFunder(code, name, city, country, ()))
             ids = (*first.openalex_ids, funder.openalex_id)
             found[code] = NewFunder(code, first.name, first.city, first.country, ids)
     return [found[code] for code in sorted(found)]

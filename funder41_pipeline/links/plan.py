@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from funder41_pipeline.awards.attribution.issuers import NOBODY, AwardFunder
 from funder41_pipeline.awards.attribution.judge import Judge
-from funder41_pipeline.awards.records import HeldGrant
+from funder41_pipeline.awards.records import IN_AN_EXPORT, HeldGrant
 from funder41_pipeline.links.records import (
     AMBIGUOUS,
     GRANT_NOT_IN_ESPLORO,
@@ -16,9 +16,11 @@ from funder41_pipeline.links.records import (
     NOT_WANTED,
     READY,
     REMOVED,
+    UNCERTAIN,
     Asset,
     AssetGrant,
     GrantLink,
+    LinkDecision,
     Wanted,
     number_key,
 )
@@ -43,46 +45,74 @@ class Planner:
         held: Iterable[HeldGrant],
         seen: Iterable[AssetGrant],
         writes: Writes,
+        decisions: Iterable[LinkDecision] = (),
     ) -> None:
         """`seen` are the links of all assets. Each shows a grant that Esploro holds, if no export does."""
         self._issuers, self._row_named, self._writes = judge.issuers, row_named, writes
         self._keys_of = lru_cache(50_000)(judge.keys_of)
-        self._holders: dict[str, tuple[AwardFunder, ...]] = defaultdict(tuple)
-        for grant in held:
-            self._add_holder(grant.grant_id, self._issuers.row(grant.funder_code))
+        # By number: the funders that Esploro has it under, each with the name that it gives.
+        self._holders: dict[str, dict[AwardFunder, str]] = defaultdict(dict)
+        self._seen: set[str] = set()
+        self._decisions: dict[str, list[LinkDecision]] = defaultdict(list)
+        for decision in decisions:
+            self._decisions[decision.doi].append(decision)
+        for grant in (grant for grant in held if grant.is_believed or grant.kind == IN_AN_EXPORT):
+            self._holders[number_key(grant.grant_id)].setdefault(
+                self._issuers.row(grant.funder_code), grant.funder_name
+            )
         self.notice(seen)
 
     def notice(self, seen: Iterable[AssetGrant]) -> None:
         for shown in seen:
-            self._add_holder(shown.number, self._funder_of(shown))
+            self._seen.add(number_key(shown.number))
+            self._holders[number_key(shown.number)].setdefault(self._funder_of(shown), shown.funder_name)
 
     def join(self, wanted: Sequence[Wanted], asset: Asset | None) -> Iterator[GrantLink]:
         """The full outer join for one DOI. Without an asset, Esploro has not been asked about it."""
         for link in wanted:
-            state = self.state(link, asset) if asset else NOT_ASKED if link.doi else NO_ASSET
+            state, reason = self.standing(link, asset) if asset else (NOT_ASKED if link.doi else NO_ASSET, "")
             asset_id = asset.asset_id if asset else ""
-            yield GrantLink(link.work_id, link.doi, asset_id, link.grant_id, link.funder_code, state)
+            yield GrantLink(link.work_id, link.doi, asset_id, link.grant_id, link.funder_code, state, reason)
         if asset:
             for shown in self._unwanted(wanted, asset):
                 yield GrantLink("", asset.doi, asset.asset_id, shown.number, self._funder_of(shown).code, NOT_WANTED)
 
-    def state(self, link: Wanted, asset: Asset) -> str:
+    def standing(self, link: Wanted, asset: Asset) -> tuple[str, str]:
+        """The link's state, and the reason if that needs one."""
         if not asset.asset_id:
-            return NO_ASSET
-        grant_id, funder = link.grant_id, self._issuers.row(link.funder_code)
-        is_shown = any(self._is_same_grant(shown, grant_id, funder) for shown in asset.grants)
-        if entry := self._writes.entry(asset.asset_id, grant_id):
+            return NO_ASSET, ""
+        funder = self._issuers.row(link.funder_code)
+        is_shown = any(self._is_same_grant(shown, link.grant_id, funder) for shown in asset.grants)
+        if entry := self._writes.entry(asset.asset_id, link.grant_id):
+            if entry.is_open:
+                return UNCERTAIN, ""
             # After a kill, the ledger knows of writes that no reading has seen.
             is_newer = entry.time > asset.read_at
             is_shown &= not (is_newer and entry.event == UNDONE)
             if entry.is_made and not is_shown and not with_number(entry.grant, asset):
-                return LINKED if is_newer else REMOVED
+                return LINKED if is_newer else REMOVED, ""
         if is_shown:
-            return LINKED
+            return LINKED, ""
+        if decision := self.decision_on(link):
+            how = "Somebody removed it in Esploro" if decision.action == REMOVED else "A person dropped it"
+            return REMOVED, f"{how}, as noted on {decision.date}." if decision.date else f"{how}."
         if not link.is_held:
-            return GRANT_NOT_IN_ESPLORO
-        holders = self._holders.get(number_key(grant_id), ())
-        return READY if all(self._are_related(funder, holder) for holder in holders) else AMBIGUOUS
+            return GRANT_NOT_IN_ESPLORO, ""
+        obstacle = self._obstacle_to_adding(link, funder)
+        return AMBIGUOUS if obstacle else READY, obstacle
+
+    def decision_on(self, link: Wanted) -> LinkDecision | None:
+        """One that names no funder is about the number, whoever's it is."""
+        for decision in self._decisions.get(link.doi, ()):
+            funder = self._issuers.row(link.funder_code)
+            named = AssetGrant(decision.grant_id, decision.funder_name or funder.registry_name)
+            if self._is_same_grant(named, link.grant_id, funder):
+                return decision
+        return None
+
+    def never_seen(self, grants: Iterable[AssetGrant]) -> list[AssetGrant]:
+        """Those that no asset shows."""
+        return [grant for grant in grants if number_key(grant.number) not in self._seen]
 
     def as_sent(self, link: Wanted) -> AssetGrant:
         return AssetGrant(link.grant_id, self._issuers.row(link.funder_code).registry_name)
@@ -102,6 +132,13 @@ class Planner:
     def have_one_funder(self, shown: AssetGrant, other: AssetGrant) -> bool:
         is_same_name = shown.funder_name == other.funder_name
         return is_same_name or self._are_related(self._funder_of(shown), self._funder_of(other))
+
+    def _obstacle_to_adding(self, link: Wanted, funder: AwardFunder) -> str:
+        if link.is_spelling_unsure:
+            return "Esploro's export spells the number as a spreadsheet might: give the export as Esploro made it."
+        holders = self._holders.get(number_key(link.grant_id), {})
+        strangers = [name or "no funder" for holder, name in holders.items() if not self._are_related(funder, holder)]
+        return f"Esploro also has {link.grant_id} under {'; '.join(sorted(strangers))}." if strangers else ""
 
     def _unwanted(self, wanted: Sequence[Wanted], asset: Asset) -> Iterator[AssetGrant]:
         for shown in asset.grants:
@@ -134,7 +171,3 @@ class Planner:
         if number_key(shown.number) == number_key(grant_id):
             return True
         return not self._keys_of(shown.number, its_funder).isdisjoint(self._keys_of(grant_id, funder))
-
-    def _add_holder(self, number: str, funder: AwardFunder) -> None:
-        if funder not in self._holders[key := number_key(number)]:
-            self._holders[key] += (funder,)

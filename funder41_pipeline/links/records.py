@@ -1,15 +1,21 @@
 """The records of links between Esploro's assets and grants."""
 
+from datetime import UTC, datetime
+
 from msgspec import Struct
 
 from funder41_pipeline.awards.numbers.formats import squash
 
 LINKED, READY, GRANT_NOT_IN_ESPLORO = "linked", "ready", "grant not in Esploro"
 NO_ASSET, AMBIGUOUS, REMOVED, NOT_ASKED = "no asset", "ambiguous", "removed", ""
+# It was sent, and nobody has seen the result.
+UNCERTAIN = "uncertain"
+# What a decision on a link can be, beside REMOVED.
+DROP = "drop"
 # Esploro shows it, and no source gives it.
 NOT_WANTED = "not wanted"
 # Those of the links that are wanted.
-LINK_STATES = (LINKED, READY, GRANT_NOT_IN_ESPLORO, NO_ASSET, AMBIGUOUS, REMOVED, NOT_ASKED)
+LINK_STATES = (LINKED, READY, GRANT_NOT_IN_ESPLORO, NO_ASSET, AMBIGUOUS, REMOVED, UNCERTAIN, NOT_ASKED)
 
 
 class AssetGrant(Struct, frozen=True, gc=False):
@@ -41,6 +47,8 @@ class GrantLink(Struct, gc=False):
     grant_id: str
     funder_code: str
     state: str = NOT_ASKED
+    # Why it is ambiguous or removed.
+    reason: str = ""
 
 
 class Wanted(Struct, gc=False):
@@ -51,6 +59,32 @@ class Wanted(Struct, gc=False):
     grant_id: str
     funder_code: str
     is_held: bool = True
+    is_spelling_unsure: bool = False
+
+
+class LinkDecision(Struct, gc=False):
+    """A person's word that a work is not to show a grant: said here, or by removing the link in Esploro."""
+
+    doi: str
+    grant_id: str
+    funder_name: str = ""
+    action: str = DROP
+    note: str = ""
+    date: str = ""
+
+
+class Sighting(Struct, gc=False):
+    """A link that was seen with one key. Times are in ISO's form, by UTC."""
+
+    key: str
+    asset_id: str
+    doi: str
+    grant_id: str
+    funder_name: str
+    first_seen: str
+    last_seen: str
+    # When a reading first lacked it, if that was none of our doing.
+    removed: str = ""
 
 
 class LedgerLine(Struct, gc=False):
@@ -65,6 +99,11 @@ class LedgerLine(Struct, gc=False):
     # Last, so that a line which a power cut has torn cannot pass for a whole one.
     event: str
     line: int = 0
+
+
+def moment(time: float) -> str:
+    """As the record files have it. Such texts sort by time, and no spreadsheet takes one for a date."""
+    return datetime.fromtimestamp(time, UTC).isoformat(timespec="microseconds")
 
 
 def number_key(number: str) -> str:

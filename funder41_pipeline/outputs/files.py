@@ -16,6 +16,7 @@ from funder41_pipeline.outputs import tables, workbook
 from funder41_pipeline.outputs.columns import EVIDENCE, MAPPING, evidence, mapping
 from funder41_pipeline.outputs.report import render_report
 from funder41_pipeline.queries.funder_summary import contested_names, name_key
+from funder41_pipeline.queries.link_summary import left_by_undo
 from funder41_pipeline.records import CHANGE_KINDS, Change, Match
 from funder41_pipeline.storage.csv_files import write_csv
 from funder41_pipeline.storage.database import Database, rows_of
@@ -76,6 +77,16 @@ def _with_plain_amount(row: Sequence[Any]) -> Sequence[object]:
     return (*row[:_AMOUNT], amount_text(amount), *row[_AMOUNT + 1 :])
 
 
+def _links_to_remove(path: Path, result: Result) -> None:
+    assets = left_by_undo(result.database)
+    rows = (
+        (asset.asset_id, asset.doi, grant.number, grant.funder_name, asset.url)
+        for asset in assets
+        for grant in asset.grants
+    )
+    write_csv(path, ("asset_id", "doi", "grant_id", "funder_name", "url"), rows)
+
+
 def _grants_to_load(path: Path, result: Result) -> None:
     to_load = Select("FROM grants WHERE state = $state ORDER BY funder_code, grant_id", {"state": TO_LOAD})
     loaders.write_grants(path, result.database.stream(to_load, Grant), date.today())
@@ -111,5 +122,6 @@ WRITERS: dict[str, Callable[[Path, Result], None]] = {
     "confident_matches.csv": _confident_mapping,
     "sorted_funder_data.csv": _funder_counts,
     "changes.csv": _changes,
+    "links_to_remove.csv": _links_to_remove,
     loaders.NEW_FUNDERS_FILE: _new_funders,
 }

@@ -4,19 +4,26 @@ from funder41_pipeline.awards import records
 from funder41_pipeline.links import records as links
 
 GRANT_STATES = {
-    records.IN_ESPLORO: "Esploro has it, by its export or by an import that you recorded.",
+    records.IN_ESPLORO: "Esploro has it: an article shows it, its export lists it, or you recorded its import.",
     records.TO_LOAD: "It is in the file to import.",
     records.LEFT_OUT: "It has a code, but is not among the grants chosen for loading: by default, it has no title.",
     records.NO_CODE_YET: "Its funder is not settled yet, or Esploro lacks that funder.",
     records.DOUBTFUL: "The number is too cut or too bare to tell whose grant it is.",
     records.DROPPED: "A person dropped it, so it is neither loaded nor linked.",
 }
+EVIDENCE = {
+    records.ON_AN_ASSET: "It was last seen on an article",
+    records.IN_AN_EXPORT: "It is in the export {}, first given",
+    records.IN_A_LOADER_FILE: "It is in the loader's file {}, first given",
+    records.IMPORTED: "Its import was recorded",
+}
 LINK_STATES = {
     links.LINKED: "The article shows the grant in Esploro.",
     links.READY: "The article and the grant are both in Esploro, and can be linked.",
     links.GRANT_NOT_IN_ESPLORO: "The grant has to be imported first.",
     links.NO_ASSET: "Esploro has no article with this DOI, or the work has no DOI.",
-    links.AMBIGUOUS: "Esploro has this number under an unrelated funder too, so link it by hand.",
-    links.REMOVED: "It was linked from here, and somebody has since removed it. It is not made again.",
+    links.AMBIGUOUS: "Esploro might take this number for another grant, so link it by hand.",
+    links.REMOVED: "Somebody removed or refused this link. It is not made again, unless that is taken back.",
+    links.UNCERTAIN: "It was sent, and Esploro gave no clear answer. The next reading settles it.",
     links.NOT_ASKED: "Esploro has not been asked about this article.",
 }

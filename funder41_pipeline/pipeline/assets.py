@@ -2,16 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from pathlib import Path
 
-from funder41_pipeline.awards.records import ExportedId, GrantDecision, HeldGrant
-from funder41_pipeline.decisions.files import DECISIONS, FORMER_CODES, GRANT_DECISIONS, IMPORTS
+from funder41_pipeline.awards.records import ExportedId, ExportLine, GrantDecision, HeldGrant, ImportedGrant
+from funder41_pipeline.decisions.files import (
+    DECISIONS,
+    FORMER_CODES,
+    GRANT_DECISIONS,
+    IMPORTS,
+    LINK_DECISIONS,
+    SIGHTINGS,
+)
 from funder41_pipeline.decisions.new_funder_codes import exported_codes
-from funder41_pipeline.errors import StorageError
 from funder41_pipeline.esploro.access import Access
 from funder41_pipeline.esploro.ledger import LEDGER
 from funder41_pipeline.funders.index import Index
-from funder41_pipeline.links.records import Asset, LedgerLine
+from funder41_pipeline.links.records import Asset, LedgerLine, LinkDecision, Sighting
 from funder41_pipeline.links.writes import Writes
 from funder41_pipeline.pipeline import exports as exporting
 from funder41_pipeline.pipeline.funders.changes import compare
@@ -24,11 +29,13 @@ from funder41_pipeline.pipeline.funders.unique_funders import count_funders
 from funder41_pipeline.pipeline.grants import exported_ids as exported
 from funder41_pipeline.pipeline.grants.attributions import attribute, key_precedents
 from funder41_pipeline.pipeline.grants.grants import gather
-from funder41_pipeline.pipeline.grants.held_grants import load_held_grants
+from funder41_pipeline.pipeline.grants.held_exports import exports_fingerprint, take_exports
+from funder41_pipeline.pipeline.grants.held_grants import weigh_evidence
 from funder41_pipeline.pipeline.grants.occurrences import find_occurrences, group_works, learn_formats, new_judge
 from funder41_pipeline.pipeline.graph import Graph
 from funder41_pipeline.pipeline.links.esploro_assets import refresh_assets, usable_reading
 from funder41_pipeline.pipeline.links.links import join_links, new_planner
+from funder41_pipeline.pipeline.links.readings import read_sightings
 from funder41_pipeline.pipeline.parts import Parts
 from funder41_pipeline.pipeline.place import HomeResource
 from funder41_pipeline.pipeline.references import downloads
@@ -178,7 +185,7 @@ def funded_works(raw_works: StoredWorks, parent_enrichment: Stored[Funder]) -> U
 @graph.asset("awards")
 def funding_mentions(funded_works: Large) -> Update:
     """One row per source, work, funder and number as written. A funder that is named with no number has one too."""
-    return list_mentions(funded_works)
+    return list_mentions()
 
 
 @graph.asset("awards", fetches=True)
@@ -224,12 +231,57 @@ def learned_formats(occurrences: Large) -> Update:
     return learn_formats()
 
 
-@graph.asset(
-    "esploro", reads=lambda place: files_fingerprint(IMPORTS.path(place.home), *map(Path, place.settings.held))
-)
-def held_grants(place: HomeResource, index: Index) -> Table[HeldGrant]:
-    """One row per grant that Esploro holds, by its exports and by the files recorded as imported."""
-    return load_held_grants(place.home, place.settings.held, index)
+@graph.asset("esploro", fetches=True)
+def esploro_assets(
+    place: HomeResource, funding_mentions: Large, *, seen: Mapping[str, Asset] | None = None, must_read: bool = False
+) -> Update:
+    """One row per asset in Esploro that has the DOI of a work, with its links; and one per DOI that Esploro lacks."""
+    return refresh_assets(place, Access.to(place.settings.esploro), seen, must_read)
+
+
+@graph.asset("esploro", reads=lambda place: Access.to(place.settings.esploro).fingerprint)
+def esploro_account(place: HomeResource, esploro_assets: Large) -> Update:
+    """Which Esploro and key the links are planned for: none, if the assets were read with another."""
+    reading = usable_reading(Access.to(place.settings.esploro), esploro_assets.provenance)
+    return Update(Provenance(reading.label, scope=reading.scope) if reading else Provenance())
+
+
+@graph.asset("esploro", reads=lambda place: LEDGER.fingerprint(place.home))
+def ledger(place: HomeResource, esploro_assets: Large) -> Table[LedgerLine]:
+    """One row per event in link_ledger.csv: a write to Esploro, or what came of it, which a reading may add."""
+    return Table(LEDGER.read(place.home))
+
+
+@graph.asset("esploro", reads=lambda place: SIGHTINGS.fingerprint(place.home))
+def sightings(place: HomeResource, esploro_account: Large) -> Table[Sighting]:
+    """One row per link that has been seen with this key. Each reading adds to esploro_sightings.csv."""
+    account = esploro_account.provenance.scope or Access.to(place.settings.esploro).account
+    return Table(read_sightings(place.home, account), Provenance(scope=account))
+
+
+@graph.asset("esploro", reads=lambda place: exports_fingerprint(place.settings.held))
+def held_exports(place: HomeResource, *, accept_smaller_export: bool = False) -> Table[ExportLine]:
+    """One row per export of Esploro's grants that is in use, and per grant in it."""
+    return take_exports(place.home, place.settings.held, accept_smaller_export)
+
+
+@graph.asset("esploro", reads=lambda place: IMPORTS.fingerprint(place.home))
+def imports(place: HomeResource) -> Table[ImportedGrant]:
+    """One row per grant of each file that was recorded as imported, in imported.csv."""
+    return Table(IMPORTS.read(place.home))
+
+
+@graph.asset("esploro")
+def held_grants(
+    held_exports: Stored[ExportLine],
+    imports: Stored[ImportedGrant],
+    sightings: Stored[Sighting],
+    ledger: Stored[LedgerLine],
+    index: Index,
+) -> Table[HeldGrant]:
+    """One row per piece of evidence that Esploro holds a grant, with its source and time, believed or not."""
+    writes = Writes(ledger.rows, sightings.provenance.scope)
+    return weigh_evidence(held_exports.rows, imports.rows, sightings.rows, writes, index)
 
 
 @graph.asset("esploro", reads=lambda place: exported.fingerprint(place.home))
@@ -264,11 +316,10 @@ def grants(
     attributions: Large,
     grant_descriptions: Large,
     grant_decisions: Stored[GrantDecision],
-    funding_mentions: Large,
     load_choice: Large,
 ) -> Parts:
     """One row per grant, however it was spelled and whoever listed it, with its code, its state and its reason."""
-    return gather(attributions, grant_decisions, funding_mentions.provenance, load_choice.provenance.label)
+    return gather(attributions, grant_decisions, load_choice.provenance.label)
 
 
 @graph.asset("results")
@@ -277,25 +328,10 @@ def changed_ids(exported_ids: Large, grants: Large, attributions: Large) -> Tabl
     return Table(exported.changed(grants.database))
 
 
-@graph.asset("esploro", fetches=True)
-def esploro_assets(
-    place: HomeResource, funding_mentions: Large, *, seen: Mapping[str, Asset] | None = None, must_read: bool = False
-) -> Update:
-    """One row per asset in Esploro that has the DOI of a work, with its links; and one per DOI that Esploro lacks."""
-    return refresh_assets(place, Access.to(place.settings.esploro), seen, must_read)
-
-
-@graph.asset("esploro", reads=lambda place: Access.to(place.settings.esploro).fingerprint)
-def esploro_account(place: HomeResource, esploro_assets: Large) -> Update:
-    """Which Esploro and key the links are planned for: none, if the assets were read with another."""
-    reading = usable_reading(Access.to(place.settings.esploro), esploro_assets.provenance)
-    return Update(Provenance(reading.label, scope=reading.scope) if reading else Provenance())
-
-
-@graph.asset("esploro", reads=lambda place: LEDGER.fingerprint(place.home))
-def ledger(place: HomeResource) -> Table[LedgerLine]:
-    """One row per event in link_ledger.csv: a write to Esploro, or what came of it."""
-    return Table(LEDGER.read(place.home))
+@graph.asset("review", reads=lambda place: LINK_DECISIONS.fingerprint(place.home))
+def link_decisions(place: HomeResource, esploro_assets: Large) -> Table[LinkDecision]:
+    """One row per work and grant that are not to be linked. A reading adds those that a person removed in Esploro."""
+    return Table(LINK_DECISIONS.read(place.home))
 
 
 @graph.asset("results")
@@ -307,6 +343,7 @@ def links(
     esploro_account: Large,
     held_grants: Large,
     ledger: Stored[LedgerLine],
+    link_decisions: Large,
     index: Index,
     rules: Rules,
 ) -> Parts | Update:
@@ -331,16 +368,15 @@ def exports(
     attributions: Large,
     grants: Large,
     changed_ids: Large,
+    esploro_assets: Large,
+    ledger: Large,
     links: Large,
 ) -> exporting.Files:
     """The files in the home's output folder, and the read copy of the database."""
-    stored = grants.database.provenances()
-    if any(graph.is_stale(name, stored) for name in OFFLINE[:-1] if not graph.assets[name].reads):
-        raise StorageError("The results were left half made: run `funder41 match`.")
-    return exporting.write_files(place, matches.rows, parent_enrichment.rows, index, new_funder_codes.rows, stored)
+    return exporting.write_files(place, matches.rows, parent_enrichment.rows, index, new_funder_codes.rows)
 
 
 # What follows from the stored harvest, the stored registry and people's files.
 OFFLINE = [name for name, asset in graph.assets.items() if not asset.fetches and name != "registry"]
 # The sources that a person edits, and that the results follow unasked.
-WATCHED = ("rules", "decisions", "grant_decisions", "held_grants", "former_codes")
+WATCHED = ("rules", "decisions", "grant_decisions", "link_decisions", "held_exports", "imports", "former_codes")

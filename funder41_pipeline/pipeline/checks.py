@@ -76,10 +76,11 @@ def grant_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterab
         if key.name in statuses:
             yield _usual_share(key, database, statuses[key.name])
         elif key.name == "held_grants_are_usable":
-            yield _result(_troubles(database.provenances()["held_grants"]), key)
+            stored = database.provenances()
+            yield _result(_troubles(stored["held_exports"]) + _troubles(stored["held_grants"]), key)
         else:
             ledger = Writes(database.read("ledger"), database.provenances()["links"].scope)
-            yield _result(({"asset_id": asset_id} for asset_id in ledger.open_assets()), key)
+            yield _result(({"asset_id": asset_id} for asset_id in ledger.uncertain()), key)
 
 
 @dg.asset_check(asset="esploro_assets")

@@ -10,7 +10,7 @@ import dagster as dg
 
 from funder41_pipeline.funders.index import Index
 from funder41_pipeline.pipeline import automation, checks
-from funder41_pipeline.pipeline.assets import graph
+from funder41_pipeline.pipeline.assets import OFFLINE, graph
 from funder41_pipeline.pipeline.graph import Asset, Made
 from funder41_pipeline.pipeline.place import HomeResource
 from funder41_pipeline.pipeline.works.years import YEARS, as_years, list_years
@@ -23,7 +23,7 @@ PREVIEW_ROWS = 10
 # One run fetches years side by side and scans a snapshot once. A cluster needs a run for each year to hand out.
 BACKFILL = dg.BackfillPolicy.multi_run(1) if os.environ.get("FUNDER41_RUN_PER_YEAR") else dg.BackfillPolicy.single_run()
 # The options that a run's configuration can set.
-_SWITCHES = ("reuse_recent_years", "reuse_recent_records", "accept_smaller_registry")
+_SWITCHES = ("reuse_recent_years", "reuse_recent_records", "accept_smaller_registry", "accept_smaller_export")
 
 
 @dg.resource(description="The home folder: FUNDER41_HOME, else the default.")
@@ -83,10 +83,18 @@ def _as_dagster_asset(asset: Asset) -> dg.AssetsDefinition:
         if asset.inputs:
             # From here to the end of the run, so that its tables agree. Fetching works keeps nobody waiting.
             place.take_run_lock()
+            _catch_up(context, place, asset)
         made = graph.make(place, asset.name, place.home.database.provenances(), options)
         return dg.Output(made, data_version=dg.DataVersion(made.provenance.fingerprint))
 
     return make
+
+
+def _catch_up(context: dg.AssetExecutionContext, place: HomeResource, asset: Asset) -> None:
+    """A run may select only some assets. What they rest on, and needs no network, is brought up to date too."""
+    selected = {key.path[-1] for key in context.job_def.asset_layer.executable_asset_keys}
+    if left_out := graph.upstream_of(asset.name).intersection(OFFLINE) - selected:
+        graph.bring_up_to_date(place, left_out)
 
 
 def _claim_years(context: dg.AssetExecutionContext, place: HomeResource) -> list[int]:

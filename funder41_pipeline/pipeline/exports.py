@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from funder41_pipeline.decisions.new_funder_codes import remember_codes
+from funder41_pipeline.errors import StorageError
 from funder41_pipeline.funders.index import Index
 from funder41_pipeline.funders.new_funders import NewFunder, new_funders
 from funder41_pipeline.outputs import files, workbook
@@ -47,14 +48,15 @@ def write_files(
     funders: Sequence[Funder],
     index: Index,
     codes: Sequence[NewFunderCode],
-    stored: Mapping[str, Provenance],
 ) -> Files:
     Progress("Writing the output files")
+    stored = place.home.database.provenances()
     lacking = new_funders(matches, funders, index, {given.openalex_id: given.code for given in codes})
     # The longest file, and one that no decision changes.
     is_registry_written = "exports" in stored and stored["exports"].scope == _registry_file(place.home)
     names = [name for name in files.WRITERS if not (name == files.REGISTRY_FILE and is_registry_written)]
-    partials = {name: place.scratch_file() for name in names}
+    folder = _folder_for_partials(place.home)
+    partials = {name: place.enter_context(scratch_file(folder)) for name in names}
     shares = workers.shares_of(list(partials.items()), stored["attributions"].rows)
     workers.run(place, [partial(_write, dict(share), lacking) for share in shares])
     return Files(partials, lacking)
@@ -95,6 +97,24 @@ def behind_notice(home: Home) -> str:
         f"{', '.join(names)} {verb} behind, because {they} {verb} open in another program: close {them} and run "
         "`funder41 match`. The other files are up to date."
     )
+
+
+def _folder_for_partials(home: Home) -> Path:
+    """One from which they can be renamed into the output folder, which may be a link to another disk."""
+    output = home.output
+    if output.is_symlink() and not output.exists():
+        raise StorageError(f"{output} is a link to {output.readlink()}, which is not there: mend or delete the link.")
+    if output.exists() and not output.is_dir():
+        raise StorageError(f"{output} is a file, where the output folder should be: move it away.")
+    output.mkdir(exist_ok=True)
+    try:
+        with scratch_file(output) as trial:
+            trial.touch()
+    except OSError as error:
+        raise StorageError(
+            f"{output} is read-only ({error.strerror}): allow writing to it, and run `funder41 match`."
+        ) from None
+    return home.scratch if output.stat().st_dev == home.store.stat().st_dev else output
 
 
 def _write(paths: Mapping[str, Path], lacking: Sequence[NewFunder], place: HomeResource) -> None:

@@ -109,7 +109,9 @@ class Graph:
         place.keep_database_open(not asset.fetches)
         upstream = {each: self._provenance(place, each, stored) for each in asset.inputs}
         edition = asset.reads(place) if asset.reads else ""
-        is_current = _fingerprint(name, upstream, edition) == before.fingerprint
+        # What a person has accepted may turn out otherwise than before.
+        switches = [] if asset.fetches else [option for option, is_on in options.items() if is_on]
+        is_current = _fingerprint(name, upstream, edition, switches) == before.fingerprint
         if is_current and not (asset.fetches or asset.save):
             return Made(before)
         value = asset.call(place, self._inputs(place, asset, stored), options)
@@ -121,7 +123,7 @@ class Graph:
             editions = {source: each for source, each in editions.items() if self.assets[source].fetches}
         provenance = structs.replace(
             own,
-            fingerprint=_fingerprint(name, upstream, edition),
+            fingerprint=_fingerprint(name, upstream, edition, switches),
             inputs={each: provenance.fingerprint for each, provenance in upstream.items()},
             editions=editions | ({name: edition} if edition else {}),
             parts={},
@@ -151,6 +153,12 @@ class Graph:
         if self.assets[name].partitioned or place.loaded.get(name, (None,))[0] != provenance.fingerprint:
             place.loaded[name] = provenance.fingerprint, load(place)
         return place.loaded[name][1]
+
+    def upstream_of(self, name: str) -> set[str]:
+        found = set(self.assets[name].inputs)
+        for asset in reversed(self.assets.values()):
+            found.update(asset.inputs if asset.name in found else ())
+        return found
 
     def is_stale(self, name: str, stored: Provenances) -> bool:
         """Whether an input has been stored anew since this asset was."""
@@ -196,5 +204,5 @@ class Graph:
             write_json_lines(path, parts.rows(share) if share else ())
 
 
-def _fingerprint(name: str, upstream: Provenances, edition: str) -> str:
-    return fingerprint(name, release_fingerprint(), [each.fingerprint for each in upstream.values()], edition)
+def _fingerprint(name: str, upstream: Provenances, edition: str, switches: Sequence[str]) -> str:
+    return fingerprint(name, release_fingerprint(), [each.fingerprint for each in upstream.values()], edition, switches)

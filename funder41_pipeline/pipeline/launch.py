@@ -16,15 +16,15 @@ from funder41_pipeline.pipeline.automation import year_range_tags
 from funder41_pipeline.pipeline.definitions import defs
 from funder41_pipeline.pipeline.works.years import list_years
 from funder41_pipeline.storage.home import HOME_VARIABLE, Home
-from funder41_pipeline.storage.settings import year_spans
+from funder41_pipeline.storage.settings import Accepted, year_spans
 
 _INSTANCE_SETTINGS = "telemetry:\n  enabled: false\nnux:\n  enabled: false\n"
 
 
-def run_pipeline(home: Home, refresh: bool, accept_smaller_registry: bool) -> None:
+def run_pipeline(home: Home, refresh: bool, accepted: Accepted) -> None:
     harvesting = {"raw_works": {"config": {"reuse_recent_years": not refresh}}}
     rest = {"award_records": {"config": {"reuse_recent_records": not refresh}}}
-    rest |= _registry_config(accept_smaller_registry)
+    rest |= _accepting(accepted)
     spans = year_spans(home.settings().year_list)
     with open_history(home) as instance:
         with home.lock("dagster"):
@@ -37,9 +37,9 @@ def run_pipeline(home: Home, refresh: bool, accept_smaller_registry: bool) -> No
             _execute(instance, job, config, year_range_tags(*span))
 
 
-def rematch(home: Home, accept_smaller_registry: bool) -> None:
+def rematch(home: Home, accepted: Accepted) -> None:
     with open_history(home) as instance:
-        _execute(instance, "rematch", _registry_config(accept_smaller_registry))
+        _execute(instance, "rematch", _accepting(accepted))
 
 
 @contextmanager
@@ -88,8 +88,11 @@ def point_dagster_at(home: Home) -> None:
             partial.rename(home.dagster)
 
 
-def _registry_config(accept_smaller: bool) -> dict[str, dict[str, dict[str, bool]]]:
-    return {"registry": {"config": {"accept_smaller_registry": accept_smaller}}}
+def _accepting(accepted: Accepted) -> dict[str, dict[str, dict[str, bool]]]:
+    return {
+        "registry": {"config": {"accept_smaller_registry": accepted.smaller_registry}},
+        "held_exports": {"config": {"accept_smaller_export": accepted.smaller_export}},
+    }
 
 
 def _execute(

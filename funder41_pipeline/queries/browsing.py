@@ -8,7 +8,8 @@ from urllib.parse import unquote
 from msgspec import Struct
 
 from funder41_pipeline.awards.numbers.formats import squash
-from funder41_pipeline.awards.records import NO_CODE_YET, Grant
+from funder41_pipeline.awards.records import NO_CODE_YET, Grant, HeldGrant
+from funder41_pipeline.links.records import LINKED, NOT_WANTED, Asset
 from funder41_pipeline.queries.grants import GrantBook, squashed
 from funder41_pipeline.records import BARE_DOI_SQL, bare_doi, parse_openalex_id
 from funder41_pipeline.storage.database import Database
@@ -70,6 +71,7 @@ class ListedNumber(Struct):
     grant_state: str
     # One for each asset, in step.
     link_states: list[str]
+    link_reasons: list[str]
     asset_ids: list[str]
 
 
@@ -103,6 +105,17 @@ class Browser:
         sql = f"FROM grants SEMI JOIN ({named}) USING (issuer, grant_id) ORDER BY works DESC, issuer, grant_id"
         return next(iter(self._database.records(sql, Grant, [decided_id, decided_funder])), None)
 
+    def assets_showing(self, grant: Grant) -> list[Asset]:
+        """In Esploro, whether or not that is wanted."""
+        shown = "SELECT asset_id FROM links WHERE grant_id = ? AND funder_code = ? AND state IN (?, ?)"
+        sql = f"FROM esploro_assets WHERE asset_id IN ({shown}) ORDER BY asset_id"
+        return self._database.records(sql, Asset, [grant.grant_id, grant.funder_code, LINKED, NOT_WANTED])
+
+    def evidence_on(self, grant: Grant) -> list[HeldGrant]:
+        """That Esploro holds it, the latest first."""
+        sql = "FROM held_grants WHERE ltrim(grant_id, '0') = ltrim(?, '0') AND funder_name = ? ORDER BY time DESC"
+        return self._database.records(sql, HeldGrant, [grant.grant_id, grant.funder_name])
+
     def works_of(self, grant: Grant) -> list[Article]:
         listings = "SELECT listing FROM listed_attributions WHERE issuer = $issuer AND grant_id = $id"
         condition = f"work_id IN (SELECT work_id FROM work_listings WHERE listing IN ({listings}))"
@@ -118,10 +131,11 @@ class Browser:
         return self._works(*_has_words(text, "title"))
 
     def numbers_of(self, work: Article) -> list[ListedNumber]:
-        sql = """
+        """A link that Esploro has shows as linked, even if its grant has been dropped."""
+        sql = f"""
             SELECT award_number, coalesce(unique_funder, openalex_id) AS listed_under, number.reason, number.grant_id,
                    coalesce(COLUMNS(its.* EXCLUDE (issuer, grant_id)), ''),
-                   coalesce(link_states, []) AS link_states, coalesce(asset_ids, []) AS asset_ids
+                   coalesce(COLUMNS(link.* EXCLUDE (grant_id, funder_code)), [])
             FROM (
                 FROM listed_attributions WHERE listing IN (SELECT listing FROM work_listings WHERE work_id = $work)
             ) number
@@ -130,9 +144,10 @@ class Browser:
                 SELECT issuer, grant_id, funder_name, decided_id, decided_funder, state AS grant_state FROM grants
             ) its ON its.issuer = number.issuer AND its.grant_id = number.grant_id
             LEFT JOIN (
-                SELECT grant_id, funder_code, list(state ORDER BY asset_id) AS link_states,
-                       list(asset_id ORDER BY asset_id) AS asset_ids
-                FROM wanted_links WHERE work_id = $work OR (doi = $doi AND doi != '') GROUP BY grant_id, funder_code
+                SELECT grant_id, funder_code, list(asset_id ORDER BY asset_id) AS asset_ids,
+                       list(replace(state, '{NOT_WANTED}', '{LINKED}') ORDER BY asset_id) AS link_states,
+                       list(reason ORDER BY asset_id) AS link_reasons
+                FROM links WHERE work_id = $work OR (doi = $doi AND doi != '') GROUP BY grant_id, funder_code
             ) link ON link.grant_id = number.grant_id AND link.funder_code = number.funder_code
             ORDER BY listed_under, award_number, number.grant_id
         """

@@ -14,6 +14,7 @@ SOURCE_TABLES = (
     "ror_organizations",
     "crossref_funders",
     "award_records",
+    "held_exports",
     "held_grants",
     "esploro_assets",
 )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from funder41_pipeline.awards.records import DROPPED, GRANT_STATES, Grant
+from funder41_pipeline.awards.records import DROPPED, GRANT_STATES, ON_AN_ASSET, Grant
 from funder41_pipeline.storage.database import Database
 from funder41_pipeline.storage.schemas import SCHEMAS
 from funder41_pipeline.storage.settings import Settings
@@ -40,7 +40,9 @@ def count_grants(database: Database, settings: Settings) -> GrantCounts:
     )
     years = [stored[name] for year in settings.year_list if (name := f"raw_works/{year}") in stored]
     awaits_titles = any(year.lacks_award_ids or "award_records" not in stored for year in years)
-    ((held,),) = database.query("SELECT count(DISTINCT (grant_id, funder_name)) FROM held_grants")
+    ((held,),) = database.query(
+        "SELECT count(DISTINCT (grant_id, funder_name)) FROM held_grants WHERE is_believed AND kind != ?", [ON_AN_ASSET]
+    )
     counts = {state: by_state.get(state, 0) for state in GRANT_STATES}
     return GrantCounts(counts, looks, coded, titled, ours, held, awaits_titles)
 

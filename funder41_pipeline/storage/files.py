@@ -37,7 +37,7 @@ def scratch_file(folder: Path) -> Iterator[Path]:
     try:
         yield path
     finally:
-        with suppress(FileNotFoundError, PermissionError):
+        with suppress(OSError):
             path.unlink()
 
 

@@ -28,11 +28,11 @@ def migrate(database: Database, home: Path | None = None) -> None:
             database.copy_to(partial, without_years=())
         with database.explaining(), open_connection(database.scratch, partial) as connection:
             ((version,),) = connection.execute("SELECT max(version) FROM format").fetchall()
+            if home and version < 4:
+                _write_record_files(connection, home)
+                _note_institutions(connection, home)
             for step in (_to_format_2, _to_format_3, _to_format_4)[version - 1 :]:
                 step(connection)
-            if home and version < 4:
-                _write_codes(connection, home)
-                _note_institutions(connection, home)
             create_tables(connection)
             connection.execute("UPDATE format SET version = ?", [max(version, FORMAT_VERSION)])
             connection.execute("CHECKPOINT")
@@ -81,7 +81,7 @@ def _to_format_4(connection: Connection) -> None:
     connection.execute("CREATE TABLE former_codes AS SELECT code, registry_name, ror_id FROM former_rows")
     connection.execute("UPDATE provenance SET name = 'former_codes' WHERE name = 'former_rows'")
     gone = ("former_rows", "exported_matches", "work_listings", "findings", "habits", "credits", "grant_records")
-    for table in (*gone, "grants", "links"):
+    for table in (*gone, "held_grants", "grants", "links"):
         connection.execute(f"DROP TABLE IF EXISTS {table}")
         connection.execute("DELETE FROM provenance WHERE name = ?", [table])
 
@@ -100,12 +100,21 @@ def _to_format_4(connection: Connection) -> None:
     _change_provenances(connection, change)
 
 
-def _write_codes(connection: Connection, home: Path) -> None:
-    columns = ("code", "registry_name", "ror_id")
-    for table, file in (("former_codes", "former_codes.csv"), ("registry", "registry_codes.csv")):
-        if rows := connection.execute(f"SELECT {', '.join(columns)} FROM {table} ORDER BY code").fetchall():
+def _write_record_files(connection: Connection, home: Path) -> None:
+    """From the tables of format 3, as far as an earlier one has them."""
+    codes = "SELECT code, registry_name, ror_id FROM {} ORDER BY code"
+    exported = (
+        "SELECT DISTINCT file, grant_id, funder_code, funder_name FROM {} WHERE file != 'imported.csv' ORDER BY ALL"
+    )
+    tables = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
+    for table, sql, file in (
+        ("former_rows", codes, "former_codes.csv"),
+        ("registry", codes, "registry_codes.csv"),
+        ("held_grants", exported, "esploro_exports.csv"),
+    ):
+        if table in tables and (rows := connection.execute(sql.format(table)).fetchall()):
             with replacing(home / file) as partial:
-                write_csv(partial, columns, rows)
+                write_csv(partial, [column[0] for column in connection.description], rows)
 
 
 def _note_institutions(connection: Connection, home: Path) -> None:

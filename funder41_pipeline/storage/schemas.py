@@ -12,12 +12,14 @@ from funder41_pipeline.awards.records import (
     Attribution,
     Description,
     ExportedId,
+    ExportLine,
     Grant,
     GrantDecision,
     HeldGrant,
+    ImportedGrant,
     Precedent,
 )
-from funder41_pipeline.links.records import NOT_WANTED, Asset, AssetGrant, GrantLink, LedgerLine
+from funder41_pipeline.links.records import NOT_WANTED, Asset, AssetGrant, GrantLink, LedgerLine, LinkDecision, Sighting
 from funder41_pipeline.records import (
     Change,
     CrossrefFunder,
@@ -156,6 +158,10 @@ SCHEMAS = {
     "changes": _of(Change, _MOST_WORKS_FIRST),
     "grant_decisions": _of(GrantDecision, "grant_id, funder"),
     "held_grants": _of(HeldGrant, "grant_id, funder_code, funder_name, file"),
+    "held_exports": _of(ExportLine, "file, grant_id, funder_code, funder_name"),
+    "imports": _of(ImportedGrant, "time, file, funder_code, grant_id"),
+    "sightings": _of(Sighting, "asset_id, grant_id, funder_name"),
+    "link_decisions": _of(LinkDecision, "doi, grant_id, funder_name"),
     "exported_ids": _of(ExportedId, "funder_code, grant_id"),
     "precedents": _of(Precedent, "key, kind, record", "kind"),
     "work_listings": Schema(_text("work_id doi") | {"year": "INTEGER"} | _LISTING, dict, "work_id"),

@@ -70,6 +70,13 @@ class Flags(Struct, frozen=True):
     esploro: str | None = None
 
 
+class Accepted(Struct, frozen=True):
+    """What a person has said is right, for one run."""
+
+    smaller_registry: bool = False
+    smaller_export: bool = False
+
+
 def is_address(source: str) -> bool:
     return source.lower().startswith(("http://", "https://"))
 

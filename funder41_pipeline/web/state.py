@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -106,14 +106,17 @@ class Server:
     def is_working(self) -> bool:
         return self.task is not None and self.task.is_alive()
 
-    def begin(self, kind: Kind, arguments: Sequence[str], esploro_address: str) -> None:
-        """Start a command, which may send Esploro's key to this address and no other."""
+    def begin(
+        self, kind: Kind, arguments: Sequence[str], esploro_address: str, before: Callable[[], None] = lambda: None
+    ) -> None:
+        """Start a command, which may send Esploro's key to this address and no other. `before` runs only if it does."""
         with self._starting:
             if self.is_working:
                 raise HTTPException(
                     409, "Something is running already: wait for it on the first page, or stop it there."
                 )
             self.keys.keep_only_for(esploro_address)
+            before()
             self.task = Task(kind, arguments, self.home, self._after_task)
 
     def follow_own_files(self) -> None:
@@ -164,7 +167,7 @@ class Server:
     def _after_task(self, task: Task) -> None:
         self.refresh()
         # A command that was cut short may have left the files behind its ledger.
-        if task.was_stopped and task.kind in ("link", "undo"):
+        if (task.was_stopped or task.failure) and task.kind in ("link", "undo"):
             self.follower.request()
 
     def _watch(self) -> None:

@@ -10,7 +10,7 @@ def attribution(grant_id="GM198723", **fields):
     usual = Attribution(
         "F1", "ok", "Why.", grant_id, "CODE", "CODE", decided_id=grant_id, decided_funder="CODE", works=1
     )
-    return structs.replace(usual, **{"award_number": grant_id} | fields)
+    return structs.replace(usual, **{"award_number": grant_id, "first_year": 2020} | fields)
 
 
 def record(grant_id="GM198723", title="Clocks", **fields):
@@ -19,7 +19,7 @@ def record(grant_id="GM198723", title="Clocks", **fields):
 
 def gather(attributions, records=(), load="titled", decisions=()):
     by_target = {(decision.grant_id, decision.funder): decision for decision in decisions}
-    return list(Gatherer(load, by_target, ["2024", "2020"]).grants(attributions, records))
+    return list(Gatherer(load, by_target).grants(attributions, records))
 
 
 @pytest.mark.parametrize(
@@ -151,3 +151,12 @@ def test_the_grants_own_decision_outranks_one_that_joined_a_number_to_it():
     own = GrantDecision("GM198723", "CODE", title="Own")
     (grant,) = gather([attribution(), attribution(decided_id="AB-1")], decisions=[own, joining])
     assert (grant.title, grant.currency) == ("Own", "EUR")
+
+
+@pytest.mark.parametrize(
+    ("years", "has_look"), [([2019], True), ([2012], True), ([2011], False), ([2019, 2005], False)]
+)
+def test_a_grant_that_was_long_over_when_first_cited_gets_a_look_even_if_held(years, has_look):
+    cited = [attribution("0001781", first_year=year, is_held=True) for year in years]
+    (grant,) = gather(cited, [record("0001781", end_date="2001-06-30")])
+    assert (grant.title, "ended in 2001" in grant.look) == ("Clocks", has_look)

@@ -242,9 +242,9 @@ HELD = {
     "in another spelling": ({"ERC": ["798723"]}, [held("ERC", "FP7/798723")], "ok ERC FP7/798723"),
     "without punctuation": ({"DOE": ["DE-SC0098723"]}, [held("DOE", "DESC0098723")], "ok DOE DESC0098723"),
     "with its zero lost": ({"NSF": ["0798734"]}, [held("NSF", "798734")], "ok NSF 0798734"),
-    "without a zero, where its file keeps them": (
+    "without a zero, where an asset shows it so": (
         {"NSF": ["0798734"]},
-        [HeldGrant("798734", CODES["NSF"])],
+        [HeldGrant("798734", CODES["NSF"]), HeldGrant("798734", CODES["NSF"], kind="asset")],
         "ok NSF 798734",
     ),
     "the shorter of two spellings": (

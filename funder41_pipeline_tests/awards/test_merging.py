@@ -83,3 +83,37 @@ def test_absurd_dates_are_left_out():
         [Description("G1", start_date="1900-01-01", end_date="3923-06-30"), Description("G2", end_date=FIRST[1])]
     )
     assert (award.start_date, award.end_date) == ("", FIRST[1])
+
+
+@pytest.mark.parametrize(
+    ("title", "own"),
+    [
+        ("TAS::89 0222::TAS NEW GRANT; PI - SMITH", ""),
+        ("DOE Office of Science grant DE-SC0098723", ""),
+        ("Untitled", ""),
+        ("Administrative Supplement: Clocks in cells", "Clocks in cells"),
+        ("Supplement for Clocks in cells", "Clocks in cells"),
+        ("Clocks in cells - Diversity Supplement", "Clocks in cells"),
+        ("Clocks in cells (Equipment Supplement)", "Clocks in cells"),
+        ("Training in Clocks INCLUDE Down Syndrome Supplement", "Training in Clocks"),
+        ("Melatonin as a Dietary Supplement", "Melatonin as a Dietary Supplement"),
+        ("Supplement use among runners", "Supplement use among runners"),
+        ("Core Grant for Vision Research", "Core Grant for Vision Research"),
+        ("Young Investigator Award 2020", "Young Investigator Award 2020"),
+    ],
+)
+def test_a_title_that_is_not_the_grants_own_is_not_sent(title, own):
+    award, look = describe("GM198723", [Description("G1", title)])
+    assert (award.title, "supplement's" in look) == (own, own not in ("", title))
+
+
+def test_a_supplements_title_gives_way_to_the_parents():
+    records = [Description(f"G{at}", "Administrative Supplement: A new magnet") for at in range(2)]
+    award, look = describe("GM198723", [*records, Description("G3", "Clocks")])
+    assert (award.title, look) == ("Clocks", "")
+
+
+def test_the_two_phases_of_a_career_award_add_up():
+    numbers = {"1k99gm198723-01": 90, "K99 GM198723": 100, "4r00gm198723-03": 700}
+    phases = [Description(number, "Clocks", amount, "USD", award_number=number) for number, amount in numbers.items()]
+    assert merge_awards(phases, "GM198723").amount == 800

@@ -27,17 +27,8 @@ def xml(project):
     return (project.home / "output/esploro_grants.xml").read_bytes()
 
 
-@pytest.fixture
-def ready(sample, esploro):
-    """The sample's grants have gone into Esploro, and wait for their links."""
-    sample.succeed("run", "--esploro", esploro.address, "--held", "none")
-    esploro.load(xml(sample))
-    sample.succeed("imported")
-    return sample
-
-
 def test_the_sample_shows_every_state_and_links_with_no_network(sample):
-    assert {row["state"] for row in sample.rows("links.csv")} == set(LINK_STATES) - {""}
+    assert {row["state"] for row in sample.rows("links.csv")} == set(LINK_STATES) - {"", "uncertain"}
     assert "Made 4 links on 4 assets" in sample.succeed("link", "--apply").out
     links = open_home(sample.home).links()
     assert ",".join(links) == "asset_id,doi,year,work_title,grant_id,funder_code,funder_name,state"
@@ -62,7 +53,7 @@ def test_only_the_queue_and_real_troubles_fail_a_check(sample):
 
 def test_a_held_grant_wins_and_one_of_an_unrelated_funder_gets_a_look(sample, esploro, tmp_path):
     esploro.grants = [("R01GM999101", NIH), ("2099101", WELLCOME)]
-    sample.succeed("match", "--held", esploro.export(tmp_path / "held.csv"))
+    sample.succeed("match", "--held", esploro.export(tmp_path / "held.csv"), "--accept-smaller-export")
     held, other = grant(sample, "R01GM999101"), grant(sample, "2099101")
     assert (held["funder_name"], held["state"], other["state"]) == (NIH, "in Esploro", "to load")
     assert "Wellcome" in other["look"]
@@ -78,12 +69,6 @@ def test_an_import_empties_the_file_outlives_the_database_and_can_be_taken_back(
     sample.succeed("imported", "--undo")
     assert xml(sample) == before
     assert "none to take back" in sample.fail("imported", "--undo")
-
-
-def test_a_later_export_that_lacks_an_import_is_warned_of(ready, esploro, tmp_path):
-    assert "lacks" not in ready.succeed("match", "--held", esploro.export(tmp_path / "held.csv")).err
-    del esploro.grants[:2]
-    assert "lacks 2 of the grants" in ready.succeed("match", "--held", esploro.export(tmp_path / "held.csv")).err
 
 
 def test_only_apply_writes_and_a_second_round_writes_nothing(ready, esploro):

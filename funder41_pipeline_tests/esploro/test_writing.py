@@ -25,10 +25,10 @@ from funder41_pipeline.links.records import (
     AssetGrant,
     Wanted,
 )
-from funder41_pipeline.links.writes import ADDED, ADDING, UNDONE
+from funder41_pipeline.links.writes import ADDED, ADDING, SECONDS_TO_LAND, UNDONE
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline_tests.awards.world import READER
-from funder41_pipeline_tests.esploro_server import KEY, NIGMS, NIH, NSF, READ_ONLY_KEY, WELLCOME, asset_of, fault
+from funder41_pipeline_tests.esploro_server import KEY, LATE, NIGMS, NIH, NSF, READ_ONLY_KEY, WELLCOME, asset_of, fault
 from funder41_pipeline_tests.funders.world import build_index, record
 
 A, B, BY_HAND = ("2099101", NSF), ("GM999101", NIGMS), ("0999100", NSF)
@@ -72,23 +72,23 @@ class Desk:
             Asset("", asset_of(1), read_at, "", tuple(AssetGrant(*g) for g in shown)),
         )
         planner.notice(asset.grants)
-        return planner.state(Wanted("W1", "", grant[0], self.code(grant[1]), is_held), asset)
+        return planner.standing(Wanted("W1", "", grant[0], self.code(grant[1]), is_held), asset)[0]
 
     def link(self, grants_by_work, limit=None):
         plan = {
             asset_of(work): [Wanted("W1", f"10.5555/sample.{work}", number, self.code(name)) for number, name in grants]
             for work, grants in grants_by_work.items()
         }
-        return self._write(lambda writer: writer.add(plan, limit))
+        return self._write(lambda writer: writer.add(plan, plan.get, limit))
 
-    def undo(self):
-        return self._write(lambda writer: writer.undo(None))
+    def undo(self, number=None):
+        round = self.ledger().linking(number).round
+        return self._write(lambda writer: writer.undo(self.ledger().made_in(round), round, None))
 
     def _write(self, work):
         ledger = self.ledger()
         with closing(EsploroApi(Access(self.esploro.address, self.key))) as api:
             writer = Writer(api, self.planner(ledger), ledger)
-            writer.settle_open_writes()
             work(writer)
         return writer.outcome
 
@@ -124,7 +124,10 @@ def test_a_link_stands_by_what_the_asset_shows_and_who_else_has_the_number(desk,
 
 def test_another_assets_link_shows_a_holder_that_no_export_has(desk, judge):
     planner = Planner(judge, FunderRows(judge.issuers.index).named, [], [AssetGrant(A[0], WELLCOME)], desk.ledger())
-    assert planner.state(Wanted("W1", "", A[0], desk.code(NSF)), Asset("", asset_of(1))) == AMBIGUOUS
+    assert planner.standing(Wanted("W1", "", A[0], desk.code(NSF)), Asset("", asset_of(1))) == (
+        AMBIGUOUS,
+        f"Esploro also has 2099101 under {WELLCOME}.",
+    )
 
 
 def test_the_join_has_what_is_wanted_what_is_seen_and_what_is_both(desk):
@@ -140,10 +143,9 @@ def test_the_join_has_what_is_wanted_what_is_seen_and_what_is_both(desk):
 
 def test_two_rows_of_one_name_are_one_funder_and_two_unknown_names_are_not(desk):
     planner = desk.planner(desk.ledger())
-    assert (
-        planner.state(Wanted("W1", "", "7", "41___5"), Asset("", asset_of(1), grants=(AssetGrant("7", "Oak Fund"),)))
-        == LINKED
-    )
+    assert planner.standing(
+        Wanted("W1", "", "7", "41___5"), Asset("", asset_of(1), grants=(AssetGrant("7", "Oak Fund"),))
+    ) == (LINKED, "")
     assert not planner.have_one_funder(AssetGrant("7", "Nobody's Trust"), AssetGrant("7", "Anybody's Society"))
 
 
@@ -175,7 +177,7 @@ def test_only_what_is_missing_is_sent_in_one_request_for_each_asset(desk, esplor
     esploro.links[asset_of(1)], esploro.links[asset_of(3)] = [BY_HAND, A], [A]
     outcome = desk.link({1: [A, B], 2: [A, B], 3: [A]})
     assert [esploro.links[asset_of(work)] for work in (1, 2, 3)] == [[BY_HAND, A, B], [A, B], [A]]
-    assert (outcome.links, outcome.assets, len(esploro.requests)) == (3, 2, 3)
+    assert (outcome.links, len(outcome.assets), len(esploro.requests)) == (3, 2, 3)
 
 
 def test_the_limit_counts_the_assets_that_were_changed(desk, esploro):
@@ -220,6 +222,88 @@ def test_a_slow_write_that_lands_after_the_second_reading_is_not_doubled(desk, e
     assert esploro.writes == [asset_of(2)]
 
 
+@pytest.mark.parametrize("action", ["add", "replace"])
+def test_a_write_that_outlasts_the_time_out_is_not_sent_again_while_it_may_land(desk, esploro, impatient, action):
+    esploro.links[asset_of(1)] = [BY_HAND]
+    write = desk.undo if action == "replace" and desk.link({1: [A]}) else lambda: desk.link({1: [A]})
+    esploro.before_write, sent = once(LATE), len(esploro.writes)
+    for _ in range(2):
+        with pytest.raises(ServiceError, match="may still land"):
+            write()
+    assert desk.state(A) == "uncertain"
+    esploro.land_late_writes()
+    write()
+    assert (len(esploro.writes) - sent, desk.ledger().uncertain()) == (1, {})
+    assert esploro.links[asset_of(1)] == [BY_HAND] + [A] * (action == "add")
+
+
+def test_a_late_write_that_lands_while_it_is_waited_for_counts(desk, esploro, impatient):
+    esploro.before_write = once(LATE)
+    esploro.after_write = lambda asset: esploro.links.update({asset_of(1): [A]})
+    assert (desk.link({1: [A], 2: [A]}).links, esploro.writes) == (2, [asset_of(2)])
+
+
+def test_a_batch_that_is_slow_to_read_is_split_and_later_ones_are_smaller(esploro, impatient):
+    esploro.before_read = lambda assets: LATE if len(assets) > 15 else None
+    with closing(EsploroApi(Access(esploro.address, KEY))) as api:
+        assert [len(api.by_ids(list(esploro.dois))) for _ in range(2)] == [45, 45]
+    assert len(esploro.requests) == 2 + 4 + 4
+
+
+@pytest.mark.parametrize("when", ["before the reading", "before the write"])
+def test_a_deleted_asset_is_skipped_and_reported(desk, esploro, when):
+    esploro.deleted = {asset_of(2)} if when == "before the reading" else set()
+    esploro.after_write = lambda asset: esploro.deleted.add(asset_of(2))
+    outcome = desk.link({1: [A], 2: [A], 3: [A]})
+    assert (outcome.links, outcome.left_alone, desk.ledger().uncertain()) == (
+        2,
+        {asset_of(2): "Esploro no longer has it"},
+        {},
+    )
+
+
+def test_another_home_that_links_just_ahead_is_noticed_and_not_doubled(desk, esploro):
+    esploro.after_write = lambda asset: esploro.links.update({asset_of(4): [A]})
+    assert desk.link({work: [A] for work in range(1, 5)}).forestalled == {asset_of(4)}
+    assert esploro.links[asset_of(4)] == [A]
+
+
+def test_another_home_that_links_at_the_same_moment_is_reported(desk, esploro):
+    esploro.before_write = lambda asset: esploro.links[asset].append(A)
+    with pytest.raises(SurpriseError, match=r"twice\. Is somebody linking from another home"):
+        desk.link({1: [A], 2: [A]})
+
+
+def test_an_asset_that_esploro_has_refused_waits_until_the_others_are_done(desk, esploro):
+    esploro.before_write = lambda asset: fault(400, "401711") if asset == asset_of(1) else None
+    for _ in range(2):
+        with pytest.raises(SurpriseError):
+            desk.link({1: [A], 2: [B]})
+    assert esploro.writes == [asset_of(2)]
+
+
+def test_a_linking_that_was_cut_short_and_resumed_is_one_and_any_can_be_undone(desk, esploro):
+    esploro.empty_clears, esploro.budget = True, 2
+    with pytest.raises(ServiceError, match="spent"):
+        desk.link({1: [A], 2: [A]})
+    esploro.budget = 100
+    desk.link({1: [A], 2: [A]})
+    desk.link({3: [A]})
+    assert [(linking.number, len(linking.made)) for linking in desk.ledger().linkings] == [(1, 2), (2, 1)]
+    assert (desk.undo(1).links, list(esploro.all_links())) == (2, [asset_of(3)])
+
+
+@pytest.mark.parametrize(
+    ("encoding", "end"), [("utf-8", "\r"), ("utf-8", "\r\n"), ("utf-8-sig", "\r"), ("utf-16", "\r\n")]
+)
+def test_a_ledger_with_other_line_ends_is_read_and_added_to(desk, encoding, end):
+    desk.link({1: [A]})
+    path = LEDGER.path(desk.home)
+    path.write_bytes(path.read_text().replace("\n", end).encode(encoding))
+    desk.link({2: [A]})
+    assert [linking.made for linking in desk.ledger().linkings] == [{(asset_of(work), A[0])} for work in (1, 2)]
+
+
 def test_writes_that_keep_failing_stop_the_work(desk, esploro):
     esploro.before_write = lambda asset: TIMED_OUT
     with pytest.raises(ServiceError, match="keeps failing"):
@@ -228,7 +312,8 @@ def test_writes_that_keep_failing_stop_the_work(desk, esploro):
 
 
 @pytest.mark.parametrize("was_made", [True, False])
-def test_the_next_command_finds_out_what_came_of_a_write_before_a_kill(desk, esploro, was_made):
+def test_the_next_command_finds_out_what_came_of_a_write_before_a_kill(desk, esploro, was_made, monkeypatch):
+    monkeypatch.setitem(SECONDS_TO_LAND, ADDING, 0.2)
     desk.ledger().note(asset_of(1), ADDING, [AssetGrant(*A)], 1)
     esploro.links[asset_of(1)] = [A] * was_made
     desk.link({1: [A]})
@@ -273,11 +358,11 @@ def test_a_spent_budget_and_a_read_only_key_leave_nothing_open(desk, esploro):
     esploro.budget = 2
     with pytest.raises(ServiceError, match="spent"):
         desk.link({1: [A], 2: [A]})
-    assert (esploro.writes, desk.ledger().open_assets()) == ([asset_of(1)], [])
+    assert (esploro.writes, list(desk.ledger().uncertain())) == ([asset_of(1)], [])
     esploro.budget, desk.key = 100, READ_ONLY_KEY
     with pytest.raises(ServiceError, match="does not let this key write"):
         desk.link({2: [A]})
-    assert not desk.ledger().open_assets()
+    assert not list(desk.ledger().uncertain())
 
 
 def test_undo_removes_the_last_round_that_made_any_and_never_an_earlier_one(desk, esploro):
@@ -352,7 +437,7 @@ def test_an_undo_that_came_to_nothing_is_sent_again_now_or_by_the_next_command(d
     desk.ledger().note(asset_of(1), ADDED, [AssetGrant(*A)], 1)
     with pytest.raises(ServiceError, match="does not let"):
         desk.undo()
-    assert (list(desk.ledger().to_undo()), desk.ledger().open_assets()) == ([asset_of(1)], [])
+    assert (list(desk.ledger().made_in(1)), list(desk.ledger().uncertain())) == ([asset_of(1)], [])
     desk.key, esploro.before_write = KEY, once(TIMED_OUT)
     assert (desk.undo().links, esploro.all_links()) == (1, {})
 
@@ -368,7 +453,7 @@ def test_a_lost_write_stays_open_if_the_budget_ends_before_it_can_be_read(desk, 
     esploro.after_write, esploro.budget = once(TIMED_OUT), 2
     with pytest.raises(ServiceError, match="spent"):
         desk.link({1: [A]})
-    assert desk.ledger().open_assets() == [asset_of(1)]
+    assert list(desk.ledger().uncertain()) == [asset_of(1)]
 
 
 @pytest.mark.parametrize(("doi", "shown"), [("10.5555/sample.1", [A]), ("", [BY_HAND, (A[0], WELLCOME)])])
@@ -406,9 +491,9 @@ def test_an_undo_that_no_reading_has_seen_counts(desk):
 def test_a_torn_last_line_of_the_ledger_is_passed_over(desk, cut, event):
     desk.link({1: [A]})
     path = LEDGER.path(desk.home)
-    path.write_bytes(path.read_bytes()[:-cut])
+    path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:-1])[:-cut])
     assert [entry.event for entry in desk.ledger().on(asset_of(1))] == [event]
-    desk.link({2: [A]})
+    desk.link({1: [A], 2: [A]})
     assert [entry.event for work in (1, 2) for entry in desk.ledger().on(asset_of(work))] == [ADDED, ADDED]
 
 

@@ -5,7 +5,7 @@ import pytest
 from dagster import partition_loading_context
 
 from funder41_pipeline.definitions import defs
-from funder41_pipeline.errors import InputError, StorageError
+from funder41_pipeline.errors import InputError
 from funder41_pipeline.funders.cascade import Matcher
 from funder41_pipeline.funders.rules import Body, Rule
 from funder41_pipeline.pipeline.automation import rematch_on_change, yearly_backfill
@@ -45,12 +45,11 @@ def test_a_decision_leaves_no_run_history(sample):
         assert instance.get_runs_count() == 1
 
 
-def test_the_files_are_not_written_from_tables_that_disagree(sample):
+def test_a_run_of_some_assets_brings_what_they_rest_on_up_to_date(sample):
     (sample.home / "decisions.csv").write_text("openalex_id,code\nF4320306076,none")
-    half = [dg.AssetKey("decisions"), dg.AssetKey("matches")]
-    assert defs.resolve_job_def("apply_decisions").execute_in_process(asset_selection=half).success
-    with pytest.raises(StorageError, match="half made"):
-        defs.resolve_job_def("publish").execute_in_process()
+    some = [dg.AssetKey("matches"), dg.AssetKey("exports")]
+    assert defs.resolve_job_def("rematch").execute_in_process(asset_selection=some).success
+    assert {row["state"] for row in sample.rows("grants.csv") if row["grant_id"] == "2099101"} == {"no code"}
 
 
 def test_a_materialized_year_joins_the_settings_and_checks_show_their_rows(project, harvest, services):

@@ -26,10 +26,6 @@ def tables_in(sql):
     return (named & SCHEMAS.keys()).union(*(tables_in(VIEWS[view]) for view in named & VIEWS.keys()))
 
 
-def upstream(name):
-    return set(graph.assets[name].inputs).union(*map(upstream, graph.assets[name].inputs))
-
-
 def test_every_table_has_its_asset():
     assert SCHEMAS.keys() <= graph.assets.keys()
 
@@ -72,8 +68,8 @@ def test_an_asset_queries_no_table_but_its_inputs(sample, monkeypatch):
             graph.bring_up_to_date(place, [name])
         queried[name] = set().union(*map(tables_in, statements)) - {name}
     # An index is opened from the tables behind it; the files are written from all that is above them.
-    may_query = {name: set(asset.inputs) | upstream("index") for name, asset in graph.assets.items()}
-    may_query["exports"] = upstream("exports")
+    may_query = {name: set(asset.inputs) | graph.upstream_of("index") for name, asset in graph.assets.items()}
+    may_query["exports"] = graph.upstream_of("exports")
     assert {name: extra for name in queried if (extra := queried[name] - may_query[name])} == {}
     assert {"grants", "attributions", "esploro_assets"} <= queried["links"]
 
@@ -85,7 +81,7 @@ def test_a_decision_changes_the_fingerprint_of_all_below_it_and_few_of_their_par
     sample.succeed("decide", "--grant", "2099101", "--drop")
     after = home.database.provenances()
     changed = {name for name in OFFLINE if after[name].fingerprint != before[name].fingerprint}
-    assert changed == {"grant_decisions"} | {name for name in OFFLINE if "grant_decisions" in upstream(name)}
+    assert changed == {"grant_decisions"} | {name for name in OFFLINE if "grant_decisions" in graph.upstream_of(name)}
     for name in ("precedents", "attributions", "grants"):
         assert len(after[name].parts.items() - before[name].parts.items()) == 1, name
 

@@ -11,7 +11,7 @@ from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import Flags, Settings
 from funder41_pipeline.web import follower, guard
 from funder41_pipeline_tests.conftest import wait_for
-from funder41_pipeline_tests.esploro_server import KEY, NSF, asset_of
+from funder41_pipeline_tests.esploro_server import KEY, NIGMS, NSF, asset_of
 from funder41_pipeline_tests.services import SAMPLE
 
 NSF_CODE = "41___NATIONAL_SCIENCE_FOUNDATION_(ALEXANDRIA)"
@@ -68,9 +68,9 @@ def test_from_an_empty_home_to_linked_articles(empty, open_page, project, esplor
     expect(page.locator("main")).to_contain_text(f"Make 8 links on 5 articles? This writes to {esploro.address}")
     assert not esploro.writes
     page.click("text=Yes, make")
-    page.wait_for_selector("text=Made last: 8 links")
+    page.wait_for_selector("text=8 links made")
     assert page.locator("details a").first.get_attribute("href").endswith(asset_of(1))
-    page.click("text=Undo these links")
+    page.locator("text=Undo these links").first.click()
     page.click("text=Yes, remove")
     page.wait_for_selector("text=Removed 2 links on 1 asset")
     assert esploro.numbers(1) == ["0999100"]
@@ -157,6 +157,51 @@ def test_a_plan_that_has_changed_since_it_was_shown_is_not_applied(client):
     client.post("/grant", params={"id": "2099102", "funder": NSF_CODE}, data={"action": "drop"})
     refusal = client.post("/links/apply", data={"action": "all", "seal": seal})
     assert (refusal.status_code, "plan has changed" in refusal.text) == (409, True)
+
+
+def test_a_confirmation_covers_exactly_the_links_that_were_shown(serve, ready, esploro):
+    client = serve(ready)
+
+    def seal():
+        return re.search(r'name="seal" value="(\w+)"', client.get("/links/confirm", params={"action": "trial"}).text)[1]
+
+    shown, listed = seal(), text(client.get("/links/confirm", params={"action": "trial"}))
+    # Unseen by the page, so that another asset is now among the first five.
+    esploro.links[asset_of(2)] = [("2099101", NSF), ("GM999101", NIGMS)]
+    before = esploro.all_links()
+    client.post("/links/apply", data={"action": "trial", "seal": shown})
+    wait_for(lambda: not client.get("/progress").json()["is_working"])
+    made = [
+        (asset, grant[0])
+        for asset, grants in esploro.links.items()
+        for grant in grants
+        if grant not in before.get(asset, ())
+    ]
+    assert made
+    assert all(f"{number} on asset {asset}" in listed for asset, number in made)
+    assert client.post("/links/apply", data={"action": "trial", "seal": shown}).status_code == 409
+
+
+def test_a_dropped_grants_links_stay_visible_and_a_removed_one_can_be_allowed_again(client, sample):
+    client.post("/grant", params={"id": "2099102", "funder": NSF_CODE}, data={"action": "drop"})
+    assert "dropping it removes no link" in text(client.get("/grant", params={"id": "2099102", "funder": NSF_CODE}))
+    doi = next(
+        row["doi"] for row in sample.rows("links.csv") if (row["grant_id"], row["state"]) == ("2099102", "linked")
+    )
+    assert "The article shows the grant" in text(client.get("/works", params={"q": doi}))
+    assert "Esploro also has 999103 under Wellcome Trust" in text(client.get("/links", params={"state": "ambiguous"}))
+    (doi,) = re.findall(r'name="doi" value="([^"]+)"', client.get("/links", params={"state": "removed"}).text)
+    assert "can be linked" in text(
+        client.post("/links/allow", data={"doi": doi, "grant_id": "GM999105"}, follow_redirects=True)
+    )
+
+
+def test_the_form_takes_an_empty_export_only_with_a_tick(empty):
+    said = empty.post("/setup", data=FORM, files=REGISTRY | {"held": ("held.csv", b"Grant ID,Grant Funder\n")})
+    assert ("It has no grants, so a run will not use it" in text(said), 'name="accept_export"' in said.text) == (
+        True,
+        True,
+    )
 
 
 def test_only_output_files_are_served(client, sample):

@@ -67,3 +67,5 @@ class Occurrence(Struct, gc=False):
     listing: int = 0
     works: int = 0
     award_id: str = ""
+    # That of the listing's earliest work.
+    first_year: int = 0

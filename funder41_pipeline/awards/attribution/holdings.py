@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from funder41_pipeline.awards.attribution.issuers import AwardFunder
 from funder41_pipeline.awards.attribution.judge import Judge
-from funder41_pipeline.awards.records import HeldGrant
+from funder41_pipeline.awards.numbers.damage import could_be_made_of
+from funder41_pipeline.awards.records import IMPORTED, IN_A_LOADER_FILE, ON_AN_ASSET, HeldGrant
 
 
 class Holdings:
@@ -28,7 +29,11 @@ class Holdings:
         return self._judge.issuers.row(grant.funder_code)
 
 
-def with_zeros_of(grant_id: str, held: HeldGrant) -> str:
-    """The held id, with the leading zeros that it has lost on its way through a spreadsheet."""
-    has_lost_them = held.may_lack_zeros and grant_id.isdigit() and grant_id == held.grant_id.zfill(len(grant_id))
-    return grant_id if has_lost_them else held.grant_id
+def spelling_in_esploro(grant_id: str, held: HeldGrant) -> str | None:
+    """The held id, or ours where a spreadsheet has surely made the one of the other. None if nothing tells which."""
+    if held.kind in (ON_AN_ASSET, IN_A_LOADER_FILE) or not could_be_made_of(held.grant_id, grant_id):
+        return held.grant_id
+    # What was imported came from here. Of an export, it is sure if no zero is in question, or all are gone.
+    has_lost_zeros = grant_id.startswith("0")
+    is_sure = held.kind == IMPORTED or (grant_id.isdigit() and (held.may_lack_zeros or not has_lost_zeros))
+    return grant_id if is_sure else None

@@ -7,10 +7,11 @@ from functools import lru_cache
 from msgspec import Struct
 
 from funder41_pipeline.awards.attribution.candidates import GrantCandidate, Support
-from funder41_pipeline.awards.attribution.holdings import Holdings, with_zeros_of
+from funder41_pipeline.awards.attribution.holdings import Holdings, spelling_in_esploro
 from funder41_pipeline.awards.attribution.issuers import NOBODY, AwardFunder
 from funder41_pipeline.awards.attribution.judge import Judge
 from funder41_pipeline.awards.attribution.settling import Bucket, Settlement
+from funder41_pipeline.awards.numbers.damage import could_be_made_of
 from funder41_pipeline.awards.records import (
     BY_EARLIER_RELEASE,
     BY_EVIDENCE,
@@ -20,6 +21,7 @@ from funder41_pipeline.awards.records import (
     MOVED,
     NOT_AN_AWARD,
     OK,
+    ON_AN_ASSET,
     Attribution,
     ExportedId,
     GrantDecision,
@@ -38,6 +40,7 @@ class _Identity(Struct, gc=False):
     look: str = ""
     remark: str = ""
     is_held: bool = False
+    is_spelling_unsure: bool = False
     basis: str = BY_EVIDENCE
 
 
@@ -50,6 +53,10 @@ class Identities:
         decisions: Iterable[GrantDecision] = (),
     ) -> None:
         self._judge, self._issuers, self._holdings = judge, judge.issuers, Holdings(held, judge)
+        exported = list(exported)
+        self._with_zeros = {
+            entry.grant_id.lstrip("0"): entry.grant_id for entry in exported if entry.grant_id[:1] == "0"
+        }
         self._exported: dict[str, list[ExportedId]] = defaultdict(list)
         # What a decision on the grant gave lasts as long as that decision.
         for earlier in (earlier for earlier in exported if earlier.basis != BY_GRANT_DECISION):
@@ -58,7 +65,8 @@ class Identities:
         self._decisions: dict[str, list[GrantDecision]] = defaultdict(list)
         for decision in decisions:
             for key in judge.keys_of(decision.grant_id, self._issuers.named(decision.funder)):
-                self._decisions[key].append(decision)
+                # A spreadsheet takes the zeros off the file's numbers.
+                self._decisions[key.lstrip("0")].append(decision)
 
     def attribute(self, candidate: GrantCandidate, bucket: Bucket) -> Attribution:
         if candidate.support == Support.NO_AWARD:
@@ -70,7 +78,7 @@ class Identities:
             self._heed_what_was_exported(identity, candidate, settlement)
         if alike := self._holdings.alike(settlement.key):
             self._heed_esploro(identity, settlement, alike)
-        decision = self._decision_on(candidate, settlement, identity) if settlement.key in self._decisions else None
+        decision = self._decision_on(candidate, settlement, identity) if self._decisions else None
         decided_id = decision.grant_id if decision else identity.grant_id
         decided_funder = decision.funder if decision else identity.funder.as_issuer
         if decision:
@@ -87,6 +95,7 @@ class Identities:
             funder.registry_name,
             look=identity.look and sentence(identity.look),
             is_held=identity.is_held,
+            is_spelling_unsure=identity.is_spelling_unsure,
             is_dropped=bool(decision and decision.drop),
             was_cut=settlement.was_cut,
             basis=identity.basis,
@@ -108,7 +117,7 @@ class Identities:
                 earlier.basis != BY_EARLIER_RELEASE and funder.is_related(self._issuers.row(earlier.funder_code))
                 for earlier in self._exported.get(reading.key, ())
             )
-            if is_exported or reading.key in self._decisions:
+            if is_exported or reading.key.lstrip("0") in self._decisions:
                 settlement = bucket.settle_as_it_stands(reading)
                 if is_exported and (wholes := bucket.wholes(reading)):
                     settlement.look = f"it may be {wholes[0].grant_id} with the last digit lost"
@@ -142,13 +151,14 @@ class Identities:
 
         earlier = max(binding, key=precedence)
         row = self._issuers.row(earlier.funder_code)
-        if (earlier.grant_id, row.code) == (identity.grant_id, identity.funder.code):
+        grant_id = identity.grant_id if could_be_made_of(earlier.grant_id, identity.grant_id) else earlier.grant_id
+        if (grant_id, row.code) == (identity.grant_id, identity.funder.code):
             return
         if not any(map(row.is_related, self._well_founded(settlement))):
             issuer = settlement.issuer
             now = "is now in doubt" if issuer is NOBODY else f"now seems to be a grant of {issuer.name}"
             identity.look = f"it was handed out under this funder, but {now}"
-        identity.grant_id, identity.funder = earlier.grant_id, row
+        identity.grant_id, identity.funder = grant_id, row
         identity.remark = "It keeps the code and id that it was first handed out with."
 
     def _binds(self, earlier: ExportedId, settlement: Settlement) -> bool:
@@ -173,21 +183,34 @@ class Identities:
             return
         ours = self._held_by(alike, [identity.funder, *self._well_founded(settlement)])
         if not ours:
-            identity.look = _held_otherwise(alike[0])
+            identity.look = _held_otherwise(alike) or identity.look
             return
 
-        def likeness(held: HeldGrant) -> tuple[bool, bool, int]:
-            is_same_id = with_zeros_of(identity.grant_id, held) == identity.grant_id
-            return is_same_id, held.funder_code == identity.funder.code, -len(held.grant_id)
+        def likeness(held: HeldGrant) -> tuple[bool, bool, bool, bool, int]:
+            spelling, is_same_code = (
+                spelling_in_esploro(identity.grant_id, held),
+                held.funder_code == identity.funder.code,
+            )
+            # An asset shows the very spelling, of which the export's may be a damaged copy.
+            is_seen_instead = any(
+                seen.kind == ON_AN_ASSET and seen.grant_id == held.grant_id != spelling for seen in ours
+            )
+            is_same_id = spelling == identity.grant_id and not is_seen_instead
+            return held.is_believed, is_same_id, spelling is not None, is_same_code, -len(held.grant_id)
 
-        held = max(ours, key=likeness)
-        grant_id, row = with_zeros_of(identity.grant_id, held), self._holdings.funder_of(held)
+        held = max(sorted(ours, key=lambda held: held.kind != ON_AN_ASSET), key=likeness)
+        grant_id, row = spelling_in_esploro(identity.grant_id, held), self._holdings.funder_of(held)
+        if grant_id is None:
+            grant_id, identity.is_spelling_unsure = identity.grant_id, True
+            identity.look = (
+                f"{held.file} has it as {held.grant_id}, which may be a spreadsheet's work, so it is not linked"
+            )
         if row.registry_name == identity.funder.registry_name:
             # An export gives the name, which two rows can share.
             row = identity.funder
         if (grant_id, row.code) != (identity.grant_id, identity.funder.code):
             identity.remark = "It has the code and id that Esploro holds it under."
-        identity.grant_id, identity.funder, identity.is_held = grant_id, row, True
+        identity.grant_id, identity.funder, identity.is_held = grant_id, row, held.is_believed
 
     def _held_by(self, alike: Sequence[HeldGrant], funders: Sequence[AwardFunder]) -> list[HeldGrant]:
         rows = ((held, self._holdings.funder_of(held)) for held in alike if held.funder_code)
@@ -198,7 +221,7 @@ class Identities:
     ) -> GrantDecision | None:
         """It follows its grant through a change of code, and a doubtful number that it settled stays settled."""
         found = []
-        for decision in self._decisions[settlement.key]:
+        for decision in self._decisions.get(settlement.key.lstrip("0"), ()):
             if decision.funder:
                 named = self._issuers.named(decision.funder)
                 issuers = [identity.funder, *(self._issuers.funder(other.issuer) for other in settlement.candidates)]
@@ -218,22 +241,34 @@ class Identities:
         identity.look = ""
         if not (row.code or decision.new_grant_id):
             return
-        identity.grant_id = decision.new_grant_id or identity.grant_id
+        identity.grant_id = self._id_given_by(decision) or identity.grant_id
         identity.funder = row if row.code else identity.funder
         identity.basis, identity.remark = BY_GRANT_DECISION, "A person gave it its code or id."
         keys = self._judge.keys_of(identity.grant_id, identity.funder)
         ours = self._held_by([held for key in sorted(keys) for held in self._holdings.alike(key)], [identity.funder])
-        identity.is_held = any(
-            (with_zeros_of(identity.grant_id, held), self._holdings.funder_of(held).registry_name)
-            == (identity.grant_id, identity.funder.registry_name)
+        same = [
+            held
             for held in ours
-        )
-        if ours and not identity.is_held:
-            identity.look = _held_otherwise(ours[0])
+            if self._holdings.funder_of(held).registry_name == identity.funder.registry_name
+            and spelling_in_esploro(identity.grant_id, held) in (identity.grant_id, None)
+        ]
+        identity.is_held = any(held.is_believed for held in same)
+        # A person has said how it is spelled.
+        identity.is_spelling_unsure &= not decision.new_grant_id
+        if not same:
+            identity.look = _held_otherwise(ours)
+
+    def _id_given_by(self, decision: GrantDecision) -> str:
+        """With the zeros that it was exported with, unless the decision is about just those."""
+        given = decision.new_grant_id
+        is_about_zeros = given.lstrip("0") == decision.grant_id.lstrip("0")
+        return given if is_about_zeros or not given.isdigit() else self._with_zeros.get(given, given)
 
 
-def _held_otherwise(held: HeldGrant) -> str:
-    return f"Esploro holds {held.grant_id} under {held.funder_name or 'no funder'}, which may be this very grant"
+def _held_otherwise(alike: Sequence[HeldGrant]) -> str:
+    for held in (held for held in alike if held.is_believed):
+        return f"Esploro holds {held.grant_id} under {held.funder_name or 'no funder'}, which may be this very grant"
+    return ""
 
 
 @lru_cache(_REASONS_REMEMBERED)

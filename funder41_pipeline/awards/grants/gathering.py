@@ -1,7 +1,7 @@
 """Gather attributions into grants, each with its description, its state, and why to look it over."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from heapq import merge
 from itertools import chain, groupby, pairwise
@@ -23,7 +23,6 @@ from funder41_pipeline.awards.records import (
     SHORTEST_TWIN,
     TO_LOAD,
     Attribution,
-    Description,
     Grant,
     GrantDecision,
     GrantRecord,
@@ -39,8 +38,6 @@ class Gatherer:
     load: GrantsToLoad
     # By `grant_id` and `funder`.
     decisions: Mapping[tuple[str, str], GrantDecision]
-    # Those of the home's works.
-    years: Collection[str]
 
     def grants(self, attributions: Iterable[Attribution], records: Iterable[GrantRecord]) -> Iterator[Grant]:
         """Both come by issuer and id. A record that no work cites makes no grant."""
@@ -61,7 +58,7 @@ class Gatherer:
         best = listed[0]
         spellings = tuple(sorted({attribution.award_number for attribution in listed}))
         records = [record for record in group if isinstance(record, GrantRecord)]
-        said, doubt = self._said_by_sources(records, best.grant_id, spellings) if records else ({}, "")
+        said, doubt = _said_by_sources(records, listed) if records else ({}, "")
         if decisions := self._decisions_behind(listed) if self.decisions else []:
             said[DECISION] = said_by_people(decisions)
         grant = Grant(
@@ -76,6 +73,7 @@ class Gatherer:
             basis=best.basis,
             decided_id=best.decided_id,
             decided_funder=best.decided_funder,
+            is_spelling_unsure=any(attribution.is_spelling_unsure for attribution in listed),
         )
         if said:
             grant = structs.replace(grant, **believed(said))
@@ -84,30 +82,10 @@ class Gatherer:
         if grant.state != DROPPED:
             # Esploro has its own title for a grant that it holds.
             look = next((attribution.look for attribution in listed if attribution.look), "")
-            grant.look = look or ("" if decisions or is_held or not grant.funder_code else doubt)
+            if grant.funder_code and not (look or decisions):
+                look = ("" if is_held else doubt) or (grant.end_date and _cited_too_late(grant.end_date, listed))
+            grant.look = look
         return grant
-
-    def _said_by_sources(
-        self, records: Sequence[GrantRecord], grant_id: str, spellings: Sequence[str]
-    ) -> tuple[dict[str, Said], str]:
-        """What each source says of the grant, and why to doubt any of it."""
-        said, doubt = {}, ""
-        for source in sorted({record.source for record in records}):
-            award, look = describe(grant_id, [record for record in records if record.source == source])
-            if award.title and self._is_an_older_grants(award, grant_id, spellings):
-                look = f"It may have lost its last digit: as it stands it is a much older grant, “{award.title[:200]}”."
-            else:
-                said[source] = said_by(award)
-            doubt = doubt or look
-        return said, doubt
-
-    def _is_an_older_grants(self, award: Description, grant_id: str, spellings: Sequence[str]) -> bool:
-        """A short serial is padded with a zero. If it was cut, that makes it the number of a grant long over."""
-        serial = _PADDED_SERIAL.search(grant_id)
-        if not serial or any(serial[1] in squash(spelling) for spelling in spellings):
-            return False
-        long_ago = min(map(int, self.years), default=0) - _YEARS_STILL_CITED
-        return "" < (award.end_date or award.start_date) < str(long_ago)
 
     def _decisions_behind(self, attributions: Sequence[Attribution]) -> list[GrantDecision]:
         """The grant's own comes last, after those that joined other numbers to it."""
@@ -128,6 +106,32 @@ class Gatherer:
             return IN_ESPLORO
         is_wanted = {"titled": bool(grant.title), "ours": grant.awarded_to_us == "yes", "all": True}[self.load]
         return TO_LOAD if is_wanted else LEFT_OUT
+
+
+def _said_by_sources(records: Sequence[GrantRecord], listed: Sequence[Attribution]) -> tuple[dict[str, Said], str]:
+    """What each source says of the grant, and why to doubt any of it."""
+    said, doubt = {}, ""
+    for source in sorted({record.source for record in records}):
+        award, look = describe(listed[0].grant_id, [record for record in records if record.source == source])
+        if award.title and _may_be_cut(listed) and _cited_too_late(award.end_date or award.start_date, listed):
+            look = f"It may have lost its last digit: as it stands it is a much older grant, “{award.title[:200]}”."
+        else:
+            said[source] = said_by(award)
+        doubt = doubt or look
+    return said, doubt
+
+
+def _may_be_cut(listed: Sequence[Attribution]) -> bool:
+    """A short serial is padded with a zero. If it was cut, that makes it the number of an older grant."""
+    serial = _PADDED_SERIAL.search(listed[0].grant_id)
+    return serial is not None and not any(serial[1] in squash(attribution.award_number) for attribution in listed)
+
+
+def _cited_too_late(end: str, listed: Sequence[Attribution]) -> str:
+    """Why to doubt a grant that was long over when it was first cited, or nothing."""
+    year = min(attribution.first_year for attribution in listed)
+    is_late = "" < end < f"{year - _YEARS_STILL_CITED:04}"
+    return f"It ended in {end[:4]}, and is first cited in {year}: the number may be a slip." if is_late else ""
 
 
 def _standing(attribution: Attribution) -> tuple[object, ...]:

@@ -5,8 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from msgspec import structs
 from rapidfuzz import fuzz, utils
 
+from funder41_pipeline.awards.grants.titles import parents_title, real_title
+from funder41_pipeline.awards.numbers.formats import squash
 from funder41_pipeline.awards.records import Description
 
 # NIH gives each part of a large grant a record and a title of its own.
@@ -29,19 +32,20 @@ class Merged(NamedTuple):
 
 def describe(grant_id: str, awards: Sequence[Description]) -> Merged:
     """From the records of one source. The same whatever their order."""
-    records = list({award.award_id: award for award in awards}.values())
+    is_nihs = bool(_NIH_NUMBER.fullmatch(grant_id))
+    records = list({award.award_id: structs.replace(award, title=real_title(award.title)) for award in awards}.values())
     wholes = [award for award in records if not _is_of_a_part(award)]
     latest_first = sorted(
         wholes or records, key=lambda award: (_end(award), _start(award), award.award_id), reverse=True
     )
-    title = _commonest(award.title for award in latest_first)
+    title, look = _title([award.title for award in latest_first if award.title], is_nihs)
     currency = _commonest(award.currency for award in latest_first if award.amount)
     in_that_currency = [award for award in latest_first if award.currency in (currency, "")]
     start, end = min(filter(None, map(_start, latest_first)), default=""), _end(latest_first[0])
     merged = Description(
         award_id=latest_first[0].award_id,
         title=title,
-        amount=(_largest if _NIH_NUMBER.fullmatch(grant_id) else _total)(in_that_currency) or None,
+        amount=(_nih_total if is_nihs else _total)(in_that_currency) or None,
         currency=currency,
         start_date=start,
         end_date=end if end >= start else "",
@@ -49,10 +53,22 @@ def describe(grant_id: str, awards: Sequence[Description]) -> Merged:
         awarded_to_us=max((award.awarded_to_us for award in records), key=("", "no", "yes").index),
         source=records[0].source,
     )
-    if not wholes:
-        return Merged(merged, "Its title is that of a sub-project, not of the whole grant.")
-    others = [award.title for award in latest_first if award.title != title and not _are_alike(title, award.title)]
-    return Merged(merged, f"Its records disagree: one has the title “{others[0][:200]}”." if others else "")
+    return Merged(merged, look if wholes else "Its title is that of a sub-project, not of the whole grant.")
+
+
+def _title(titles: Sequence[str], may_have_supplements: bool) -> tuple[str, str]:
+    """The grant's own, and why to look it over."""
+    parents = {title: parent for title in titles if may_have_supplements and (parent := parents_title(title))}
+    if not (own := [title for title in titles if title not in parents]):
+        supplement = _commonest(titles)
+        return (
+            (parents[supplement], f"Its title is taken from a supplement's, “{supplement[:200]}”.")
+            if titles
+            else ("", "")
+        )
+    title = _commonest(own)
+    others = [other for other in own if other != title and not _are_alike(title, other)]
+    return title, f"Its records disagree: one has the title “{others[0][:200]}”." if others else ""
 
 
 def _is_of_a_part(award: Description) -> bool:
@@ -60,7 +76,7 @@ def _is_of_a_part(award: Description) -> bool:
 
 
 def _are_alike(title: str, other: str) -> bool:
-    return not other or fuzz.token_set_ratio(title, other, processor=utils.default_process) >= _SAME_TITLE
+    return fuzz.token_set_ratio(title, other, processor=utils.default_process) >= _SAME_TITLE
 
 
 def _start(award: Description) -> str:
@@ -80,6 +96,14 @@ def _commonest(values: Iterable[str]) -> str:
 def _largest(awards: Sequence[Description]) -> float:
     """NIH's records give a year's cost or the whole project's, and nothing says which. So they are never added up."""
     return round(max((award.amount or 0 for award in awards), default=0), 2)
+
+
+def _nih_total(awards: Sequence[Description]) -> float:
+    """A career award has a record for each of its two phases, and those do add up."""
+    phases = [
+        _largest([award for award in awards if phase in squash(award.award_number)[:4]]) for phase in ("K99", "R00")
+    ]
+    return max(_largest(awards), sum(set(phases)))
 
 
 def _total(latest_first: Sequence[Description]) -> float:

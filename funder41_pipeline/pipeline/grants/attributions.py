@@ -73,6 +73,9 @@ def key_precedents(
         for kind in kinds:
             for record in tables[kind].rows:
                 keys, new_keys = _keys_of(record, judge)
+                if isinstance(record, HeldGrant):
+                    # Or every reading of Esploro would have all grants settled again.
+                    record = structs.replace(record, time="")
                 yield from (Precedent(key, kind, msgspec.json.encode(record).decode(), new_keys) for key in keys)
 
     return Parts(rows, 0, lambda: {kind: table.provenance.fingerprint for kind, table in tables.items()}, tables)
@@ -139,6 +142,7 @@ def _attributions(new_judge: Callable[[], Judge], database: Database, buckets: S
                 award_number=occurrence.award_number,
                 listing=occurrence.listing,
                 works=occurrence.works,
+                first_year=occurrence.first_year,
                 award_id=occurrence.award_id,
                 bucket=occurrence.bucket,
             )

@@ -6,6 +6,7 @@ from datetime import date
 from msgspec import Struct, structs
 from rapidfuzz import fuzz
 
+from funder41_pipeline.awards.numbers.damage import is_lost, undamaged
 from funder41_pipeline.awards.records import BY_EARLIER_RELEASE, BY_EVIDENCE, TO_LOAD, ExportedId
 from funder41_pipeline.decisions.edits import edit
 from funder41_pipeline.decisions.files import EXPORTED_IDS
@@ -22,7 +23,11 @@ _Pair = tuple[str, str]
 # Those whose grant is gone, each with what its string is attributed to now. One whose works have left has not changed.
 _GONE = """
     SELECT entry, list(DISTINCT [now.funder_code, now.grant_id] ORDER BY [now.funder_code, now.grant_id]) AS successors
-    FROM (FROM exported_ids ANTI JOIN grants USING (funder_code, grant_id) WHERE changed_on = '') entry
+    FROM (
+        FROM exported_ids old ANTI JOIN grants
+        ON old.funder_code = grants.funder_code AND ltrim(old.grant_id, '0') = ltrim(grants.grant_id, '0')
+        WHERE changed_on = ''
+    ) entry
     JOIN listed_attributions now ON now.award_number = entry.listed_as GROUP BY entry
 """
 # The grants that are to be loaded for the first time, and those whose line no longer says what is so.
@@ -56,7 +61,11 @@ def fingerprint(home: Home) -> str:
 
 
 def read(home: Home) -> list[ExportedId]:
-    return EXPORTED_IDS.read(home) if EXPORTED_IDS.path(home).exists() else _from_an_earlier_release(home)
+    """A number that a spreadsheet has lost binds nothing, and its grant gets a new line."""
+    if not EXPORTED_IDS.path(home).exists():
+        return _from_an_earlier_release(home)
+    entries = (entry for entry in EXPORTED_IDS.read(home) if not is_lost(entry.grant_id))
+    return [structs.replace(entry, grant_id=undamaged(entry.grant_id) or entry.grant_id) for entry in entries]
 
 
 def changed(database: Database) -> list[ExportedId]:

@@ -9,7 +9,7 @@ from funder41_pipeline.pipeline.parts import Parts, among, digests_of
 from funder41_pipeline.records import GrantsToLoad
 from funder41_pipeline.storage.database import Stored
 from funder41_pipeline.storage.schemas import GRANT_PART
-from funder41_pipeline.storage.tables import Provenance, Select
+from funder41_pipeline.storage.tables import Select
 
 _LISTED = "FROM listed_attributions WHERE grant_id != ''"
 _GOING_IN = (
@@ -20,7 +20,7 @@ _GOING_IN = (
 )
 
 
-def gather(attributions: Stored[object], decisions: Stored[GrantDecision], mentions: Provenance, load: str) -> Parts:
+def gather(attributions: Stored[object], decisions: Stored[GrantDecision], load: str) -> Parts:
     database = attributions.database
 
     def in_order(source: str, parts: Sequence[str]) -> Select:
@@ -28,7 +28,7 @@ def gather(attributions: Stored[object], decisions: Stored[GrantDecision], menti
 
     def rows(parts: Sequence[str]) -> Iterator[Grant]:
         by_target = {decision.target: decision for decision in decisions.rows}
-        return Gatherer(cast(GrantsToLoad, load), by_target, mentions.rows_by_part).grants(
+        return Gatherer(cast(GrantsToLoad, load), by_target).grants(
             database.stream(in_order(_LISTED, parts), Attribution),
             database.stream(in_order("FROM grant_records", parts), GrantRecord),
         )

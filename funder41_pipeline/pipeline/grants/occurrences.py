@@ -30,8 +30,8 @@ _WORK_LISTINGS = """
 """
 # One work speaks for all that share its listing.
 _LISTED = f"""
-    SELECT DISTINCT listing, works, funder_id, award_number FROM funding_mentions JOIN (
-        SELECT listing, count(*) AS works, min(work_id) AS work_id FROM work_listings
+    SELECT DISTINCT listing, works, first_year, funder_id, award_number FROM funding_mentions JOIN (
+        SELECT listing, count(*) AS works, min(year) AS first_year, min(work_id) AS work_id FROM work_listings
         WHERE {among(f"listing % {PARTS}")} GROUP BY listing
     ) USING (work_id) ORDER BY listing, funder_id, award_number
 """
@@ -55,6 +55,7 @@ _LEARNED_FORMATS = """
 class _Mention(Struct, gc=False):
     listing: int
     works: int
+    first_year: int
     funder_id: str
     award_number: str | None
 
@@ -90,7 +91,7 @@ def learn_formats() -> Update:
 def _in_listings(judge: Judge, database: Database, parts: Sequence[str], all_works: int) -> Iterator[Occurrence]:
     progress = Progress("Reading award numbers", all_works, " works")
     mentions = database.stream(Select(_LISTED, {"parts": parts}), _Mention)
-    for (listing, works), its_mentions in groupby(mentions, attrgetter("listing", "works")):
+    for (listing, works, year), its_mentions in groupby(mentions, attrgetter("listing", "works", "first_year")):
         cells: dict[str, list[str]] = {}
         for mention in its_mentions:
             numbers = cells.setdefault(mention.funder_id, [])
@@ -98,7 +99,7 @@ def _in_listings(judge: Judge, database: Database, parts: Sequence[str], all_wor
                 numbers.append(mention.award_number)
         for cell, candidates in judge.judge_cells(cells):
             for candidate in candidates:
-                yield Occurrence(candidate, bucket_of(candidate.key or cell), cell, listing, works)
+                yield Occurrence(candidate, bucket_of(candidate.key or cell), cell, listing, works, "", year)
         # The other parts are read meanwhile, at the same pace.
         progress.advance(works * PARTS // len(parts))
 

@@ -10,6 +10,7 @@ from funder41_pipeline.errors import InputError, ServiceError
 from funder41_pipeline.esploro.access import Access
 from funder41_pipeline.esploro.api import EsploroApi
 from funder41_pipeline.links.records import Asset
+from funder41_pipeline.pipeline.links.readings import Reading
 from funder41_pipeline.pipeline.place import HomeResource
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import BARE_DOI_SQL
@@ -38,14 +39,20 @@ def refresh_assets(place: HomeResource, access: Access, seen: Mapping[str, Asset
         assets = database.stream(Select(f"FROM {_TABLE}"), Asset)
         newest = (max(asset, seen.get(asset.asset_id, asset), key=lambda asset: asset.read_at) for asset in assets)
         edition = fingerprint(stored.edition, [asset.read_at for asset in seen.values()])
-        return Update(structs.replace(stored, edition=edition, warnings=[]), place.staged(_TABLE, newest))
+        rows, reading = place.staged(_TABLE, newest), Reading(place.home, stored.scope)
+        for asset in seen.values():
+            reading.see(asset)
+        return Update(structs.replace(stored, edition=edition, warnings=reading.keep()), rows)
     if not access.address:
         return Update(Provenance(), place.staged(_TABLE, ()))
     try:
         provenance = Provenance(access.place, scope=access.account)
         provenance.edition = fingerprint(provenance.stored_at)
         with closing(EsploroApi(access)) as api:
-            return Update(provenance, place.staged(_TABLE, _assets(api, database)))
+            reading = Reading(place.home, access.account)
+            rows = place.staged(_TABLE, map(reading.see, _assets(api, database)))
+        provenance.warnings = reading.keep()
+        return Update(provenance, rows)
     except (ServiceError, InputError) as error:
         if must_read:
             raise

@@ -21,13 +21,14 @@ from funder41_pipeline.storage.tables import Provenance, Select, Update
 
 # Works that share a DOI are one article, and have one link.
 _WANTED = f"""
-    SELECT min(work_id) AS work_id, doi, grant_id, funder_code, bool_or(state = '{IN_ESPLORO}') AS is_held
+    SELECT min(work_id) AS work_id, doi, grant_id, funder_code, bool_or(state = '{IN_ESPLORO}') AS is_held,
+           bool_or(is_spelling_unsure) AS is_spelling_unsure
     FROM (SELECT DISTINCT listing, issuer, grant_id FROM listed_attributions WHERE funder_code != '')
     JOIN grants USING (issuer, grant_id)
     JOIN (SELECT listing, work_id, {BARE_DOI_SQL} AS doi FROM work_listings) USING (listing)
     WHERE state != '{DROPPED}' GROUP BY doi, if(doi = '', work_id, ''), grant_id, funder_code
 """
-_UNASKED = f"SELECT * EXCLUDE (is_held), '' AS asset_id, '' AS state FROM ({_WANTED})"
+_UNASKED = f"SELECT * EXCLUDE (is_held, is_spelling_unsure), '' AS asset_id, '' AS state, '' AS reason FROM ({_WANTED})"
 _JOINED = f"""
     SELECT if(wanted.doi IS NULL, NULL, wanted) AS wanted, if(asset.doi IS NULL, NULL, asset) AS asset
     FROM (FROM ({_WANTED}) WHERE {among(LINK_PART)}) wanted
@@ -60,4 +61,6 @@ def join_links(grants: Stored[object], account: Provenance, new_planner: Callabl
 
 def new_planner(database: Database, index: Index, rules: Rules, writes: Writes) -> Planner:
     held, shown = database.stream(Select("FROM held_grants"), HeldGrant), database.stream(Select(_SHOWN), AssetGrant)
-    return Planner(new_judge(index, rules), FunderRows(index).named, held, shown, writes)
+    return Planner(
+        new_judge(index, rules), FunderRows(index).named, held, shown, writes, database.read("link_decisions")
+    )

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-from msgspec import structs
-
 from funder41_pipeline.awards.records import OPENALEX
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.pipeline.works.raw_works import COUNTED_WORKS, StoredWorks, were_counted, years_of
@@ -15,21 +13,20 @@ from funder41_pipeline.storage.tables import Provenance, Select, Update
 def fix_works(works: StoredWorks, funders: Stored[Funder]) -> Update:
     """The works behind the funders' counts, fixed so that a harvest under way cannot change the outputs."""
     if were_counted(works, funders.provenance):
-        provenance = Provenance(rows_by_part=funders.provenance.rows_by_part)
-        return Update(provenance, _by_funder(years_of(funders.provenance), _survivors(funders)))
+        return Update(Provenance(), _by_funder(years_of(funders.provenance), _survivors(funders)))
     stored = works.database.table("funded_works").provenance
     if stored.inputs.get("parent_enrichment") != funders.provenance.fingerprint:
         raise InputError("The last run was cut short and the works have changed since: run `funder41 run`.")
-    return Update(structs.replace(stored, rows_by_part=funders.provenance.rows_by_part))
+    return Update(stored)
 
 
-def list_mentions(funded_works: Stored[object]) -> Update:
+def list_mentions() -> Update:
     sql = f"""
         SELECT '{OPENALEX}' AS source, work_id, doi, year, openalex_id AS funder_id,
                unnest(if(len(award_numbers) > 0, award_numbers, [NULL])) AS award_number
         FROM funded_works
     """
-    return Update(Provenance(rows_by_part=funded_works.provenance.rows_by_part), Select(sql))
+    return Update(Provenance(), Select(sql))
 
 
 def titled_awards(funders: Stored[Funder]) -> Update:

@@ -22,6 +22,9 @@ MAX_UNPACKED_BYTES = 500 * MEGABYTE
 MAX_ROWS = 2_000_000
 MAX_FIELD_LENGTH = 32_767
 MAX_COLUMNS = 1_000
+# As many as a spreadsheet has, since some save them all.
+MAX_CELLS_IN_A_LINE = 16_384
+MAX_LINE_BYTES = 10 * MEGABYTE
 HEADER_WITHIN_LINES = 50
 REPEATED_HEADER = "it repeats the header"
 DELIMITERS = ",;\t|"
@@ -61,6 +64,21 @@ def read_table(
     """
     header, lines = _find_header(path, needed, other_names or {})
     return rows_below(path, header, lines, (*needed, *optional), keep_empty)
+
+
+def read_all_sheets(
+    path: Path, needed: Sequence[str], optional: Sequence[str], other_names: Mapping[str, Sequence[str]]
+) -> Iterator[Row]:
+    """As `read_table`, but a workbook's table goes on over every sheet that has the header."""
+    if not read_file(path).startswith(ZIP):
+        return read_table(path, needed, optional, other_names=other_names)
+    # This says what is missing, if no sheet has the header.
+    _find_header(path, needed, other_names)
+    headers = ((_renamed(line, other_names), lines) for line, lines in possible_headers(path))
+    tables = (
+        rows_below(path, cells, lines, (*needed, *optional)) for cells, lines in headers if not _missing(needed, cells)
+    )
+    return chain.from_iterable(tables)
 
 
 def rows_below(
@@ -160,19 +178,22 @@ def _renamed(cells: list[str], other_names: Mapping[str, Sequence[str]]) -> list
     return cells
 
 
+def _missing(needed: Sequence[str], header: Sequence[str]) -> list[str]:
+    keys = set(map(header_key, header))
+    return [name for name in needed if header_key(name) not in keys]
+
+
 def _find_header(
     path: Path, needed: Sequence[str], other_names: Mapping[str, Sequence[str]]
 ) -> tuple[list[str], Lines]:
     nearest: tuple[int, list[str], list[str]] = (-1, [], [])
     for line, lines_below in possible_headers(path):
         cells = _renamed(line, other_names)
-        keys = set(map(header_key, cells))
-        missing = [name for name in needed if header_key(name) not in keys]
-        if not missing:
+        if not (missing := _missing(needed, cells)):
             while not cells[-1].strip():
                 cells.pop()
             return cells, lines_below
-        if any(keys) and len(needed) - len(missing) > nearest[0]:
+        if any(map(header_key, cells)) and len(needed) - len(missing) > nearest[0]:
             nearest = (len(needed) - len(missing), missing, cells)
     _, missing, cells = nearest
     if not cells:
@@ -195,6 +216,11 @@ def _readings(path: Path) -> Iterator[Lines]:
 
 def _text_readings(path: Path, data: bytes) -> Iterator[Lines]:
     """The file split by each delimiter in turn: the one that yields the header is the right one."""
+    for start in range(0, len(data) - MAX_LINE_BYTES, MAX_LINE_BYTES // 4):
+        if all(data.find(end, start, start + MAX_LINE_BYTES) < 0 for end in b"\n\r"):
+            raise InputError(
+                f"{path} has a line longer than the limit of {MAX_LINE_BYTES // MEGABYTE} MB: check that it is a table."
+            )
     is_binary = data.startswith((b"%PDF", b"\x89PNG")) or b"\0\0\0\0" in data[:4096]
     text = "\0" if is_binary else decode(data, str(path))
     if "\0" in text:
@@ -211,6 +237,10 @@ def _text_lines(path: Path, text: str, delimiter: str) -> Lines:
     line, pending, start = 1, None, 0
     try:
         for cells in reader:
+            if len(cells) > MAX_CELLS_IN_A_LINE:
+                raise InputError(
+                    f"Line {line} of {path} has more than the limit of {MAX_CELLS_IN_A_LINE:,} cells: check the file."
+                )
             if pending:
                 yield pending
             pending, line = (line, cells), reader.line_num + 1

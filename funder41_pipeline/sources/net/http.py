@@ -38,6 +38,8 @@ class Patience:
     longest_pause: float = 5
     failing_for: float = 85
     timeout: float = 15
+    # A write is waited for longer, since giving up on it leaves its result unknown.
+    write_timeout: float = 60
     # OpenAlex can ask a new account to wait five minutes, which is not an outage.
     throttled_for: float = 660
 
@@ -57,7 +59,19 @@ class TransientError(Exception):
 
 
 class UnclearWriteError(ServiceError):
-    """A write got no clear answer, so it may or may not have been made."""
+    """A write got no clear answer, so it may or may not have been made. Without any answer, it may still be."""
+
+    def __init__(self, message: str, is_answered: bool) -> None:
+        super().__init__(message)
+        self.is_answered = is_answered
+
+
+class TooSlowError(ServiceError):
+    """A request that could be made smaller timed out."""
+
+
+class _NoAnswerError(TransientError):
+    """The request was sent, and its answer timed out or broke off."""
 
 
 class _ProxyError(TransientError):
@@ -99,9 +113,20 @@ class Service:
         read: Callable[[httpx.Response], T],
         params: Mapping[str, Any] | None = None,
         headers: Mapping[str, str] | None = None,
+        can_shrink: bool = False,
     ) -> T:
         """What `read` makes of the answer. It sees every status but 5xx, and raises TransientError to ask again."""
-        return self._retrying(url, lambda: self._try("GET", url, read, params=params, headers=headers))
+
+        def attempt() -> T:
+            started = time.monotonic()
+            try:
+                return self._try("GET", url, read, params=params, headers=headers)
+            except TransientError as error:
+                if can_shrink and not error.is_throttled and not self._was_prompt(started):
+                    raise TooSlowError(f"{self.name} does not answer in time.") from None
+                raise
+
+        return self._retrying(url, attempt)
 
     def post(
         self,
@@ -113,14 +138,25 @@ class Service:
         """Sent again only when the service says that it did nothing. Raises UnclearWriteError where it may have."""
 
         def attempt() -> T:
+            started = time.monotonic()
             try:
-                return self._try("POST", url, read, params=params, json=json)
+                return self._try("POST", url, read, params=params, json=json, timeout=self._patience.write_timeout)
             except TransientError as error:
                 if error.is_throttled:
                     raise
-                raise UnclearWriteError(f"{self.name} gave no clear answer ({error}): {error.advice}.") from None
+                # A gateway that gives up after a while has timed out, just as we might.
+                is_answered = not isinstance(error, _NoAnswerError) and self._was_prompt(started)
+                message = f"{self.name} gave no clear answer ({error}): {error.advice}."
+                raise UnclearWriteError(message, is_answered) from None
 
         return self._retrying(url, attempt)
+
+    def wait_for_turn(self) -> None:
+        """Until the pace lets the next request go at once."""
+        time.sleep(max(0, self._next_start - time.monotonic()))
+
+    def _was_prompt(self, started: float) -> bool:
+        return time.monotonic() - started < self._patience.timeout / 2
 
     def _retrying(self, url: str, attempt: Callable[[], T]) -> T:
         budget = _Budget(self._patience)
@@ -153,7 +189,7 @@ class Service:
 
     def _try(self, method: str, url: str, read: Callable[[httpx.Response], T], **request: Any) -> T:
         with self._pacing:
-            time.sleep(max(0, self._next_start - time.monotonic()))
+            self.wait_for_turn()
             self._next_start = time.monotonic() + self._interval
         trace = {"trace": network.SocksDeadline(self._patience.timeout)}
         try:
@@ -176,9 +212,9 @@ class Service:
             advice = "check the address and the network, and set HTTPS_PROXY if yours needs a proxy"
             raise TransientError(cause, advice=advice) from None
         except httpx.TimeoutException:
-            raise TransientError("it does not answer in time") from None
+            raise _NoAnswerError("it does not answer in time") from None
         except httpx.RequestError:
-            raise TransientError("its answers break off") from None
+            raise _NoAnswerError("its answers break off") from None
 
 
 def _proxy_refusal(error: httpx.ProxyError) -> Exception:

@@ -169,13 +169,17 @@ class OpenAlexApi:
         page = self._list("awards", Page[AwardRecord], params, lambda page: _is_full(page, page.meta.count))
         left, number = page.meta.count, 1
         # Plain pages need no key, but end sooner.
-        if needs_cursor := left > PLAIN_PAGING_LIMIT:
+        if needs_cursor := left > PLAIN_PAGING_LIMIT and self.has_key:
             page = self._list("awards", Page[AwardRecord], params | {"cursor": "*"}, partial(_is_full, left=left))
         while True:
             yield from (record.as_award() for record in page.results)
             left, number = left - PAGE_SIZE, number + 1
             if left <= 0 or (needs_cursor and not page.meta.next_cursor):
                 return
+            if not needs_cursor and number * PAGE_SIZE > PLAIN_PAGING_LIMIT:
+                raise AccessError(
+                    f"OpenAlex lists more than {PLAIN_PAGING_LIMIT:,} awards only with a key: {GET_A_KEY}."
+                )
             paging = {"cursor": page.meta.next_cursor} if needs_cursor else {"page": number}
             page = self._list("awards", Page[AwardRecord], {**params, **paging}, partial(_is_full, left=left))
 

@@ -48,6 +48,8 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _WEB_ADDRESS = re.compile(r"(https?):/{1,2}([^\s/]\S*)", re.IGNORECASE)
 # These databases give every amount in one currency, which their records often leave out.
 _ONLY_CURRENCY = {"nih_exporter": "USD", "nsf_award_search": "USD", "usaspending": "USD", "cordis": "EUR"}
+# The figures of these sources are not a grant's amount in the stated currency.
+_UNRELIABLE_AMOUNTS = ("gepris", "anid_github")
 _LARGEST_AMOUNT = 1e15
 
 
@@ -123,7 +125,7 @@ class AwardRecord(Struct):
         return FetchedAward(
             award_id=short_id(self.id),
             title=_one_line(_UNPRINTABLE.sub(" ", self.display_name or "")),
-            amount=_amount(self.amount),
+            amount=None if self.provenance in _UNRELIABLE_AMOUNTS else _amount(self.amount),
             currency=currency if re.fullmatch("[A-Z]{3}", currency) else "",
             start_date=_iso_date(self.start_date),
             end_date=_iso_date(self.end_date) or _iso_date(f"{self.end_year}-12-31"),

@@ -126,6 +126,8 @@ def _grant_page(
             refusal=refusal,
             strings=browser.book.strings_of(grant),
             records=browser.book.records_of(grant),
+            assets=browser.assets_showing(grant),
+            evidence=browser.evidence_on(grant),
             works=browser.works_of(grant)[:ROWS_A_PAGE],
             following=_following(grant_address(grant), [grant_address(other) for other in to_look_over]),
         )

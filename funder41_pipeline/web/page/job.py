@@ -11,9 +11,11 @@ from funder41_pipeline.awards.records import TO_LOAD
 from funder41_pipeline.commands import importing
 from funder41_pipeline.commands.summary import changed_id_lines
 from funder41_pipeline.decisions.files import IMPORTS
+from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.loaders import GRANTS_FILE, NEW_FUNDERS_FILE
-from funder41_pipeline.links.records import READY
+from funder41_pipeline.links.records import READY, UNCERTAIN
 from funder41_pipeline.outputs.files import WRITERS
+from funder41_pipeline.pipeline.grants.held_exports import ACCEPT
 from funder41_pipeline.queries.funder_summary import source_warnings
 from funder41_pipeline.queries.grant_summary import GrantCounts, count_grants
 from funder41_pipeline.queries.link_summary import LinkCounts, count_links
@@ -54,6 +56,7 @@ class Standing:
             "funders": self.grants_waiting,
             "grants": self.grants.to_look_over,
             "download": self.grants.by_state[TO_LOAD],
+            "settle": self.links.by_state[UNCERTAIN],
             "link": self.links.by_state[READY],
             "connect": self.links.links and not self.links.is_asked,
             "other funders": self.queue,
@@ -91,9 +94,9 @@ def first_page(server: ServerDependency, history: HistoryDependency, is_local: I
         job=standing,
         task=server.task,
         stored=stored,
-        warnings=source_warnings(stored),
+        warnings=[warning.replace(ACCEPT, "tick the box under Set-up") for warning in source_warnings(stored)],
         changed_ids=changed_ids,
-        last_import=_last_import(home, IMPORTS.fingerprint(home)),
+        imports=_recorded_imports(home, IMPORTS.fingerprint(home)),
         is_sample=settings.is_sample,
         is_local=is_local,
         files=[name for name in WRITERS if (home.output / name).exists()],
@@ -147,7 +150,7 @@ def download(server: ServerDependency, name: str) -> Response:
 @router.post("/imported")
 def record_import(server: ServerDependency, history: HistoryDependency, file: Annotated[str, Form()]) -> Response:
     taken = _taken_file(server, file)
-    total, _ = importing.record_import(server.home, taken.path)
+    total = importing.record_import(server.home, taken.path).grants
     for earlier in importing.taken_files(server.home):
         if earlier.taken_at <= taken.taken_at:
             earlier.path.unlink()
@@ -164,19 +167,17 @@ def forget_download(server: ServerDependency, file: Annotated[str, Form()]) -> R
 def take_import_back(
     server: ServerDependency, history: HistoryDependency, file: Annotated[str, Form()] = ""
 ) -> Response:
-    if [grant.file for grant in IMPORTS.read(server.home)[-1:]] != [file]:
-        raise HTTPException(
-            409, "Nothing is taken back, because that is no longer the last import: go back and reload."
-        )
-    grants = importing.take_import_back(server.home)
-    return _after_import(server, history, f"Taken back: the import of {counted(len(grants), 'grant')}.")
+    try:
+        taken = importing.take_import_back(server.home, file)
+    except InputError as error:
+        raise HTTPException(409, f"{error} Go back and reload.") from None
+    return _after_import(server, history, f"Taken back: the import of {taken.description}.")
 
 
 @lru_cache(maxsize=1)
-def _last_import(home: Home, content: str) -> tuple[str, int] | None:
-    """Its name and size. `content` ties that to the state of a file that can take seconds to read."""
-    files = [grant.file for grant in IMPORTS.read(home)]
-    return (files[-1], files.count(files[-1])) if files else None
+def _recorded_imports(home: Home, content: str) -> list[importing.RecordedImport]:
+    """`content` ties them to the state of a file that can take seconds to read."""
+    return importing.recorded_imports(home)
 
 
 def _after_import(server: Server, history: History, message: str) -> RedirectResponse:

@@ -1,19 +1,34 @@
 """Linking from the page: the plan, a confirmation, and then the very command that a person would type."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Annotated, Literal
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Depends, Form, HTTPException, Query
 from fastapi.responses import HTMLResponse, RedirectResponse
+from msgspec import structs
 
+from funder41_pipeline.commands.deciding_links import allow_link
+from funder41_pipeline.commands.linking import keep_confirmation
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.access import Access
-from funder41_pipeline.esploro.ledger import LEDGER, Ledger
 from funder41_pipeline.links.records import LINK_STATES, READY, Asset, AssetGrant
-from funder41_pipeline.queries.link_summary import LINKS_A_PAGE, count_links, links_in, ready_on_first, still_showing
+from funder41_pipeline.links.writes import Linking, Writes
+from funder41_pipeline.queries.link_summary import (
+    LINKS_A_PAGE,
+    ShownLink,
+    assets_by_id,
+    count_links,
+    links_in,
+    ready_on_first,
+    still_showing,
+    stored_writes,
+)
+from funder41_pipeline.storage.database import Database
 from funder41_pipeline.storage.files import fingerprint
-from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.tables import Provenance
 from funder41_pipeline.web.page.history import HistoryDependency
 from funder41_pipeline.web.page.pages import IsLocal, frame, only_locally, render, see
 from funder41_pipeline.web.state import Server, ServerDependency
@@ -30,13 +45,22 @@ class Proposal:
     """What a person is asked to agree to."""
 
     action: Action
-    links: int
-    assets: int
+    links: list[ShownLink]
     access: Access
+    # The one to undo.
+    linking: Linking | None = None
+
+    @property
+    def assets(self) -> int:
+        return len({link.asset_id for link in self.links})
+
+    @property
+    def is_of_another_key(self) -> bool:
+        return self.linking is not None and self.linking.key != self.access.account
 
     @property
     def seal(self) -> str:
-        return fingerprint(self.action, self.links, self.assets, self.access.address, self.access.account)
+        return fingerprint(self.action, self.links, self.linking and self.linking.name, self.access.fingerprint)
 
 
 @router.get("/links")
@@ -51,7 +75,8 @@ def show_links(
     access = Access.to(home.settings().esploro)
     has_key = bool(access.address) and server.keys.has_esploro(access.address)
     with server.browsing():
-        reading = home.read_copy.provenances().get("esploro_assets")
+        stored = home.read_copy.provenances()
+        reading, writes = stored.get("esploro_assets"), _writes(server, stored.get("links", Provenance()).scope)
         return render(
             "links.html",
             **frame(server, history),
@@ -65,7 +90,14 @@ def show_links(
             page=page,
             page_size=LINKS_A_PAGE,
             rows=links_in(home.read_copy, state, page),
-            made=_made_last(server, access) if has_key else [],
+            warnings=[
+                warning
+                for name in ("esploro_assets", "held_grants")
+                for warning in stored.get(name, Provenance()).warnings
+            ],
+            linkings=[(linking, _made_by(server, linking)) for linking in reversed(writes.linkings)],
+            uncertain=_as_assets(server, writes.uncertain()),
+            left=still_showing(home.read_copy, writes.not_undone()),
             task=server.task if server.task and server.task.kind != "run" else None,
             trial_assets=TRIAL_ASSETS,
         )
@@ -83,8 +115,8 @@ def read_again(server: ServerDependency, esploro_key: Annotated[str, Form()] = "
 
 
 @router.get("/links/confirm", dependencies=_LOCAL)
-def confirm(server: ServerDependency, history: HistoryDependency, action: Action) -> HTMLResponse:
-    return render("confirm.html", proposal=_proposal(server, action), **frame(server, history))
+def confirm(server: ServerDependency, history: HistoryDependency, action: Action, linking: int = 0) -> HTMLResponse:
+    return render("confirm.html", proposal=_proposal(server, action, linking), **frame(server, history))
 
 
 @router.post("/links/apply", dependencies=_LOCAL)
@@ -93,43 +125,72 @@ def apply(
     history: HistoryDependency,
     action: Annotated[Action, Form()],
     seal: Annotated[str, Form()],
+    linking: Annotated[int, Form()] = 0,
+    same_esploro: Annotated[bool, Form()] = False,
 ) -> RedirectResponse:
-    proposal = _proposal(server, action)
+    proposal = _proposal(server, action, linking)
     if proposal.seal != seal:
         raise HTTPException(409, "Nothing was sent, because the plan has changed since you saw it: look at it again.")
-    # Esploro may have more assets by now, which nobody has agreed to.
-    options = ["--undo"] if action == "undo" else [f"--limit={proposal.assets}"]
-    server.begin("undo" if action == "undo" else "link", ["link", "--apply", *options], proposal.access.address)
+    if proposal.is_of_another_key and not same_esploro:
+        raise HTTPException(422, "Nothing was sent: go back, and say whether that key was for this same Esploro.")
+    undoing = ["--undo", f"--round={proposal.linking.number}", "--same-esploro"] if proposal.linking else []
+    command = ["link", "--apply", "--as-confirmed", *undoing]
+    keep = partial(keep_confirmation, server.home, proposal.links)
+    server.begin("undo" if undoing else "link", command, proposal.access.address, before=keep)
     history.forget_steps()
     return see("/links")
 
 
-def _proposal(server: Server, action: Action) -> Proposal:
+@router.post("/links/allow")
+def allow_again(
+    server: ServerDependency, history: HistoryDependency, doi: Annotated[str, Form()], grant_id: Annotated[str, Form()]
+) -> RedirectResponse:
+    address = f"/works?{urlencode({'q': doi})}"
+    try:
+        history.take(f"{grant_id} may be linked to this article again", address, allow_link(server.home, doi, grant_id))
+    except InputError:
+        history.say(f"Nothing keeps {grant_id} from this article any more, or Esploro has to be read again first.")
+    return see(address)
+
+
+def _proposal(server: Server, action: Action, number: int) -> Proposal:
+    """With no number, an undo is of this key's last linking."""
     access = Access.to(server.home.settings().esploro)
     if not (access.address and server.keys.has_esploro(access.address)):
         raise HTTPException(409, "There is no key for Esploro yet: paste it on the page Links.")
     server.wait_for_files()
+    links, linking = [], None
     with server.browsing():
-        if action == "undo":
-            made = _made_last(server, access)
-            links, assets = sum(len(asset.grants) for asset in made), len(made)
-        else:
-            limit = TRIAL_ASSETS if action == "trial" else None
-            links, assets = ready_on_first(server.home.read_copy, limit) if _is_planned(server, access) else (0, 0)
+        if _is_planned(server, access) and action != "undo":
+            links = ready_on_first(server.home.read_copy, TRIAL_ASSETS if action == "trial" else None)
+        elif _is_planned(server, access) and (linking := _writes(server, access.account).linking(number)):
+            made = _made_by(server, linking)
+            links = [
+                ShownLink(asset.asset_id, grant.number, grant.funder_name) for asset in made for grant in asset.grants
+            ]
     if not links:
         raise HTTPException(409, f"There is nothing to {'undo' if action == 'undo' else 'link'}: see the page Links.")
-    return Proposal(action, links, assets, access)
+    return Proposal(action, links, access, linking)
 
 
-def _made_last(server: Server, access: Access) -> list[Asset]:
-    home = server.home
-    return still_showing(home.read_copy, _to_undo(home, access.account, LEDGER.fingerprint(home)))
+def _made_by(server: Server, linking: Linking) -> list[Asset]:
+    return still_showing(server.home.read_copy, _writes(server, linking.key).made_in(linking.round))
 
 
-@lru_cache(maxsize=1)
-def _to_undo(home: Home, account: str, content: str) -> dict[str, list[AssetGrant]]:
+def _as_assets(server: Server, links: Mapping[str, Sequence[AssetGrant]]) -> list[Asset]:
+    assets = assets_by_id(server.home.read_copy, links)
+    return [structs.replace(asset, grants=tuple(links[asset.asset_id])) for asset in assets]
+
+
+def _writes(server: Server, account: str) -> Writes:
+    database = server.home.read_copy
+    return _stored_writes(database, account, database.table("ledger").provenance.fingerprint)
+
+
+@lru_cache(maxsize=4)
+def _stored_writes(database: Database, account: str, content: str) -> Writes:
     """`content` ties it to the state of a ledger that can take seconds to read."""
-    return Ledger(home, account).to_undo()
+    return stored_writes(database, account)
 
 
 def _is_planned(server: Server, access: Access) -> bool:

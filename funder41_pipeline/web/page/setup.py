@@ -61,6 +61,7 @@ def set_up(
     if text.get("action") == "check" or not setup.can_run:
         return _form_page(server, history, setup, text)
     accepting = ["--accept-smaller-registry"] * answers.accept_smaller_registry
+    accepting += ["--accept-smaller-export"] * ("accept_export" in text)
     server.begin("run", ["run", *setup.arguments(), *accepting], address)
     history.forget_steps()
     notes = (finding for finding in setup.findings if finding.subject in ("Held grants", "Esploro"))
