@@ -1,6 +1,7 @@
 """Progress on long steps, as log records. Whoever runs the steps decides how to show them."""
 
 import logging
+import os
 import threading
 import time
 
@@ -11,6 +12,11 @@ log = logging.getLogger(__name__)
 # Set by the pages, which then get progress as lines of JSON.
 AS_JSON_VARIABLE = "FUNDER41_PROGRESS_AS_JSON"
 _SECONDS_BETWEEN_REPORTS = 0.5
+
+
+def is_for_a_page() -> bool:
+    """Whether a page has started this command."""
+    return bool(os.environ.get(AS_JSON_VARIABLE))
 
 
 class Report(Struct):

@@ -247,6 +247,8 @@ class Match(Struct):
     # Both are set only on a row that needs review.
     likelihood: float | None = None
     advice: str = ""
+    # A person has decided on the very row that the matcher was sure of.
+    is_confirmed: bool = False
 
     @property
     def is_confident(self) -> bool:
@@ -256,6 +258,11 @@ class Match(Struct):
     def has_decision(self) -> bool:
         """A person has decided, whether or not the decision can still be followed."""
         return self.method in (DECIDED, DECISION_LOST)
+
+    @property
+    def has_no_row(self) -> bool:
+        """By a person's word, which still holds."""
+        return self.method == DECIDED and not self.is_confident
 
     @property
     def needs_review(self) -> bool:
@@ -285,6 +292,7 @@ class Decision(Struct):
     note: str = ""
     registry_name: str = ""
     ror_id: str = ""
+    decided_by: str = ""
     # Where it stands in decisions.csv, which has a column for each of the other fields.
     line: int = 0
 

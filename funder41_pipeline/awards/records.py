@@ -44,10 +44,12 @@ class GrantRecord(Description, gc=False):
 
     issuer: str = ""
     grant_id: str = ""
+    # It describes another number, which a person has corrected into this one.
+    is_renamed: bool = False
 
 
 class ExportedId(Struct, gc=False):
-    """A code and id that went into the file for Esploro."""
+    """A code and id that left the home in a file for Esploro."""
 
     grant_id: str
     funder_code: str
@@ -58,6 +60,8 @@ class ExportedId(Struct, gc=False):
     changed_on: str = ""
     new_grant_id: str = ""
     new_funder_code: str = ""
+    # When a person said that the change has been seen to.
+    dealt_with: str = ""
 
 
 class HeldGrant(Struct, gc=False):
@@ -121,6 +125,7 @@ class GrantDecision(Struct, gc=False):
     awarded_to_us: str = ""
     note: str = ""
     date: str = ""
+    decided_by: str = ""
 
     @property
     def target(self) -> tuple[str, str]:

@@ -4,7 +4,6 @@ import errno
 import io
 import json
 import logging
-import os
 import sys
 import time
 
@@ -14,7 +13,7 @@ from rich.status import Status
 from rich.text import Text
 
 from funder41_pipeline.errors import Funder41Error
-from funder41_pipeline.progress import AS_JSON_VARIABLE, Report
+from funder41_pipeline.progress import Report, is_for_a_page
 
 _SECONDS_BETWEEN_LINES = 5
 _BAR_WIDTH = 24
@@ -68,7 +67,7 @@ class JsonProgressHandler(logging.Handler):
 
 
 def show_progress() -> logging.Handler:
-    handler = JsonProgressHandler() if os.environ.get(AS_JSON_VARIABLE) else ProgressHandler()
+    handler = JsonProgressHandler() if is_for_a_page() else ProgressHandler()
     logger = logging.getLogger("funder41_pipeline")
     logger.handlers, logger.propagate = [handler], False
     logger.setLevel(logging.INFO)

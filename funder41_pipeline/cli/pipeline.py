@@ -57,13 +57,21 @@ def run(
     home: HomeOption = None,
 ) -> None:
     """Find the funders, enrich them and match them. Flags are remembered for the next run."""
-    from funder41_pipeline.commands import configuring, importing, summary
+    from funder41_pipeline.commands import configuring, importing, summary, unfinished
 
     place = open_home(home)
     sources = (registry, openalex, ror_dump, ror_api, crossref)
     flags = Flags(institution, include_units, years, funders, *sources, load_grants, held, esploro)
+    switches = {
+        "--refresh": refresh,
+        "--accept-smaller-registry": accept_smaller_registry,
+        "--accept-smaller-export": accept_smaller_export,
+    }
     with place.lock("command"):
-        with configuring.for_run(place, flags, sample, accept_smaller_registry):
+        with (
+            configuring.for_run(place, flags, sample, accept_smaller_registry),
+            unfinished.noting(place, [switch for switch, is_on in switches.items() if is_on]),
+        ):
             from funder41_pipeline.pipeline import launch
 
             launch.run_pipeline(place, refresh, Accepted(accept_smaller_registry, accept_smaller_export))

@@ -173,7 +173,7 @@ def _sample_settings(home: Home, flags: Flags) -> Settings:
     if has_data and not settings.is_sample:
         raise InputError(f"{home.path} holds real data: give the sample a folder of its own with --home.")
     # A copy, so that the user can edit its registry and watch the sensor.
-    folder = home.path / "sample"
+    folder = home.sample
     if not settings.is_sample or not folder.exists():
         shutil.copytree(bundled.RESOURCES / "sample", folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
     elif not (folder / "openalex/data/jsonl/awards").exists():

@@ -1,51 +1,100 @@
-"""Record, import or take back decisions on grants. Each is on disk when its method returns."""
+"""Record or take back decisions on grants, for pages and commands. Each is on disk when its method returns."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
-from pathlib import Path
 
 from msgspec import structs
 
-from funder41_pipeline.awards.grants.precedence import DESCRIBING_FIELDS, said_by_people
+from funder41_pipeline.awards.grants.precedence import said_by_people
 from funder41_pipeline.awards.numbers.formats import squash
-from funder41_pipeline.awards.records import DROPPED, EMPTIED, IN_ESPLORO, Grant, GrantDecision
+from funder41_pipeline.awards.records import EMPTIED, IN_ESPLORO, Grant, GrantDecision
+from funder41_pipeline.commands.deciding import Recorded
 from funder41_pipeline.commands.upgrading import restore_tables
 from funder41_pipeline.decisions.edits import edit
 from funder41_pipeline.decisions.files import GRANT_DECISIONS
-from funder41_pipeline.decisions.grant_values import checked
+from funder41_pipeline.decisions.grant_values import FIELDS, checked
+from funder41_pipeline.decisions.notes import checked_note, decider, readable
+from funder41_pipeline.decisions.wording import replacement
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.funders.index import Index
-from funder41_pipeline.funders.lookup import nearest_rows
 from funder41_pipeline.pipeline.references.index import open_index
 from funder41_pipeline.queries.grants import GrantBook
-from funder41_pipeline.records import Problem, means_none
-from funder41_pipeline.sources.files.tables import has_columns, read_table
+from funder41_pipeline.records import counted, means_none
+from funder41_pipeline.sources.references.rows import RowFinder
 from funder41_pipeline.storage.home import Home
 
-# What can be set, and the column of grant_decisions.csv that keeps it.
-FIELDS = {"funder_code": "new_funder_code", "grant_id": "new_grant_id"} | {field: field for field in DESCRIBING_FIELDS}
-# The workbook's sheet, and another home's grant_decisions.csv, are known by these.
-_SHEET_COLUMNS = ("grant_id", "funder_code", "drop", "new_funder_code")
-_FILE_COLUMNS = ("grant_id", "funder", "drop")
+# A decision's `grant_id` and `funder`.
+Target = tuple[str, str]
+_NAMING = {"funder_code", "grant_id"}
+_ROWS_OFFERED = 3
+
+
+@dataclass(frozen=True)
+class Change:
+    """What is about to be recorded on a grant."""
+
+    grant: Grant
+    fields: Mapping[str, str]
+    drop: bool | None
+    decision: GrantDecision
+    # The decisions that merged other numbers into the grant, which follow it to a new code or id.
+    followers: Sequence[GrantDecision] = ()
+    # The other grant that has the new code and id.
+    merges_into: Grant | None = None
+
+    @property
+    def summary(self) -> str:
+        parts = [f"has a new {', '.join(self.fields)}"] if self.fields else []
+        if self.drop is not None:
+            parts.append("is dropped" if self.drop else "is restored")
+        unchanged = "stays dropped" if self.decision.drop else "is kept as it is"
+        return f"{self.grant.grant_id} {' and '.join(parts) or unchanged}"
+
+    @property
+    def remarks(self) -> Iterator[str]:
+        """What a person may not expect of it."""
+        grant, fields, other = self.grant, self.fields, self.merges_into
+        if other:
+            title = f" (“{other.title}”)" if other.title else ""
+            yield f"{grant.grant_id} and its {counted(grant.works, 'work')} are merged into {other.grant_id}{title}."
+        if grant.state == IN_ESPLORO:
+            is_renamed = fields.keys() & _NAMING and not other
+            more = " Under another code or id it will be loaded as a second grant." if is_renamed else ""
+            yield f"Esploro holds {grant.grant_id} already, and no decision changes it there.{more}"
+        if fields and self.decision.drop and self.drop is None:
+            yield f"{grant.grant_id} stays dropped until it is restored."
+        if fields.get("amount") and not (fields.get("currency") or grant.currency):
+            yield "An amount goes to Esploro only with its currency: set that too."
+        if fields and not (grant.funder_code or "funder_code" in fields):
+            yield f"{grant.grant_id} still has no code: set its funder_code too."
 
 
 class GrantDesk:
-    def __init__(self, home: Home, book: GrantBook | None = None) -> None:
+    def __init__(self, home: Home, book: GrantBook | None = None, by: str = "") -> None:
         home.project_settings()
-        restore_tables(home)
-        self._home, self._book = home, book or GrantBook(home.read_copy, home.rules_file)
+        if book is None:
+            restore_tables(home)
+        self._home, self._by = home, by or decider(home)
+        self.book = book or GrantBook(home.read_copy, home.rules_file)
 
     @cached_property
-    def _index(self) -> Index:
-        return open_index(self._home.read_copy)
+    def _rows(self) -> RowFinder:
+        return RowFinder(open_index(self._home.read_copy))
+
+    @cached_property
+    def _decisions(self) -> dict[Target, GrantDecision]:
+        """As they were when first needed, so whoever checks a version holds `alone` from before that."""
+        return {decision.target: decision for decision in GRANT_DECISIONS.read(self._home)}
 
     def find(self, grant_id: str, funder: str = "") -> Grant:
         """The one grant with this number. `funder` tells several apart."""
-        grants = self._book.with_number(grant_id)
+        grants, funder = self.book.with_number(grant_id), funder.strip()
         if not grants:
             raise InputError(f"This home has no grant “{grant_id}”: take the grant_id from grants.csv.")
-        chosen = [grant for grant in grants if _has_funder(grant, funder.strip())] if funder.strip() else grants
+        chosen = [grant for grant in grants if _has_funder(grant, funder)] if funder else grants
+        if not chosen:
+            chosen = [grant for row in self._rows.meant(funder) for grant in grants if _has_funder(grant, row.code)]
         if len(chosen) == 1:
             return chosen[0]
         choices = "".join(
@@ -55,104 +104,100 @@ class GrantDesk:
         raise InputError(f"{problem}: choose one of these.{choices}")
 
     def decision_on(self, grant: Grant) -> GrantDecision | None:
-        target = (grant.decided_id, grant.decided_funder)
-        return next((decision for decision in GRANT_DECISIONS.read(self._home) if decision.target == target), None)
+        return self._decisions.get((grant.decided_id, grant.decided_funder))
 
-    def prepare(self, grant: Grant, fields: Mapping[str, str], drop: bool = False, note: str = "") -> GrantDecision:
-        """The decision as it would be with these fields, by their names in grants.csv. An empty value empties one."""
+    def merged_into(self, grant: Grant) -> list[GrantDecision]:
+        """The decisions that corrected other numbers into this grant's."""
+        others = set(self.book.targets_of(grant)) - {(grant.decided_id, grant.decided_funder)}
+        decisions = (self._decisions[target] for target in sorted(others) if target in self._decisions)
+        return [decision for decision in decisions if decision.new_grant_id or decision.new_funder_code]
+
+    def prepare(
+        self, grant: Grant, fields: Mapping[str, str], drop: bool | None = None, note: str | None = None
+    ) -> Change:
+        """`fields` go by their names in grants.csv, and an empty value empties one. None leaves a thing as it is."""
         if unknown := fields.keys() - FIELDS.keys():
             raise InputError(f"“{min(unknown)}” is not a field of a grant: set one of {', '.join(FIELDS)}.")
-        changes = {FIELDS[field]: value.strip() or EMPTIED for field, value in fields.items()}
         earlier = self.decision_on(grant) or GrantDecision(grant.decided_id or grant.grant_id, grant.decided_funder)
-        changes |= {"drop": "yes" if drop else "", "note": note or earlier.note, "date": date.today().isoformat()}
+        values = {FIELDS[field]: readable(value) or EMPTIED for field, value in fields.items()}
+        values |= {"note": checked_note(note, earlier.note), "date": date.today().isoformat(), "decided_by": self._by}
+        if drop is not None:
+            values["drop"] = "yes" if drop else ""
         try:
-            return self._checked(structs.replace(earlier, **changes), grant, set(fields))
+            if "funder_code" in fields:
+                values["new_funder_code"] = self._code_of(values["new_funder_code"])
+            decision = checked(structs.replace(earlier, **values))
+            _check_dates(structs.replace(grant, **said_by_people([decision])), fields)
+            change = Change(grant, fields, drop, decision)
+            return self._renaming(change) if fields.keys() & _NAMING else change
         except InputError as error:
             raise InputError(f"Nothing is recorded on {grant.grant_id}, because {error}.") from None
 
-    def remarks_on(self, grant: Grant, fields: Mapping[str, str]) -> Iterator[str]:
-        """What a person may expect of setting these fields, and will not get."""
-        if grant.state == IN_ESPLORO:
-            is_renamed = fields.keys() & {"funder_code", "grant_id"}
-            more = " Under another code or id it will be loaded as a second grant." if is_renamed else ""
-            yield f"Esploro holds {grant.grant_id} already, and no decision changes it there.{more}"
-        if fields and grant.state == DROPPED:
-            yield f"{grant.grant_id} is no longer dropped."
-        if fields.get("amount") and not (fields.get("currency") or grant.currency):
-            yield "An amount goes to Esploro only with its currency: set that too."
-        if fields and not (grant.funder_code or "funder_code" in fields):
-            yield f"{grant.grant_id} still has no code: set its funder_code too."
+    def is_so_already(self, change: Change) -> bool:
+        earlier = self._decisions.get(change.decision.target)
+        return earlier is not None and _unsigned(earlier) == _unsigned(change.decision)
 
-    def record(self, decisions: Iterable[GrantDecision]) -> None:
-        edit(self._home, GRANT_DECISIONS, decisions)
+    def record(self, changes: Iterable[Change]) -> Recorded:
+        changes = [change for change in changes if not self.is_so_already(change)]
+        pairs = [(self._decisions.get(change.decision.target), change.decision) for change in changes]
+        replaced = [replacement(earlier, now) for earlier, now in pairs if earlier and _loses_something(earlier, now)]
+        decisions = [decision for change in changes for decision in (change.decision, *change.followers)]
+        return Recorded([edit(self._home, GRANT_DECISIONS, decisions)] if decisions else [], replaced)
 
-    def take_back(self, grant_id: str, funder: str = "") -> GrantDecision:
-        """The grant may be given by the id that it had before the decision."""
-        decisions = GRANT_DECISIONS.read(self._home)
+    def decision_meant(self, grant_id: str, funder: str = "") -> GrantDecision:
+        """By the id that the grant had before it; else the grant's own, else the last that merged a number into it."""
         by_old_id = [
             decision
-            for decision in decisions
+            for decision in self._decisions.values()
             if squash(decision.grant_id) == squash(grant_id)
             and funder in ("", decision.funder, decision.new_funder_code)
         ]
-        decision = (
-            by_old_id[0] if len(by_old_id) == 1 else self._decision_behind(self.find(grant_id, funder), decisions)
-        )
-        if decision is None:
-            raise InputError(
-                f"There is no decision on “{grant_id}” to take back: see {GRANT_DECISIONS.path(self._home)}."
-            )
-        edit(self._home, GRANT_DECISIONS, remove=[decision.target])
-        return decision
+        if len(by_old_id) == 1:
+            return by_old_id[0]
+        grant = self.find(grant_id, funder)
+        if decision := self.decision_on(grant) or next(reversed(self.merged_into(grant)), None):
+            return decision
+        raise InputError(f"There is no decision on “{grant_id}” to take back: see {GRANT_DECISIONS.path(self._home)}.")
 
-    def read(self, path: Path) -> tuple[list[GrantDecision], list[Problem]]:
-        """From the workbook's sheet of grants, or another home's grant_decisions.csv. Nothing from any other file."""
-        needed = next((columns for columns in (_SHEET_COLUMNS, _FILE_COLUMNS) if has_columns(path, columns)), None)
-        decisions: dict[tuple[str, str], GrantDecision] = {}
-        problems = []
-        is_sheet = needed == _SHEET_COLUMNS
-        names = {field: f"new_{field}" for field in FIELDS} if is_sheet else FIELDS
-        for row in read_table(path, needed, [*GRANT_DECISIONS.columns, *names.values()]) if needed else ():
-            fields = {field: row.cells[column] for field, column in names.items() if row.cells[column]}
-            if not (fields or row.cells["drop"] or row.cells["note"]):
-                continue
-            try:
-                if row.problem:
-                    raise InputError(row.problem)
-                grant = self._meant_by_a_row(row.cells["grant_id"], row.cells["funder_code" if is_sheet else "funder"])
-                drop = checked(GrantDecision("", drop=row.cells["drop"])).drop
-                decision = self.prepare(grant, fields, bool(drop), row.cells["note"])
-                if decisions.setdefault(decision.target, decision) != decision:
-                    raise InputError(f"an earlier line decides otherwise on {decision.grant_id}, and is taken")
-            except InputError as error:
-                problems.append(Problem(path.name, row.line, " ".join(str(error).split())))
-        return list(decisions.values()), problems
+    def take_back(self, decision: GrantDecision) -> Recorded:
+        return Recorded([edit(self._home, GRANT_DECISIONS, remove=[decision.target])])
 
-    def _meant_by_a_row(self, grant_id: str, funder: str) -> Grant:
-        """An empty funder means the only grant with this number, or of several the one that had no code."""
-        return self.find(grant_id, funder or ("none" if len(self._book.with_number(grant_id)) > 1 else ""))
+    def _code_of(self, typed: str) -> str:
+        if typed == EMPTIED:
+            raise InputError("a grant needs a code: drop it instead")
+        if len(rows := self._rows.meant(typed)) > 1:
+            raise InputError(f"several funders are called “{typed}”: give the whole name with its place, or the code")
+        if not rows:
+            nearest = ", ".join(row.code for row in self._rows.nearest(typed, _ROWS_OFFERED))
+            raise InputError(f"the registry has no code “{typed}”" + f" (the nearest are {nearest})" * bool(nearest))
+        return rows[0].code
 
-    def _decision_behind(self, grant: Grant, decisions: Sequence[GrantDecision]) -> GrantDecision | None:
-        """Its own, else the last that made another number this grant."""
-        joining = (
-            decision
-            for decision in reversed(decisions)
-            if decision.new_grant_id == grant.grant_id and grant.issuer in (decision.new_funder_code, decision.funder)
-        )
-        return self.decision_on(grant) or next(joining, None)
+    def _renaming(self, change: Change) -> Change:
+        grant, decision = change.grant, change.decision
+        code, grant_id = decision.new_funder_code or grant.funder_code, decision.new_grant_id or grant.grant_id
+        merged = self.merged_into(grant)
+        if grant_id != grant.grant_id and any(squash(each.grant_id) == squash(grant_id) for each in merged):
+            raise InputError(f"{grant_id} was merged into it: take the decision on {grant_id} back to part the two")
+        is_another = (code, grant_id) != (grant.funder_code, grant.grant_id)
+        other = self.book.with_code_and_id(code or grant.issuer, grant_id) if is_another else None
+        if other and decision.drop:
+            raise InputError(f"merging a dropped grant would drop {other.grant_id} too: restore it first")
+        followers = [structs.replace(each, new_funder_code=code, new_grant_id=grant_id) for each in merged]
+        return replace(change, followers=followers if is_another else (), merges_into=other)
 
-    def _checked(self, decision: GrantDecision, grant: Grant, fields: set[str]) -> GrantDecision:
-        decision = checked(decision)
-        if "funder_code" in fields and decision.new_funder_code not in self._index.rows:
-            if decision.new_funder_code == EMPTIED:
-                raise InputError("a grant needs a code: drop it instead")
-            rows = nearest_rows(decision.new_funder_code, self._index, limit=3)
-            nearest = f" (the nearest are {', '.join(row.code for row in rows)})" if rows else ""
-            raise InputError(f"the registry has no code “{decision.new_funder_code}”{nearest}")
-        described = structs.replace(grant, **said_by_people([decision]))
-        if fields & {"start_date", "end_date"} and described.start_date > described.end_date > "":
-            raise InputError(f"it would end on {described.end_date}, before it starts on {described.start_date}")
-        return decision
+
+def _check_dates(grant: Grant, fields: Mapping[str, str]) -> None:
+    if fields.keys() & {"start_date", "end_date"} and grant.start_date > grant.end_date > "":
+        raise InputError(f"it would end on {grant.end_date}, before it starts on {grant.start_date}")
+
+
+def _unsigned(decision: GrantDecision) -> GrantDecision:
+    return structs.replace(decision, date="", decided_by="")
+
+
+def _loses_something(earlier: GrantDecision, now: GrantDecision) -> bool:
+    values = zip(structs.astuple(_unsigned(earlier)), structs.astuple(now), strict=True)
+    return any(before not in ("", after) for before, after in values)
 
 
 def _has_funder(grant: Grant, funder: str) -> bool:

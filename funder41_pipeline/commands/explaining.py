@@ -14,6 +14,7 @@ from funder41_pipeline.pipeline.references.index import open_index
 from funder41_pipeline.queries.grants import GrantBook, ListedString
 from funder41_pipeline.records import Funder, Match, parse_crossref_id, parse_openalex_id, parse_ror_id
 from funder41_pipeline.sources.references import bundled
+from funder41_pipeline.sources.references.rows import RowFinder
 from funder41_pipeline.sources.references.rules import read_rules
 from funder41_pipeline.storage.home import Home
 
@@ -45,7 +46,8 @@ def explain_funder(home: Home, name_or_id: str, country: str) -> list[tuple[Fund
     if not name_or_id.strip():
         raise InputError("There is nothing to explain: give a funder's name or id, or a grant's number.")
     funders, index = home.database.read("parent_enrichment"), open_index(home.database)
-    meant = funders_meant(name_or_id, bundled.country_code(country), funders, index)
+    body = None if country else RowFinder(index).well_known.called(name_or_id)
+    meant = funders_meant(body.id if body else name_or_id, bundled.country_code(country), funders, index)
     is_a_number = sum(map(str.isdigit, name_or_id)) >= max(5, sum(map(str.isalpha, name_or_id)))
     if not meant or (is_a_number and not (meant[0].openalex_id or meant[0].links)):
         raise InputError(

@@ -6,13 +6,14 @@ import time
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import lru_cache
 from operator import attrgetter
 from pathlib import Path
 
 import msgspec
 
-from funder41_pipeline.awards.records import IN_ESPLORO, TO_LOAD, ImportedGrant
-from funder41_pipeline.decisions.edits import edit
+from funder41_pipeline.awards.records import IMPORTED, IN_ESPLORO, TO_LOAD, ImportedGrant
+from funder41_pipeline.decisions.edits import alone, edit
 from funder41_pipeline.decisions.files import IMPORTS
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.loaders import GRANTS_FILE, read_grants
@@ -62,7 +63,8 @@ class Recorded:
 
 def keep_taken_file(home: Home, content: bytes) -> None:
     if b"<grant>" in content:
-        write_whole(home.taken_files / f"{hashlib.sha256(content).hexdigest()[:16]}.xml", content)
+        write_whole(path := home.taken_files / f"{hashlib.sha256(content).hexdigest()[:16]}.xml", content)
+        exported_ids.bind(home, read_grants(path))
 
 
 def taken_files(home: Home) -> list[TakenFile]:
@@ -72,6 +74,25 @@ def taken_files(home: Home) -> list[TakenFile]:
         for path in home.taken_files.glob("*.xml")
     )
     return sorted(files, key=lambda file: file.taken_at, reverse=True)
+
+
+def files_to_import(home: Home) -> list[TakenFile]:
+    """Without those of which Esploro itself has shown most grants, by an export or on its assets."""
+    if not (files := taken_files(home)):
+        return []
+    sql = "SELECT funder_code, ltrim(grant_id, '0') FROM held_grants WHERE is_believed AND kind != ?"
+    shown = set(home.read_copy.query(sql, [IMPORTED]))
+
+    def has_gone_in(file: TakenFile) -> bool:
+        return sum((code, number.lstrip("0")) in shown for code, number in _grants_in(file.path)) > file.grants / 2
+
+    return [file for file in files if not has_gone_in(file)]
+
+
+@lru_cache(maxsize=8)
+def _grants_in(path: Path) -> list[tuple[str, str]]:
+    """A taken file is named after its content."""
+    return list(read_grants(path))
 
 
 def note_file_of_run(home: Home) -> None:
@@ -88,6 +109,7 @@ def record_import(home: Home, path: Path | None = None) -> Recorded:
     sql = """FROM (SELECT code, registry_name FROM former_codes UNION ALL SELECT code, registry_name FROM registry)
              WHERE list_contains(?::VARCHAR[], code)"""
     names = dict(home.read_copy.query(sql, [list({code for code, _ in pairs})]))
+    exported_ids.bind(home, pairs)
     ours = {(entry.funder_code, entry.grant_id) for entry in exported_ids.read(home)}
     if strangers := len(set(pairs) - ours):
         log.warning(
@@ -127,7 +149,7 @@ def import_meant(home: Home, path: Path | None, number: int | None) -> RecordedI
 
 
 def take_import_back(home: Home, file: str) -> RecordedImport:
-    with home.lock("decisions"):
+    with alone(home):
         if not (meant := [each for each in recorded_imports(home) if each.file == file]):
             raise InputError("That import has been taken back already.")
         edit(home, IMPORTS, remove=(IMPORTS.key_of(grant) for grant in IMPORTS.read(home) if grant.file == file))

@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
@@ -15,29 +15,22 @@ from funder41_pipeline.commands import doctor
 from funder41_pipeline.commands.configuring import DEFAULT_YEARS_BACK, with_sources
 from funder41_pipeline.commands.doctor import Diagnosis
 from funder41_pipeline.errors import Funder41Error, InputError
-from funder41_pipeline.esploro import access
 from funder41_pipeline.esploro.held import read_held
 from funder41_pipeline.pipeline.grants.held_exports import ACCEPT
 from funder41_pipeline.pipeline.references.registry import check_registry
 from funder41_pipeline.pipeline.works import raw_works
 from funder41_pipeline.records import GrantsToLoad
-from funder41_pipeline.sources.openalex import api as openalex
 from funder41_pipeline.sources.openalex.records import InstitutionRecord
 from funder41_pipeline.sources.probes import BRIEF
 from funder41_pipeline.sources.references.registry import read_registry
-from funder41_pipeline.storage.files import files_fingerprint, fingerprint, write_whole
+from funder41_pipeline.storage.files import file_digest, files_fingerprint, fingerprint, write_whole
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import FIRST_YEAR, NONE, Flags, Settings, this_year
 
 # A run goes on without these, with a warning.
 _NOT_NEEDED = ("ROR API", "Crossref")
 _INSTITUTIONS_OFFERED = 10
-_WORDING = {
-    "add --accept-smaller-registry": "tick the box below",
-    ACCEPT: "tick the box under the export",
-    f"set {openalex.KEY_VARIABLE}": "paste it here",
-    f"set {access.KEY_VARIABLE}, or paste it into the set-up page": "paste it here",
-}
+_CENTRAL_PREFIX = "41___"
 
 
 @dataclass(frozen=True)
@@ -60,19 +53,24 @@ class Answers:
     central: Sequence[Upload] = ()
     local: Sequence[Upload] = ()
     held: Sequence[Upload] = ()
+    # Of "local" and "held": those whose files are no longer wanted.
+    removed: Collection[str] = ()
     accept_smaller_registry: bool = False
 
 
 class _Saved(Struct):
     settings: Settings
     # The draft lapses when the home's own settings change.
-    stamp: str
+    fingerprint: str
+    local: tuple[str, ...] = ()
 
 
 @dataclass
 class SetUp:
     home: Home
     draft: Settings
+    # The Local list, which the draft's registry has only once there is a Central one before it.
+    local: tuple[str, ...]
     findings: list[Diagnosis] = field(default_factory=list)
     # Where several fit what was typed.
     institutions: list[InstitutionRecord] = field(default_factory=list)
@@ -82,12 +80,28 @@ class SetUp:
         """`sources` are the addresses that the server was started with."""
         try:
             saved = msgspec.json.decode(_draft_file(home).read_bytes(), type=_Saved)
-            if saved.stamp == _fingerprint(home, sources):
-                return cls(home, saved.settings)
+            if saved.fingerprint == _fingerprint(home, sources):
+                return cls(home, home.with_own_files(saved.settings), tuple(map(home.own_file, saved.local)))
         except (FileNotFoundError, msgspec.DecodeError):
             pass
-        settings = with_sources(Settings() if home.settings().is_sample else home.settings(), sources)
-        return cls(home, structs.replace(settings, years=settings.years or f"{this_year() - DEFAULT_YEARS_BACK}-"))
+        settings = with_sources(own_settings(home), sources)
+        years = settings.years or f"{this_year() - DEFAULT_YEARS_BACK}-"
+        return cls(home, structs.replace(settings, years=years), settings.registry[1:])
+
+    @property
+    def version(self) -> str:
+        """Of the answers that the home runs with."""
+        own = own_settings(self.home)
+        return fingerprint(own.institutions, own.include_units, own.years, own.load_grants, own.esploro)
+
+    def in_use(self, kind: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The "central", "local" or "held" files that the home runs with, and those that the next run will take."""
+        own, draft = own_settings(self.home), self.draft
+        return {
+            "central": (own.registry[:1], draft.registry[:1]),
+            "local": (own.registry[1:], self.local),
+            "held": (own.held, draft.held),
+        }[kind]
 
     @property
     def institution_names(self) -> str:
@@ -110,24 +124,29 @@ class SetUp:
             warning for name in ("held_exports", "held_grants") if name in stored for warning in stored[name].warnings
         ]
         found = [finding.detail for finding in self.findings]
-        return any(ACCEPT in warning for warning in warnings) or any(_WORDING[ACCEPT] in detail for detail in found)
+        return any(ACCEPT in said for said in warnings + found)
 
     def take(self, answers: Answers, sources: Flags) -> None:
         """Each part that is sound goes into the draft, so that none has to be given twice."""
         self._change(include_units=answers.include_units, load_grants=answers.load_grants, esploro=answers.esploro)
         self._try("Years", lambda: self._take_years(answers.first_year.strip(), answers.last_year.strip()))
         self._try("Institution", lambda: self._take_institution(answers.institution.strip()))
+        self.local = () if "local" in answers.removed else self.local
+        self._change(held=() if "held" in answers.removed else self.draft.held)
         self._try("Central list", lambda: self._take_central(answers.central))
         self._try("Local list", lambda: self._take_local(answers.local))
+        self._change(registry=(self.draft.registry[0], *self.local) if self.draft.registry else ())
         if self.draft.registry:
             may_shrink = answers.accept_smaller_registry or self.home.settings().is_sample
             self._try("Registry", lambda: check_registry(self.home.database, self.draft.registry, may_shrink))
         self._try("Held grants", lambda: self._take_held(answers.held))
-        write_whole(_draft_file(self.home), msgspec.json.encode(_Saved(self.draft, _fingerprint(self.home, sources))))
+        saved = _Saved(self.draft, _fingerprint(self.home, sources), self.local)
+        write_whole(_draft_file(self.home), msgspec.json.encode(saved))
         self._clear_unused_uploads()
         refused = {finding.subject for finding in self.findings} | (set() if self.draft.registry else {"Registry"})
-        found = [finding for finding in doctor.examine(self.home.path, self._flags()) if finding.subject not in refused]
-        self.findings += [Diagnosis(finding.subject, finding.status, self._plain(finding.detail)) for finding in found]
+        self.findings += [
+            found for found in doctor.examine(self.home.path, self._flags()) if found.subject not in refused
+        ]
 
     def arguments(self) -> Iterator[str]:
         """Those of `run` that make the draft the home's settings."""
@@ -174,28 +193,35 @@ class SetUp:
         self._change(institutions=(found[0].as_institution(),), funders="")
 
     def _take_central(self, uploads: Sequence[Upload]) -> None:
-        if files := self._keep(uploads[:1]):
-            read_registry([Path(file) for file in files])
-            self._change(registry=(*files, *self.draft.registry[1:]))
+        for file in self._keep(uploads[:1]):
+            if not _is_central(file):
+                raise InputError(
+                    f"{file} seems to be the Local list, since its codes do not start with {_CENTRAL_PREFIX}: "
+                    "give it below, and the export of the Central tab here."
+                )
+            self._change(registry=(file,))
+            self.local = tuple(local for local in self.local if not _are_same(local, file))
         if not self.draft.registry:
             raise InputError("Choose the Central list that Esploro exported: without it no funder can get its code.")
 
     def _take_local(self, uploads: Sequence[Upload]) -> None:
         if files := self._keep(uploads):
             read_registry([Path(file) for file in files])
-            if not self.draft.registry:
-                raise InputError("Choose this file again, together with the Central list.")
-            self._change(registry=(self.draft.registry[0], *files))
+            if any(_are_same(file, central) for file in files for central in self.draft.registry[:1]):
+                raise InputError("That is the same file as the Central list: choose the Local tab's export, or none.")
+            self.local = files
 
     def _take_held(self, uploads: Sequence[Upload]) -> None:
         if files := self._keep(uploads):
             for file in files:
                 read_held(Path(file))
-            self._change(held=files)
+            self._change(held=tuple({file_digest(Path(file)): file for file in reversed(files)}.values())[::-1])
+            if len(self.draft.held) < len(files):
+                self.findings.append(Diagnosis("Held files", "note", "One file was given twice, and is taken once."))
 
     def _keep(self, uploads: Sequence[Upload]) -> tuple[str, ...]:
         """Each in a folder of its own, so that a wrong file never takes the place of a good one."""
-        paths = [self.home.uploads / uuid4().hex[:8] / _safe_name(upload.name) for upload in uploads]
+        paths = [self.home.uploads / uuid4().hex[:8] / safe_name(upload.name) for upload in uploads]
         for upload, path in zip(uploads, paths, strict=True):
             path.parent.mkdir(parents=True)
             with path.open("wb") as file:
@@ -203,8 +229,9 @@ class SetUp:
         return tuple(map(str, paths))
 
     def _clear_unused_uploads(self) -> None:
-        both = (self.draft, self.home.settings())
-        used = {Path(file).parent for settings in both for file in (*settings.registry, *settings.held)}
+        own = self.home.settings()
+        files = (*self.draft.registry, *self.local, *self.draft.held, *own.registry, *own.held)
+        used = {Path(file).parent for file in files}
         for folder in set(self.home.uploads.glob("[0-9a-f]" * 8)) - used:
             shutil.rmtree(folder, ignore_errors=True)
 
@@ -212,17 +239,15 @@ class SetUp:
         try:
             step()
         except Funder41Error as error:
-            self.findings.append(Diagnosis(subject, "FAIL", self._plain(str(error))))
-
-    def _plain(self, message: str) -> str:
-        """A person knows an upload by its name, and not by where it is kept."""
-        message = re.sub(rf"{re.escape(str(self.home.uploads))}.\w{{8}}.", "", message)
-        for in_a_terminal, in_the_form in _WORDING.items():
-            message = message.replace(in_a_terminal, in_the_form)
-        return message
+            self.findings.append(Diagnosis(subject, "FAIL", str(error)))
 
     def _change(self, **changes: object) -> None:
         self.draft = structs.replace(self.draft, **changes)
+
+
+def own_settings(home: Home) -> Settings:
+    """Those of the sample are not a person's own."""
+    return Settings() if home.settings().is_sample else home.settings()
 
 
 def _draft_file(home: Home) -> Path:
@@ -230,10 +255,21 @@ def _draft_file(home: Home) -> Path:
 
 
 def _fingerprint(home: Home, sources: Flags) -> str:
-    return fingerprint(str(home.path), files_fingerprint(home.settings_file), sources)
+    """The same with the sample as with no settings, so that the draft outlives a first run that fails."""
+    has_own = own_settings(home).has_subject
+    return fingerprint(has_own and files_fingerprint(home.settings_file), sources)
 
 
-def _safe_name(name: str) -> str:
+def _is_central(file: str) -> bool:
+    rows = read_registry([Path(file)]).rows
+    return 2 * sum(row.code.startswith(_CENTRAL_PREFIX) for row in rows) >= len(rows)
+
+
+def _are_same(file: str, other: str) -> bool:
+    return files_fingerprint(Path(file)) == files_fingerprint(Path(other))
+
+
+def safe_name(name: str) -> str:
     """Only its last part, and nothing that a file system could take amiss, such as Windows's device `con`."""
     name = re.sub(r"[^\w.() -]", "_", re.split(r"[/\\]", name)[-1])[-80:].strip(". ")
     return f"_{name}" if re.fullmatch(r"(?i)(|con|prn|aux|nul|com\d|lpt\d) *(\..*)?", name) else name

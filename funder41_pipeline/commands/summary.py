@@ -118,7 +118,7 @@ def grant_and_link_lines(home: Home) -> Iterator[str]:
 
 
 def changed_id_lines(database: Database) -> Iterator[str]:
-    """The codes and ids that had been handed out, and that the last outputs changed."""
+    """The codes and ids that had been handed out and have changed, until a person has dealt with them."""
     changed = database.read("changed_ids")
     if changed:
         yield f"Changed since they were handed out for Esploro: {counted(len(changed), 'grant')}"
@@ -127,6 +127,8 @@ def changed_id_lines(database: Database) -> Iterator[str]:
         yield f"  {grant.grant_id} under {grant.funder_code} is now {now}"
     if len(changed) > CHANGES_SHOWN:
         yield f"  and {len(changed) - CHANGES_SHOWN:,} more, all in handed_out.csv in the home"
+    if changed:
+        yield "If Esploro has any under the old code or id, correct it there. Then run `funder41 decide --dealt-with`."
 
 
 def _unused_grant_decisions(home: Home) -> list[str]:

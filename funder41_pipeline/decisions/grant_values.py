@@ -9,9 +9,12 @@ from datetime import datetime
 import pycountry
 from msgspec import structs
 
+from funder41_pipeline.awards.grants.precedence import DESCRIBING_FIELDS
 from funder41_pipeline.awards.records import EMPTIED, GrantDecision, amount_text
 from funder41_pipeline.errors import InputError
 
+# What can be set, and the column of grant_decisions.csv that keeps it.
+FIELDS = {"funder_code": "new_funder_code", "grant_id": "new_grant_id"} | {field: field for field in DESCRIBING_FIELDS}
 LONGEST_ID = 255
 _YES, _NO = ("yes", "y", "true", "x", "1", "drop"), ("no", "n", "false", "0")
 _LARGEST_AMOUNT = 1e15
@@ -35,8 +38,12 @@ def checked(decision: GrantDecision) -> GrantDecision:
     return decision
 
 
+def is_yes(text: str) -> bool:
+    return _yes_or_no(text) == "yes"
+
+
 def _flag(text: str) -> str:
-    return "yes" if _yes_or_no(text) == "yes" else ""
+    return "yes" if is_yes(text) else ""
 
 
 def _yes_or_no(text: str) -> str:

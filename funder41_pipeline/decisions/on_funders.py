@@ -10,7 +10,7 @@ from funder41_pipeline.storage.home import Home
 
 
 def new_decision(funder: Funder, row: RegistryRow | None, note: str = "") -> Decision:
-    decision = Decision(funder.openalex_id, funder.name, NO_CODE, date.today().isoformat(), " ".join(note.split()))
+    decision = Decision(funder.openalex_id, funder.name, NO_CODE, date.today().isoformat(), note)
     if row is None:
         return decision
     return structs.replace(decision, code=row.code, registry_name=row.registry_name, ror_id=row.ror_id)

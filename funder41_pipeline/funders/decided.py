@@ -72,7 +72,8 @@ def apply(decision: Decision | None, match: Match, index: Index, codes: Sequence
     if row := follow(decision, index):
         moved = "" if row.code == decision.code else f", when its code was {decision.code}"
         reason = f"A person decided on this row{when}{moved}.{note}"
-        return with_verdict(match, Verdict([row], "child/Exact", DECIDED, reason, SAME_NAME), options)
+        chosen = with_verdict(match, Verdict([row], "child/Exact", DECIDED, reason, SAME_NAME), options)
+        return structs.replace(chosen, is_confirmed=match.is_confident and match.matched_funder_code == row.code)
     if _as_chosen(decision, index):
         reason = f"A person decided{when} on {decision.code}, which is no longer in the registry: decide again.{note}"
     else:

@@ -98,9 +98,9 @@ class Index:
     """Over layers that funders/indexing.py packs: ROR with Crossref, and above that the registry."""
 
     def __init__(
-        self, normalizer: Normalizer, layers: Sequence[Buffers], stamp: str = "", remember: bool = True
+        self, normalizer: Normalizer, layers: Sequence[Buffers], fingerprint: str = "", remember: bool = True
     ) -> None:
-        self.normalizer, self.layers, self.stamp = normalizer, tuple(layers), stamp
+        self.normalizer, self.layers, self.fingerprint = normalizer, tuple(layers), fingerprint
         self.organizations = Table(Records(Organization, "organizations", layers, remember), attrgetter("id"))
         self.crossref_funders = Table(Records(CrossrefFunder, "crossref", layers), attrgetter("crossref_id"))
         self.rows = Table(Records(RegistryRow, "rows", layers), attrgetter("code"))
@@ -123,7 +123,7 @@ class Index:
     @cached_property
     def forgetful(self) -> "Index":
         """The same index for a pass over the whole registry, which would otherwise leave all of ROR unpacked."""
-        return Index(self.normalizer, self.layers, self.stamp, remember=False)
+        return Index(self.normalizer, self.layers, self.fingerprint, remember=False)
 
     @cached_property
     def census(self) -> Census:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from funder41_pipeline.funders import decided
 from funder41_pipeline.funders.index import Index
-from funder41_pipeline.records import DECIDED, Funder, Match
+from funder41_pipeline.records import Funder, Match
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ def new_funders(
     matches: Sequence[Match], funders: Iterable[Funder], index: Index, earlier: Mapping[str, str]
 ) -> list[NewFunder]:
     """One for each code, in their order, named as ROR does, else after the funder with most works."""
-    rowless = {match.openalex_id: match for match in matches if match.method == DECIDED and not match.is_confident}
+    rowless = {match.openalex_id: match for match in matches if match.has_no_row}
     found: dict[str, NewFunder] = {}
     for funder in funders:
         if match := rowless.get(funder.openalex_id):

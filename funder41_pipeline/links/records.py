@@ -71,6 +71,7 @@ class LinkDecision(Struct, gc=False):
     action: str = DROP
     note: str = ""
     date: str = ""
+    decided_by: str = ""
 
 
 class Sighting(Struct, gc=False):

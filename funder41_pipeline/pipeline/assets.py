@@ -286,7 +286,7 @@ def held_grants(
 
 @graph.asset("esploro", reads=lambda place: exported.fingerprint(place.home))
 def exported_ids(place: HomeResource) -> Table[ExportedId]:
-    """One row per code and id that has gone into a file for Esploro, in handed_out.csv."""
+    """One row per code and id that has left the home in a file for Esploro, in handed_out.csv."""
     return Table(exported.read(place.home))
 
 
@@ -324,7 +324,7 @@ def grants(
 
 @graph.asset("results")
 def changed_ids(exported_ids: Large, grants: Large, attributions: Large) -> Table[ExportedId]:
-    """One row per exported code and id that its grant no longer has."""
+    """One row per exported code and id that its grant no longer has, until a person has dealt with that."""
     return Table(exported.changed(grants.database))
 
 

@@ -1,6 +1,8 @@
 """Search, sort and filter a home's grants, and see what became of a work's numbers."""
 
-from collections.abc import Mapping
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 from urllib.parse import unquote
@@ -11,6 +13,7 @@ from funder41_pipeline.awards.numbers.formats import squash
 from funder41_pipeline.awards.records import NO_CODE_YET, Grant, HeldGrant
 from funder41_pipeline.links.records import LINKED, NOT_WANTED, Asset
 from funder41_pipeline.queries.grants import GrantBook, squashed
+from funder41_pipeline.queries.searching import unquoted, word_patterns
 from funder41_pipeline.records import BARE_DOI_SQL, bare_doi, parse_openalex_id
 from funder41_pipeline.storage.database import Database
 
@@ -28,7 +31,16 @@ _SORTS = {
 }
 # A grant without a code has its funder's name only in its reason.
 _WORDS = "concat_ws(' ', grant_id, title, if(funder_code = '', reason, funder_name))"
+_FILTERS = {
+    "state": "state",
+    "funder": "funder_code",
+    "look": "if(look = '', 'no', 'yes')",
+    "ours": "if(awarded_to_us = '', 'unknown', awarded_to_us)",
+}
 _FEWEST_SIGNS_OF_A_NUMBER = 3
+# What a preprint server puts after the DOI in its addresses.
+_VERSION = re.compile(r"(?:[./_-]?v\d+)?(?:\.(?:full|abstract|short|full-text|article-info))?(?:\.pdf)?$")
+_AWARDS_ADDRESS = re.compile(r"(?:.*openalex\.org/(?:awards/)?)(G\d+)/?", re.IGNORECASE)
 _IS_MEANT = f"list_contains($ids::VARCHAR[], {squashed('grant_id')})"
 _HAS_NUMBER = f"contains({squashed('concat(grant_id, decided_id, spellings::VARCHAR)')}, $number)"
 
@@ -45,10 +57,6 @@ class GrantQuery:
     sort: Sort = "works"
     reverse: bool = False
     page: int = 1
-
-
-class _Found(Grant):
-    total: int = 0
 
 
 class Article(Struct):
@@ -76,28 +84,41 @@ class ListedNumber(Struct):
 
 
 class Browser:
-    def __init__(self, database: Database, book: GrantBook) -> None:
-        self._database, self.book = database, book
+    def __init__(self, database: Database, book: GrantBook, funders_meant: Callable[[str], set[str]]) -> None:
+        self._database, self.book, self._funders_meant = database, book, funders_meant
 
-    def find_grants(self, query: GrantQuery) -> tuple[int, list[Grant]]:
-        """How many fit, and the page of them. Those whose number is the one asked for come first."""
+    def find_grants(self, query: GrantQuery) -> list[Grant]:
+        """A page of them. Those whose number is the one asked for come first."""
         conditions, parameters = self._conditions(query)
         directions = {"up": "DESC", "down": "ASC"} if query.reverse else {"up": "ASC", "down": "DESC"}
         order = f"{f'NOT {_IS_MEANT}, ' * ('ids' in parameters)}{_SORTS[query.sort].format(**directions)}"
         fitting = f"FROM grants WHERE {' AND '.join(conditions) or 'true'}"
         page = f"ORDER BY {order}, works DESC, issuer, grant_id LIMIT {ROWS_A_PAGE} OFFSET $skipped"
         skipped = {"skipped": (query.page - 1) * ROWS_A_PAGE}
-        found = self._database.records(
-            f"SELECT *, count(*) OVER () AS total {fitting} {page}", _Found, parameters | skipped
-        )
-        return found[0].total if found else 0, list(found)
+        return self._database.records(f"{fitting} {page}", Grant, parameters | skipped)
 
-    def funders(self, chosen: str) -> list[tuple[str, str, int]]:
+    def facets(self, query: GrantQuery) -> dict[str, Counter[str]]:
+        """For each filter, how many grants each of its choices would give beside the other filters."""
+        conditions, parameters = self._conditions(GrantQuery(q=query.q))
+        groups = self._database.query(
+            f"SELECT count(*), {', '.join(_FILTERS.values())} FROM grants WHERE {' AND '.join(conditions) or 'true'} "
+            "GROUP BY ALL",
+            parameters,
+        )
+        counts: dict[str, Counter[str]] = {name: Counter() for name in _FILTERS}
+        for count, *cells in groups:
+            values = dict(zip(_FILTERS, cells, strict=True))
+            unmet = {name for name, value in values.items() if getattr(query, name) not in ("", value)}
+            for name in (name for name in _FILTERS if unmet <= {name}):
+                counts[name][values[name]] += count
+        return counts
+
+    def funders(self, counts: Counter[str], chosen: str) -> list[tuple[str, str, int]]:
         """Code, name and count of the funders with most grants, and of the chosen one, by name."""
-        sql = f"""FROM (SELECT funder_code, any_value(funder_name) AS name, count(*) AS grants FROM grants
-                        WHERE funder_code != '' GROUP BY funder_code
-                        ORDER BY funder_code != $chosen, grants DESC, name LIMIT {FUNDERS_OFFERED}) ORDER BY name"""
-        return self._database.query(sql, {"chosen": chosen})
+        codes = [chosen, *(code for code, _ in counts.most_common(FUNDERS_OFFERED))]
+        sql = """SELECT funder_code, any_value(funder_name) AS name FROM grants
+                 WHERE funder_code != '' AND list_contains(?, funder_code) GROUP BY funder_code ORDER BY name"""
+        return [(code, name, counts[code]) for code, name in self._database.query(sql, [codes])]
 
     def grant(self, decided_id: str, decided_funder: str) -> Grant | None:
         """It is named as a decision names it, which no decision changes."""
@@ -123,12 +144,8 @@ class Browser:
 
     def find_works(self, text: str) -> list[Article]:
         """By DOI in any form, by OpenAlex id, or by words of the title. With no text, the newest."""
-        if doi := bare_doi(text.replace("%2F", "/").replace("%2f", "/")):
-            forms = [doi, unquote(doi), unquote(doi).partition("?")[0].partition("#")[0].rstrip(".,;/)>] ")]
-            return self._works(f"list_contains($forms, {BARE_DOI_SQL})", {"forms": forms})
-        if work_id := parse_openalex_id(text, "W"):
-            return self._works("work_id = $id", {"id": work_id})
-        return self._works(*_has_words(text, "title"))
+        text = unquoted(text)
+        return self._works(*(_work_meant(text) or _has_words(text, "title")))
 
     def numbers_of(self, work: Article) -> list[ListedNumber]:
         """A link that Esploro has shows as linked, even if its grant has been dropped."""
@@ -160,20 +177,30 @@ class Browser:
         return self._database.records(sql, Article, parameters)
 
     def _conditions(self, query: GrantQuery) -> tuple[list[str], dict[str, object]]:
-        equal = {"state": query.state, "funder_code": query.funder}
-        conditions = [f"{column} = ${column}" for column, value in equal.items() if value]
-        parameters: dict[str, object] = {column: value for column, value in equal.items() if value}
-        if query.look:
-            conditions.append("look != ''" if query.look == "yes" else "look = ''")
-        if query.ours:
-            conditions.append("awarded_to_us = $ours")
-            parameters["ours"] = "" if query.ours == "unknown" else query.ours
-        if text := query.q.strip():
-            by_words, words = _has_words(text, _WORDS)
-            is_number = len(squash(text)) >= _FEWEST_SIGNS_OF_A_NUMBER and any(map(str.isdigit, text))
-            conditions.append(f"({by_words} OR {_IS_MEANT} OR {_HAS_NUMBER})" if is_number else by_words)
-            parameters |= words | ({"ids": self.book.ids_meant_by(text), "number": squash(text)} if is_number else {})
+        parameters: dict[str, object] = {name: value for name in _FILTERS if (value := getattr(query, name))}
+        conditions = [f"{_FILTERS[name]} = ${name}" for name in parameters]
+        if query.q.strip():
+            condition, more = self._search(unquoted(query.q))
+            return [*conditions, condition], parameters | more
         return conditions, parameters
+
+    def _search(self, text: str) -> tuple[str, dict[str, object]]:
+        if work := _work_meant(text) if "10.13039" not in text else None:
+            listings = f"SELECT listing FROM work_listings WHERE {work[0]}"
+            return _among(f"listed_attributions WHERE listing IN ({listings})"), work[1]
+        if award := _AWARDS_ADDRESS.fullmatch(text):
+            return _among("grant_records WHERE award_id = $award"), {"award": award[1].upper()}
+        by_words, parameters = _has_words(text, _WORDS, self._funders_meant)
+        ways = [by_words]
+        if funders := sorted(self._funders_meant(text)):
+            ways.append(
+                _among("listed_attributions WHERE list_contains($meant, issuer) OR list_contains($meant, openalex_id)")
+            )
+            parameters["meant"] = funders
+        if len(squash(text)) >= _FEWEST_SIGNS_OF_A_NUMBER and any(map(str.isdigit, text)):
+            ways += [_IS_MEANT, _HAS_NUMBER]
+            parameters |= {"ids": self.book.ids_meant_by(text), "number": squash(text)}
+        return f"({' OR '.join(ways)})", parameters
 
 
 def waiting_on_funders(database: Database) -> dict[str, tuple[int, int]]:
@@ -184,7 +211,30 @@ def waiting_on_funders(database: Database) -> dict[str, tuple[int, int]]:
     return {openalex_id: (grants, links) for openalex_id, grants, links in database.query(sql, [NO_CODE_YET])}
 
 
-def _has_words(text: str, column: str) -> tuple[str, dict[str, object]]:
-    words: dict[str, object] = {f"word{at}": word for at, word in enumerate(text.split())}
-    tests = (f"contains(strip_accents(lower({column})), strip_accents(lower(${name})))" for name in words)
-    return f"({' AND '.join(tests) or 'true'})", words
+def _among(rows: str) -> str:
+    return f"(issuer, grant_id) IN (SELECT (issuer, grant_id) FROM {rows})"
+
+
+def _work_meant(text: str) -> tuple[str, dict[str, object]] | None:
+    """By its DOI in any form, or its OpenAlex id."""
+    if doi := bare_doi(text.replace("%2F", "/").replace("%2f", "/")):
+        plain = unquote(doi).partition("?")[0].partition("#")[0].rstrip(".,;/)>] ")
+        forms = [doi, unquote(doi), plain, _VERSION.sub("", plain, count=1)]
+        return f"list_contains($forms, {BARE_DOI_SQL})", {"forms": forms}
+    if work_id := parse_openalex_id(text.partition("?")[0], "W"):
+        return "work_id = $work", {"work": work_id}
+    return None
+
+
+def _has_words(
+    text: str, column: str, funders_meant: Callable[[str], set[str]] = lambda _: set()
+) -> tuple[str, dict[str, object]]:
+    """A word may also be the short name of a grant's funder."""
+    tests, parameters = [], dict[str, object]()
+    for at, (word, pattern) in enumerate(word_patterns(text).items()):
+        test = f"regexp_matches(strip_accents(lower({column})), strip_accents($word{at}))"
+        parameters[f"word{at}"] = pattern
+        if funders := funders_meant(word):
+            test, parameters[f"issuers{at}"] = f"({test} OR list_contains($issuers{at}, issuer))", sorted(funders)
+        tests.append(test)
+    return f"({' AND '.join(tests) or ('false' if text else 'true')})", parameters

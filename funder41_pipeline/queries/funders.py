@@ -1,4 +1,4 @@
-"""The published result, with the decisions made since laid over it. Reading it never waits for a run."""
+"""The funders of the read copy, with the decisions made since laid over it. Reading it never waits for a run."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -19,17 +19,18 @@ class Work:
     award_numbers: list[str]
 
 
-class Published:
+class FunderBook:
     def __init__(self, database: Database, matcher: Matcher, exported_codes: Mapping[str, str]) -> None:
         self._database, self._exported_codes = database, exported_codes
         self.matcher, self.index = matcher, matcher.index
         subject = database.table("parent_enrichment")
         self.label = subject.provenance.label
         self.funders: dict[str, Funder] = {funder.openalex_id: funder for funder in subject.rows}
+        self.stored: list[Match] = database.read("matches")
         # What the matcher says by itself, so that a decision can be laid over it or taken back.
-        self._automatic = {
+        self.automatic = {
             match.openalex_id: self.matcher.match(funder) if _is_overruled_or_unadvised(match) else match
-            for match in self._database.read("matches")
+            for match in self.stored
             if (funder := self.funders.get(match.openalex_id))
         }
         self._known_as: dict[str, list[Funder]] = defaultdict(list)
@@ -43,8 +44,8 @@ class Published:
 
     def matches(self, decisions: Mapping[str, Decision]) -> dict[str, Match]:
         """Every funder's match as of now, most works first."""
-        return self._automatic | {
-            funder.openalex_id: self.overruled(funder, self._automatic[funder.openalex_id], decisions)
+        return self.automatic | {
+            funder.openalex_id: self.overruled(funder, self.automatic[funder.openalex_id], decisions)
             for openalex_id in decisions
             for funder in self._known_as.get(openalex_id, ())
         }

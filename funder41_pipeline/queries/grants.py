@@ -66,6 +66,15 @@ class GrantBook:
                 return found
         return self._grants(f"list_contains(?::VARCHAR[], {squashed('grant_id')})", self.ids_meant_by(text))
 
+    def with_code_and_id(self, issuer: str, grant_id: str) -> Grant | None:
+        found = self._database.records("FROM grants WHERE issuer = ? AND grant_id = ?", Grant, [issuer, grant_id])
+        return next(iter(found), None)
+
+    def targets_of(self, grant: Grant) -> list[tuple[str, str]]:
+        """The id and funder by which a decision names each of the numbers that make up the grant."""
+        sql = "SELECT DISTINCT decided_id, decided_funder FROM listed_attributions WHERE issuer = ? AND grant_id = ?"
+        return self._database.query(sql, [grant.issuer, grant.grant_id])
+
     def strings_of(self, grant: Grant) -> list[ListedString]:
         return self._strings("issuer = ? AND grant_id = ?", [grant.issuer, grant.grant_id])
 

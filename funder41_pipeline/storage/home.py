@@ -18,6 +18,8 @@ from funder41_pipeline.storage.settings import FORMAT_VERSION, Settings
 log = logging.getLogger(__name__)
 
 HOME_VARIABLE = "FUNDER41_HOME"
+_FILE_LISTS = ("registry", "held")
+_SAMPLE_SOURCES = ("openalex", "ror_dump", "crossref", "esploro")
 
 
 class _Versioned(msgspec.Struct):
@@ -32,6 +34,7 @@ class Home:
         self.codes_file = path / "new_funder_codes.json"
         self.output = path / "output"
         self.uploads = path / "uploads"
+        self.sample = path / "sample"
         self.dagster = path / "dagster"
         self.store = path / "store"
         self.scratch = self.store / "scratch"
@@ -74,8 +77,22 @@ class Home:
             raise StorageError(
                 f"{self.settings_file} cannot be read ({error}): mend it, or delete it and give the flags again."
             ) from None
-        registry, held = (tuple(map(self._own_upload, files)) for files in (settings.registry, settings.held))
-        return msgspec.structs.replace(settings, registry=registry, held=held)
+        return self.with_own_files(settings)
+
+    def with_own_files(self, settings: Settings) -> Settings:
+        """A home that was moved or copied reads the uploads and the sample that came with it."""
+        changes: dict[str, object] = {name: tuple(map(self.own_file, getattr(settings, name))) for name in _FILE_LISTS}
+        if settings.is_sample:
+            changes |= {name: self.own_file(getattr(settings, name)) for name in _SAMPLE_SOURCES}
+        return msgspec.structs.replace(settings, **changes)
+
+    def own_file(self, file: str) -> str:
+        parts = PureWindowsPath(file).parts
+        for folder, depth in ((self.uploads, 3), (self.sample, 2)):
+            own = self.path.joinpath(*parts[-depth:])
+            if len(parts) > depth and parts[-depth] == folder.name and own.exists():
+                return str(own)
+        return file
 
     def project_settings(self) -> Settings:
         """The settings, which must say whose funders to match."""
@@ -117,11 +134,12 @@ class Home:
         """Held by whoever writes tables, for as long as they must agree."""
         return self.lock("run")
 
-    def _own_upload(self, file: str) -> str:
-        """A home that was moved or copied reads the uploads that came with it."""
-        parts = PureWindowsPath(file).parts[-3:]
-        own = self.path.joinpath(*parts)
-        return str(own) if parts[0] == self.uploads.name and own.is_file() else file
+    def is_locked(self, name: str) -> bool:
+        try:
+            with self.sole_lock(name, ""):
+                return False
+        except StorageError:
+            return True
 
     def _is_outdated(self) -> bool:
         # Both are read before anything is touched, since either may be of a newer format.

@@ -77,6 +77,7 @@ def _to_format_4(connection: Connection) -> None:
                   '' AS old_code, matched_funder_code AS new_code, '' AS old_tag, matched_object AS new_tag
            FROM exported_matches"""
     )
+    connection.execute("ALTER TABLE matches ADD COLUMN is_confirmed BOOLEAN DEFAULT false")
     connection.execute("CREATE TABLE IF NOT EXISTS former_rows (code VARCHAR, registry_name VARCHAR, ror_id VARCHAR)")
     connection.execute("CREATE TABLE former_codes AS SELECT code, registry_name, ror_id FROM former_rows")
     connection.execute("UPDATE provenance SET name = 'former_codes' WHERE name = 'former_rows'")

@@ -7,6 +7,7 @@ from msgspec import structs
 
 from funder41_pipeline.awards.attribution.candidates import Occurrence, Support
 from funder41_pipeline.awards.records import (
+    BY_GRANT_DECISION,
     MOVED,
     SHORTEST_TWIN,
     Attribution,
@@ -96,6 +97,7 @@ _MATCH = (
     | _text("funder_ror_id")
     | {"likelihood": "DOUBLE"}
     | _text("advice")
+    | {"is_confirmed": "BOOLEAN"}
 )
 
 _REGISTRY = Schema(columns_of(RegistryRow), RegistryRow, "code")
@@ -184,8 +186,11 @@ VIEWS = {
     # description of the same digits as another funder's id.
     "grant_records": f"""
         SELECT DISTINCT * EXCLUDE (funder_id) FROM grant_descriptions JOIN (
-            SELECT DISTINCT award_id, issuer, grant_id FROM attributions
+            SELECT award_id, issuer, grant_id,
+                   bool_and(basis = '{BY_GRANT_DECISION}' AND decided_id != grant_id) AS is_renamed
+            FROM attributions
             WHERE award_id != '' AND NOT was_cut AND NOT (status = '{MOVED}' AND regexp_full_match(grant_id, '[0-9]+'))
+            GROUP BY ALL
         ) USING (award_id)
     """,
     "wanted_links": f"FROM links WHERE state != '{NOT_WANTED}'",

@@ -14,6 +14,7 @@ from fastapi_offline import FastAPIOffline
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
+from funder41_pipeline.decisions.edits import ChangedError
 from funder41_pipeline.errors import Funder41Error, ServiceError
 from funder41_pipeline.sources.files.tables import check_file
 from funder41_pipeline.storage.home import Home
@@ -21,13 +22,16 @@ from funder41_pipeline.storage.settings import Flags, is_address
 from funder41_pipeline.web.api import datasets, entities, hierarchy, reconcile
 from funder41_pipeline.web.api.openalex_ids import OpenAlexIds
 from funder41_pipeline.web.guard import READ_ONLY_PATHS, Guard
-from funder41_pipeline.web.page import grants, job, links, review, setup, tables, works
+from funder41_pipeline.web.page import choices, grant, grants, job, links, review, setup, tables, workbook, works
 from funder41_pipeline.web.page.history import History
 from funder41_pipeline.web.page.pages import render
 from funder41_pipeline.web.state import Server
 
 # Windows's registry may call a script plain text, and a browser then refuses to run it.
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml", ".csv": "text/csv"}
+
+
+_PAGES = (job, setup, review, choices, tables, grants, grant, works, links, workbook)
 
 
 class Failure(BaseModel):
@@ -58,7 +62,7 @@ def create_app(
         lifespan=lifespan,
     )
     app.state.server, app.state.history, app.state.openalex_ids = server, History(server), OpenAlexIds(home)
-    for module in (job, setup, review, tables, grants, works, links, entities, hierarchy, datasets, reconcile):
+    for module in (*_PAGES, entities, hierarchy, datasets, reconcile):
         app.include_router(module.router, responses={422: {"model": Failure, "description": "A malformed request"}})
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "page" / "static"))
     for failure in (HTTPException, RequestValidationError, Funder41Error, OSError):
@@ -81,6 +85,8 @@ def _explain(request: Request, error: Exception) -> Response:
         status, detail = 422, f"{_where(first['type'], first['loc'])}: {first['msg']}"
     elif isinstance(error, HTTPException):
         status, detail = error.status_code, error.detail
+    elif isinstance(error, ChangedError):
+        status, detail = 409, str(error)
     else:
         status, detail = 502 if isinstance(error, ServiceError) else 503, str(error)
     if request.url.path.startswith(READ_ONLY_PATHS) or "text/html" not in request.headers.get("accept", ""):

@@ -98,7 +98,7 @@ def is_for_loopback(request: Request) -> bool:
 
 
 def _limit(request: Request) -> tuple[int, str]:
-    is_upload = request.scope["path"] == "/setup"
+    is_upload = request.scope["path"] in ("/setup", "/workbook")
     return (MAX_UPLOAD_MEGABYTES * 2**20, _UPLOAD_TOO_LARGE) if is_upload else (MAX_BODY_BYTES, _TOO_LARGE)
 
 

@@ -28,6 +28,9 @@ class Keys:
         self.keep_only_for(address)
         _keep(access.KEY_VARIABLE, key)
 
+    def forget(self, service: str) -> None:
+        os.environ.pop({"openalex": openalex.KEY_VARIABLE, "esploro": access.KEY_VARIABLE}[service], None)
+
     def keep_only_for(self, address: str) -> None:
         """Forget Esploro's key rather than let it go to another address. Call this before anything that sends it."""
         if address != self._address and address and not access.Access.to(address).is_sample:

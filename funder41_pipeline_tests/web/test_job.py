@@ -19,7 +19,7 @@ GRANT = {"id": "2099101", "funder": NSF_CODE}
 DOUBTFUL = {"id": "PHY-219911", "funder": ""}
 FORM = {"institution": "Sample University", "first_year": "2021", "last_year": "2024", "action": "check"}
 REGISTRY = {"central": ("registry.csv", (SAMPLE / "registry.csv").read_bytes())}
-PATIENCE = 180_000
+PATIENCE = 60_000
 
 
 @pytest.fixture
@@ -95,7 +95,7 @@ def test_the_form_answers_beside_each_field_and_keeps_what_was_sound(empty, proj
         assert answer in said
     assert str(project.home) not in said
     again = empty.get("/")
-    assert "In use: registry.csv" in text(again)
+    assert "From the next run: registry.csv" in text(again)
     assert KEY not in again.text
     assert [path.name for path in project.home.glob("uploads/*/*")] == ["registry.csv"]
 
@@ -133,7 +133,7 @@ def test_an_upload_over_the_limit_is_refused(empty, monkeypatch):
 def test_a_failed_run_gives_its_cause_and_a_run_can_be_stopped(serve, sample, esploro):
     client = serve(sample)
     client.post("/run")
-    assert client.post("/run").status_code == 409
+    assert client.post("/run").status_code == 303
     client.post("/stop")
     wait_for(lambda: "You stopped it" in client.get("/").text)
     sample.registry.write_text("nothing,useful\n1,2\n")
@@ -279,7 +279,7 @@ def test_a_refused_value_is_named_and_what_was_typed_stays(client, sample):
 )
 def test_a_work_shows_what_became_of_each_number(client, asked):
     said = text(client.get("/works", params={"q": asked}))
-    for part in ("999103 in Esploro", "unrelated funder too", "ST/Z999901/1 to load", "has to be imported first"):
+    for part in ("999103 in Esploro", "also has 999103 under", "ST/Z999901/1 to load", "has to be imported first"):
         assert part in said
 
 

@@ -28,8 +28,8 @@ def codes(project):
     return {funder: decision.code for funder, decision in read_decisions(Home(project.home)).items()}
 
 
-def test_one_key_accepts_undoes_skips_and_rejects_even_while_a_run_has_its_turn(page, sample):
-    with Home(sample.home).lock("turn"):
+def test_one_key_accepts_undoes_skips_and_rejects_even_while_a_run_holds_the_lock(page, sample):
+    with Home(sample.home).run_lock():
         page.goto(f"/review/{HEART}")
         assert page.locator("h1 mark, .proposed mark").all_inner_texts() == ["Association", "Foundation"]
         assert page.locator(".actions button").first.get_attribute("value") == "none"

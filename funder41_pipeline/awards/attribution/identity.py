@@ -282,5 +282,5 @@ def _status_and_reason(because: str, lister: AwardFunder, settled: AwardFunder, 
         reason += f" It is listed under {lister.name}."
     if status != DOUBTFUL and not funder.code:
         decided = f" A person decided that {funder.name} has no row."
-        reason += decided if funder.is_decided else f" {funder.name} has no sure code."
+        reason += decided if funder.has_no_row else f" {funder.name} has no sure code."
     return status, reason

@@ -29,7 +29,9 @@ class AwardFunder:
     code: str = ""
     # The name of the row that has the code.
     registry_name: str = ""
+    # A person has overruled the matcher, or settled its doubt. Merely agreeing with it changes no grant.
     is_decided: bool = False
+    has_no_row: bool = False
 
     @cached_property
     def ror_id(self) -> str:
@@ -198,7 +200,8 @@ class Issuers:
 
 
 def _with_code(funder_id: str, name: str, line: tuple[str, ...], country: str, match: Match | None) -> AwardFunder:
-    code, registry_name = (
-        (match.matched_funder_code, match.matched_funder) if match and match.is_confident else ("", "")
-    )
-    return AwardFunder(funder_id, name, line, country, code, registry_name, bool(match and match.has_decision))
+    if match is None:
+        return AwardFunder(funder_id, name, line, country)
+    code, registry_name = (match.matched_funder_code, match.matched_funder) if match.is_confident else ("", "")
+    is_decided = match.has_decision and not match.is_confirmed
+    return AwardFunder(funder_id, name, line, country, code, registry_name, is_decided, match.has_no_row)

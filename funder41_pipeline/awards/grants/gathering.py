@@ -58,6 +58,7 @@ class Gatherer:
         best = listed[0]
         spellings = tuple(sorted({attribution.award_number for attribution in listed}))
         records = [record for record in group if isinstance(record, GrantRecord)]
+        records = [record for record in records if not record.is_renamed] or records
         said, doubt = _said_by_sources(records, listed) if records else ({}, "")
         if decisions := self._decisions_behind(listed) if self.decisions else []:
             said[DECISION] = said_by_people(decisions)

@@ -20,7 +20,7 @@ def compare(matches: Stored[Match], funders: Sequence[Funder], index: Index) -> 
     earlier = before.rows if before.provenance.fingerprint else []
     now = [_change(_BY_DECISION if match.method == DECIDED else _MATCHED, match) for match in matches.rows]
     found = list(between([row for row in earlier if row.change not in CHANGE_KINDS], now))
-    scope = fingerprint([structs.replace(funder, other_openalex_ids=()) for funder in funders], index.stamp)
+    scope = fingerprint([structs.replace(funder, other_openalex_ids=()) for funder in funders], index.fingerprint)
     is_news = found and scope != before.provenance.scope
     listed = found if is_news else [row for row in earlier if row.change in CHANGE_KINDS]
     return Table(listed + now, Provenance(scope=scope))

@@ -11,7 +11,7 @@ from funder41_pipeline.funders.rules import Rule
 from funder41_pipeline.pipeline.funders.rules import Rules
 from funder41_pipeline.pipeline.references.index import open_index
 from funder41_pipeline.progress import Progress
-from funder41_pipeline.queries.funders import Published
+from funder41_pipeline.queries.funders import FunderBook
 from funder41_pipeline.records import Decision, Funder, Match, NewFunderCode
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.sources.references.rules import read_rules
@@ -38,6 +38,6 @@ def match_funders(
     return Table(matches)
 
 
-def load_published(home: Home) -> Published:
+def open_funder_book(home: Home) -> FunderBook:
     matcher = new_matcher(open_index(home.read_copy), read_rules(home.rules_file))
-    return Published(home.read_copy, matcher, exported_codes(home))
+    return FunderBook(home.read_copy, matcher, exported_codes(home))

@@ -21,6 +21,8 @@ MAX_FILE_BYTES = 200 * MEGABYTE
 MAX_UNPACKED_BYTES = 500 * MEGABYTE
 MAX_ROWS = 2_000_000
 MAX_FIELD_LENGTH = 32_767
+# A person's note is only ever shown, so however long it is, it must not make a file unreadable.
+_NOTE = "note"
 MAX_COLUMNS = 1_000
 # As many as a spreadsheet has, since some save them all.
 MAX_CELLS_IN_A_LINE = 16_384
@@ -160,7 +162,7 @@ def _rows(path: Path, lines: Lines, columns: list[str], wanted: Sequence[str], k
         elif len(cells) > 1 and header_key(cells[0]) == header_keys[0] and list(map(header_key, cells)) == header_keys:
             problem = REPEATED_HEADER
         row = Row(line, blank | dict(zip(columns, cells, strict=False)), problem)
-        if any(len(row.cells[name]) > MAX_FIELD_LENGTH for name in wanted):
+        if any(len(row.cells[name]) > MAX_FIELD_LENGTH for name in wanted if name != _NOTE):
             raise _field_too_long(path, line)
         yield row
 

@@ -1,17 +1,21 @@
 """The steps taken through the page, each of which one Undo takes back, and the notes that wait for a decision."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 from uuid import uuid4
 
 import msgspec
-from fastapi import Depends, Request
+from fastapi import Depends, HTTPException, Request
 
+from funder41_pipeline.commands.deciding import Recorded
 from funder41_pipeline.decisions.edits import Edit
+from funder41_pipeline.decisions.wording import AnyDecision, described
 from funder41_pipeline.storage.files import write_whole
 from funder41_pipeline.web.state import Server
+
+_NEWER_SHOWN = 10
 
 
 @dataclass(frozen=True)
@@ -19,7 +23,7 @@ class Step:
     summary: str
     # The page that it was taken on.
     address: str
-    edit: Edit[Any]
+    edits: Sequence[Edit[Any]]
     # The notes that waited for it, by funder.
     notes: Mapping[str, str]
     # Lets a page that was left open tell that another step has followed.
@@ -30,7 +34,7 @@ class History:
     def __init__(self, server: Server) -> None:
         self._server, self._notes_file = server, server.home.store / "notes.json"
         self._steps: list[Step] = []
-        self._changing, self._message = threading.RLock(), ""
+        self._changing, self._messages = threading.RLock(), list[str]()
         try:
             self.notes = msgspec.json.decode(self._notes_file.read_bytes(), type=dict[str, str])
         except (FileNotFoundError, msgspec.DecodeError):
@@ -40,26 +44,43 @@ class History:
     def last(self) -> Step | None:
         return next(reversed(self._steps), None)
 
-    def take(self, summary: str, address: str, edit: Edit[Any]) -> None:
-        """Note an edit that was just made. The notes that waited for it are used up."""
+    def take(self, summary: str, address: str, recorded: Recorded) -> None:
+        """Note what was just recorded. The notes that waited for it are used up."""
+        if not recorded.edits:
+            return
         with self._changing:
-            notes = {funder: self.notes[funder] for funder, *_ in edit.after if funder in self.notes}
-            self._steps.append(Step(summary, address, edit, notes))
+            subjects = (key[0] for edit in recorded.edits for key in edit.after)
+            notes = {funder: self.notes[funder] for funder in subjects if funder in self.notes}
+            self._steps.append(Step(summary, address, recorded.edits, notes))
             self.keep_notes(dict.fromkeys(notes, ""))
         self._server.follower.request()
 
-    def undo(self) -> Step | None:
-        """Take back the last step, if there is one."""
+    def undo(self, step_id: str) -> Step | None:
+        """Take back the last step, if there is one. With an id, only if that is the last."""
         with self._changing:
+            if step_id and (self.last is None or self.last.id != step_id):
+                raise self._no_longer_last(step_id)
             if (step := self.last) is None:
                 return None
-            kept = step.edit.undo(self._server.home)
+            newer = [record for edit in step.edits for record in edit.undo(self._server.home)]
             self.keep_notes(step.notes)
             self._server.follower.request()
             self._steps.pop()
-            rest = f" Left alone, because decided elsewhere since: {kept:,}." if kept else ""
-            self.say(f"Undone: {step.summary}.{rest}")
+            is_undone = len(newer) < sum(len(edit.after) for edit in step.edits)
+            self.say(f"Undone: {step.summary}." if is_undone else f"Not undone: {step.summary}.")
+            if newer:
+                self.say(f"Left alone, because decided elsewhere since: {len(newer):,}.")
+                self.say(*(described(record) for record in newer[:_NEWER_SHOWN] if isinstance(record, AnyDecision)))
             return step
+
+    def _no_longer_last(self, step_id: str) -> HTTPException:
+        meant = next((step for step in self._steps if step.id == step_id), None)
+        if meant and self.last:
+            return HTTPException(
+                409,
+                f"Nothing is undone. You asked to undo “{meant.summary}”, but “{self.last.summary}” has followed it.",
+            )
+        return HTTPException(409, "Nothing is undone: that step has been undone already, or the job has moved on.")
 
     def forget_steps(self) -> None:
         """For when the job moves on, and Undo would no longer take back the last thing that was done."""
@@ -73,13 +94,13 @@ class History:
                 write_whole(self._notes_file, msgspec.json.encode(kept))
                 self.notes = kept
 
-    def say(self, message: str) -> None:
+    def say(self, *messages: str) -> None:
         """For the next page to show, once."""
-        self._message = message
+        self._messages += filter(None, messages)
 
-    def pop_message(self) -> str:
-        message, self._message = self._message, ""
-        return message
+    def pop_messages(self) -> list[str]:
+        messages, self._messages = self._messages, []
+        return messages
 
 
 def _history(request: Request) -> History:

@@ -3,31 +3,38 @@
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated
+from urllib.parse import quote
 
 from fastapi import APIRouter, Form, HTTPException
 from fastapi.responses import JSONResponse, RedirectResponse, Response
 
 from funder41_pipeline.awards.records import TO_LOAD
 from funder41_pipeline.commands import importing
+from funder41_pipeline.commands.deciding import Recorded
 from funder41_pipeline.commands.summary import changed_id_lines
+from funder41_pipeline.commands.unfinished import UnfinishedRun
+from funder41_pipeline.decisions.edits import version_of
 from funder41_pipeline.decisions.files import IMPORTS
+from funder41_pipeline.decisions.notes import LONGEST_NAME, remember_name
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.loaders import GRANTS_FILE, NEW_FUNDERS_FILE
 from funder41_pipeline.links.records import READY, UNCERTAIN
 from funder41_pipeline.outputs.files import WRITERS
-from funder41_pipeline.pipeline.grants.held_exports import ACCEPT
+from funder41_pipeline.pipeline.grants import exported_ids
 from funder41_pipeline.queries.funder_summary import source_warnings
 from funder41_pipeline.queries.grant_summary import GrantCounts, count_grants
 from funder41_pipeline.queries.link_summary import LinkCounts, count_links
 from funder41_pipeline.records import counted
 from funder41_pipeline.storage.home import Home
+from funder41_pipeline.storage.tables import Provenance
 from funder41_pipeline.web.page.history import History, HistoryDependency
-from funder41_pipeline.web.page.pages import IsLocal, frame, render, see
+from funder41_pipeline.web.page.pages import NAME_COOKIE, IsLocal, Person, PostedForm, frame, render, run_status, see
 from funder41_pipeline.web.page.setup import show_form
 from funder41_pipeline.web.state import Server, ServerDependency
 
 router = APIRouter(include_in_schema=False)
 
+_A_YEAR = 365 * 24 * 3600
 _MEDIA_TYPES = {
     "csv": "text/csv; charset=utf-8",
     "xml": "application/xml",
@@ -47,54 +54,66 @@ class Standing:
     new_funders: int
     taken: list[importing.TakenFile]
     knows_address: bool
+    is_unfinished: bool
+    # OpenAlex's records of the awards could not all be fetched.
+    lacks_titles: bool
 
     @property
     def next_action(self) -> str:
         """The first that is due. Funders on which no grant waits hold nothing up, so they come last."""
         due = {
-            "record": self.taken,
+            "go on": self.is_unfinished,
             "funders": self.grants_waiting,
             "grants": self.grants.to_look_over,
+            "record": self.taken,
             "download": self.grants.by_state[TO_LOAD],
             "settle": self.links.by_state[UNCERTAIN],
             "link": self.links.by_state[READY],
             "connect": self.links.links and not self.links.is_asked,
+            "titles": self.lacks_titles,
+            "new funders": self.new_funders,
             "other funders": self.queue,
         }
         return next((action for action, is_due in due.items() if is_due), "done")
 
 
 @router.get("/")
-def first_page(server: ServerDependency, history: HistoryDependency, is_local: IsLocal) -> Response:
+def first_page(server: ServerDependency, history: HistoryDependency, is_local: IsLocal, person: Person) -> Response:
     home = server.home
     server.refresh()
-    if not server.published:
-        if is_local and not server.is_working:
+    if not server.funder_book:
+        if is_local and not (server.is_working or server.is_running_elsewhere):
             return show_form(server, history)
-        return render("starting.html", **frame(server, history), task=server.task)
+        return render("starting.html", **frame(server, history), **run_status(server))
     settings, matches = home.settings(), server.funders()
     queue = [funder for funder, match in matches.items() if match.needs_review]
     new_funders = home.output / NEW_FUNDERS_FILE
     with server.browsing():
         stored = home.read_copy.provenances()
+        grants, status = count_grants(home.read_copy, settings), run_status(server)
         standing = Standing(
-            grants=count_grants(home.read_copy, settings),
+            grants=grants,
             links=count_links(home.read_copy),
             funders=len(matches),
             queue=len(queue),
             grants_waiting=sum(server.loaded.waiting.get(funder, (0, 0))[0] for funder in queue),
             new_funders=new_funders.read_bytes().count(b"<unit>") if new_funders.exists() else 0,
-            taken=importing.taken_files(home),
+            taken=importing.files_to_import(home),
+            is_unfinished=bool(status["unfinished"]),
+            lacks_titles=grants.awaits_titles or bool(stored.get("award_records", Provenance()).warnings),
             knows_address=bool(settings.esploro),
         )
         changed_ids = list(changed_id_lines(home.read_copy)) if "changed_ids" in stored else []
+        changes_version = version_of(*home.read_copy.read("changed_ids")) if changed_ids else ""
     return render(
         "job.html",
         **frame(server, history, matches),
         job=standing,
-        task=server.task,
+        **status,
+        person=person,
+        changes_version=changes_version,
         stored=stored,
-        warnings=[warning.replace(ACCEPT, "tick the box under Set-up") for warning in source_warnings(stored)],
+        warnings=source_warnings(stored),
         changed_ids=changed_ids,
         imports=_recorded_imports(home, IMPORTS.fingerprint(home)),
         is_sample=settings.is_sample,
@@ -104,9 +123,38 @@ def first_page(server: ServerDependency, history: HistoryDependency, is_local: I
 
 
 @router.post("/run")
-def run(server: ServerDependency, history: HistoryDependency) -> RedirectResponse:
-    server.begin("run", ["run"], server.home.project_settings().esploro)
+def run(
+    server: ServerDependency, history: HistoryDependency, is_local: IsLocal, afresh: Annotated[bool, Form()] = False
+) -> RedirectResponse:
+    """A run that did not finish is the one that goes on."""
+    if (earlier := server.unfinished_run) is None:
+        if not server.is_working:
+            server.home.project_settings()
+        earlier = UnfinishedRun([])
+    server.begin_run(sorted({*earlier.switches, *["--refresh"] * afresh}), earlier.is_from_the_form and is_local)
     history.forget_steps()
+    return see("/")
+
+
+@router.post("/name")
+def give_name(server: ServerDependency, is_local: IsLocal, name: Annotated[str, Form()] = "") -> RedirectResponse:
+    response = see("/")
+    if is_local:
+        remember_name(server.home, name)
+    else:
+        response.set_cookie(NAME_COOKIE, quote(name[:LONGEST_NAME]), max_age=_A_YEAR, httponly=True)
+    return response
+
+
+@router.post("/changes/dealt-with")
+def deal_with_changes(server: ServerDependency, history: HistoryDependency, form: PostedForm) -> RedirectResponse:
+    with server.browsing():
+        changes = server.home.read_copy.read("changed_ids")
+    if changes and form.version not in (None, version_of(*changes)):
+        history.say("Nothing is recorded, because the list of changes is no longer the one that you saw.")
+    elif changes:
+        recorded = Recorded([exported_ids.deal_with(server.home, changes)])
+        history.take(f"{counted(len(changes), 'change')} dealt with", "/", recorded)
     return see("/")
 
 

@@ -1,6 +1,7 @@
 """Linking from the page: the plan, a confirmation, and then the very command that a person would type."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Annotated, Literal
@@ -10,8 +11,9 @@ from fastapi import APIRouter, Depends, Form, HTTPException, Query
 from fastapi.responses import HTMLResponse, RedirectResponse
 from msgspec import structs
 
-from funder41_pipeline.commands.deciding_links import allow_link
+from funder41_pipeline.commands.deciding_links import allow_link, link_versions
 from funder41_pipeline.commands.linking import keep_confirmation
+from funder41_pipeline.decisions.edits import ChangedError
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.access import Access
 from funder41_pipeline.links.records import LINK_STATES, READY, Asset, AssetGrant
@@ -30,7 +32,7 @@ from funder41_pipeline.storage.database import Database
 from funder41_pipeline.storage.files import fingerprint
 from funder41_pipeline.storage.tables import Provenance
 from funder41_pipeline.web.page.history import HistoryDependency
-from funder41_pipeline.web.page.pages import IsLocal, frame, only_locally, render, see
+from funder41_pipeline.web.page.pages import IsLocal, PostedForm, frame, last_page, only_locally, render, see
 from funder41_pipeline.web.state import Server, ServerDependency
 
 router = APIRouter(include_in_schema=False)
@@ -77,6 +79,8 @@ def show_links(
     with server.browsing():
         stored = home.read_copy.provenances()
         reading, writes = stored.get("esploro_assets"), _writes(server, stored.get("links", Provenance()).scope)
+        counts = count_links(home.read_copy)
+        page = min(page, last_page(counts.by_state[state], LINKS_A_PAGE))
         return render(
             "links.html",
             **frame(server, history),
@@ -85,7 +89,8 @@ def show_links(
             is_local=is_local,
             reading=reading if reading and reading.scope else None,
             is_planned=_is_planned(server, access),
-            counts=count_links(home.read_copy),
+            counts=counts,
+            link_versions=link_versions(home),
             state=state,
             page=page,
             page_size=LINKS_A_PAGE,
@@ -110,7 +115,9 @@ def read_again(server: ServerDependency, esploro_key: Annotated[str, Form()] = "
         server.keys.paste_esploro(esploro_key, address)
     except InputError as error:
         raise HTTPException(422, str(error)) from None
-    server.begin("read", ["link"], address)
+    with suppress(HTTPException):
+        # A second click finds the first one's reading under way.
+        server.begin("read", ["link"], address)
     return see("/links")
 
 
@@ -142,15 +149,18 @@ def apply(
 
 
 @router.post("/links/allow")
-def allow_again(
-    server: ServerDependency, history: HistoryDependency, doi: Annotated[str, Form()], grant_id: Annotated[str, Form()]
-) -> RedirectResponse:
+def allow_again(server: ServerDependency, history: HistoryDependency, form: PostedForm) -> RedirectResponse:
+    doi, grant_id = form.get("doi") or "", form.get("grant_id") or ""
     address = f"/works?{urlencode({'q': doi})}"
     try:
-        history.take(f"{grant_id} may be linked to this article again", address, allow_link(server.home, doi, grant_id))
+        recorded = allow_link(server.home, doi, grant_id, form.version)
+        history.take(f"{grant_id} may be linked to this article again", address, recorded)
+        history.say(*recorded.replaced)
+    except ChangedError:
+        raise
     except InputError:
         history.say(f"Nothing keeps {grant_id} from this article any more, or Esploro has to be read again first.")
-    return see(address)
+    return see(form.back or address)
 
 
 def _proposal(server: Server, action: Action, number: int) -> Proposal:

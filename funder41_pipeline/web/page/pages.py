@@ -1,28 +1,34 @@
 """Render the pages, with the words that differ between two names marked."""
 
+import math
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated
-from urllib.parse import parse_qs, urlencode
+from urllib.parse import parse_qs, unquote, urlencode
 
-from fastapi import Depends, Form, HTTPException, Request
+from fastapi import Depends, HTTPException, Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 
 from funder41_pipeline.awards.records import Grant
+from funder41_pipeline.decisions.notes import LONGEST_NAME, decider, readable
+from funder41_pipeline.decisions.wording import described
 from funder41_pipeline.funders.evidence import SUGGESTION
 from funder41_pipeline.outputs.rendering import templates_of
 from funder41_pipeline.pipeline.exports import behind_notice
 from funder41_pipeline.queries.browsing import ListedNumber
-from funder41_pipeline.records import Match, Option
+from funder41_pipeline.records import Match, Option, bare_doi
 from funder41_pipeline.sources.references import bundled
 from funder41_pipeline.storage.settings import is_address
 from funder41_pipeline.web.guard import is_for_loopback
 from funder41_pipeline.web.page.history import History
+from funder41_pipeline.web.page.wording import for_a_page
 from funder41_pipeline.web.state import Server, ServerDependency
 
-LONGEST_NOTE = 2_000
-Note = Annotated[str, Form(max_length=LONGEST_NOTE)]
+NAME_COOKIE = "funder41_name"
+# The pages from which a funder or a grant is opened, and to which a decision on it returns.
+_LISTS = ("/queue", "/matches", "/grants", "/works", "/links")
 
 _templates = templates_of(__package__)
 
@@ -35,15 +41,20 @@ def frame(server: Server, history: History, matches: Mapping[str, Match] | None 
     """What every page shows around its content."""
     matches = server.funders() if matches is None else matches
     return {
-        "subject": server.published.label if server.published else "",
+        "subject": server.funder_book.label if server.funder_book else "",
         "waiting": sum(match.needs_review for match in matches.values()),
         "last": history.last,
-        "message": history.pop_message(),
+        "messages": history.pop_messages(),
         "failure": behind_notice(server.home) or server.follower.failure,
         "is_rewriting": server.follower.is_busy,
         "are_tables_behind": server.follower.are_tables_behind,
         "is_working": server.is_working,
     }
+
+
+def run_status(server: Server) -> dict[str, object]:
+    """For the pages that tell of a run: one that is going, here or in a terminal, or one that did not finish."""
+    return {"task": server.task, "unfinished": server.unfinished_run, "is_elsewhere": server.is_running_elsewhere}
 
 
 def see(address: str) -> RedirectResponse:
@@ -64,12 +75,68 @@ def only_locally(is_local: IsLocal) -> None:
         raise HTTPException(403, "Set-up and linking are off on a server that other machines can reach: use 127.0.0.1.")
 
 
-async def _fields(request: Request) -> dict[str, list[str]]:
+@dataclass(frozen=True)
+class Posted:
+    """A form that decides something, and who sent it."""
+
+    fields: Mapping[str, list[str]]
+    by: str
+
+    def get(self, name: str) -> str | None:
+        return next(iter(self.fields.get(name, ())), None)
+
+    @property
+    def version(self) -> str | None:
+        """What the form showed. A program that sends none replaces whatever there is."""
+        return self.get("version")
+
+    @property
+    def back(self) -> str:
+        return _as_list_address(self.get("back") or "")
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Only a person at a page is asked first."""
+        return self.version is None or self.get("confirmed") is not None
+
+    def action(self, *known: str) -> str:
+        if (action := self.get("action") or "") not in known:
+            raise HTTPException(422, f"The action “{action}” is none of {', '.join(known)}.")
+        return action
+
+
+def name_of_person(server: ServerDependency, request: Request, is_local: IsLocal) -> str:
+    """On a shared server, the system's user is whoever started it."""
+    given = readable(unquote(request.cookies.get(NAME_COOKIE, "")))[:LONGEST_NAME]
+    return decider(server.home) if is_local else given or "a visitor"
+
+
+Person = Annotated[str, Depends(name_of_person)]
+
+
+async def _posted(request: Request, by: Person) -> Posted:
     """Starlette's own reader of forms stops at 1,000 fields, and a pile can be larger."""
-    return parse_qs((await request.body()).decode(errors="replace"), keep_blank_values=True)
+    return Posted(parse_qs((await request.body()).decode(errors="replace"), keep_blank_values=True), by)
 
 
-Fields = Annotated[Mapping[str, list[str]], Depends(_fields)]
+PostedForm = Annotated[Posted, Depends(_posted)]
+
+
+def _came_from(request: Request) -> str:
+    return _as_list_address(request.headers.get("referer", ""))
+
+
+CameFrom = Annotated[str, Depends(_came_from)]
+
+
+def _as_list_address(address: str) -> str:
+    """Only ever an address on this server."""
+    path, _, query = re.sub(r"^https?://[^/]*", "", address).partition("?")
+    return f"{path}?{query}".rstrip("?") if path in _LISTS and query.isprintable() else ""
+
+
+def last_page(total: int, rows_a_page: int) -> int:
+    return max(math.ceil(total / rows_a_page), 1)
 
 
 def grant_address(grant: Grant | ListedNumber) -> str:
@@ -104,7 +171,10 @@ def _moment(time: float) -> str:
 
 
 _templates.filters.update(
+    bare_doi=bare_doi,
     moment=_moment,
+    for_a_page=for_a_page,
+    described=described,
     percent=_percent,
     marked_against=marked_against,
     web_address=_web_address,

@@ -1,42 +1,39 @@
 """The review page: one funder at a time, with its candidates, the search and Undo."""
 
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import APIRouter, Form, HTTPException, Query
-from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi import APIRouter, Form
+from fastapi.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from msgspec import structs
 
-from funder41_pipeline.decisions.edits import edit
-from funder41_pipeline.decisions.files import DECISIONS
-from funder41_pipeline.decisions.on_funders import new_decision, read_decisions
+from funder41_pipeline.commands.consequences import Watched, foresee, is_correction
+from funder41_pipeline.commands.deciding import Desk
+from funder41_pipeline.decisions.edits import ChangedError, version_of
+from funder41_pipeline.decisions.notes import checked_note
+from funder41_pipeline.decisions.on_funders import read_decisions
+from funder41_pipeline.decisions.wording import described, verdict
+from funder41_pipeline.errors import InputError
 from funder41_pipeline.funders import decided
-from funder41_pipeline.funders.evidence import countries_conflict
-from funder41_pipeline.funders.index import Index
-from funder41_pipeline.funders.names import is_acronym
-from funder41_pipeline.queries.funders import Published
-from funder41_pipeline.records import ACCEPT, NO_CODE, Funder, Match, RegistryRow, parse_openalex_id
-from funder41_pipeline.web.page.history import HistoryDependency
-from funder41_pipeline.web.page.pages import Note, frame, nearest_options, render, see
+from funder41_pipeline.records import Decision, Funder, Match
+from funder41_pipeline.web.page.choices import choices_for, find_funder
+from funder41_pipeline.web.page.history import History, HistoryDependency
+from funder41_pipeline.web.page.pages import CameFrom, Posted, PostedForm, frame, render, see
 from funder41_pipeline.web.state import Server, ServerDependency
 
 router = APIRouter(include_in_schema=False)
 
-ROWS_FOUND = 8
 # A queued funder seldom has more, but a national agency has thousands.
 WORKS_AT_FIRST = 200
 
 
 @dataclass(frozen=True)
-class Choice:
-    row: RegistryRow
-    score: int = 0
-    evidence: str = ""
-    is_proposed: bool = False
-    # The two names that are most alike, in which the differing words are marked.
-    our_name: str = ""
-    their_name: str = ""
+class Refused:
+    status: int
+    why: str
+    # What the person wanted, to show beside what is so, and to record if they still want it.
+    decision: Decision | None = None
+    note: str | None = None
 
 
 @router.get("/review")
@@ -47,151 +44,145 @@ def first_in_queue(server: ServerDependency) -> RedirectResponse:
 
 @router.get("/review/{openalex_id}")
 def show_funder(
-    server: ServerDependency, history: HistoryDependency, openalex_id: str, all_works: bool = False
+    server: ServerDependency, history: HistoryDependency, back: CameFrom, openalex_id: str, all_works: bool = False
 ) -> HTMLResponse:
-    published, funder = _find(server, openalex_id)
+    return _funder_page(server, history, openalex_id, back, all_works)
+
+
+def _funder_page(
+    server: Server,
+    history: History,
+    openalex_id: str,
+    back: str,
+    all_works: bool = False,
+    refused: Refused | None = None,
+) -> HTMLResponse:
+    published, funder = find_funder(server, openalex_id)
     decisions = read_decisions(server.home)
     matches, decision = server.funders(), decided.decision_on(funder, decisions)
     match = published.overruled(funder, published.matcher.explain(funder), decisions)
-    rows = published.index.rows
-    choices = [Choice(rows[option.code], option.score, option.evidence) for option in nearest_options(match)]
-    if match.matched_funder_code in rows:
-        row = rows[match.matched_funder_code]
-        # One key must not accept a guess that is known to be in another country, unless that is the advice.
-        is_proposed = match.is_confident or match.advice == ACCEPT or not countries_conflict(match.country, row.country)
-        choices.insert(0, Choice(row, match.score, match.reason, is_proposed))
-    choices = [_with_closest_names(choice, funder, published.index) for choice in choices]
     queue = [openalex_id for openalex_id in matches if matches[openalex_id].needs_review]
     return render(
         "funder.html",
+        refused.status if refused else 200,
         **frame(server, history, matches),
         funder=structs.replace(funder, country=match.country),
         match=match,
         decision=decision,
-        choices=choices,
+        choices=choices_for(funder, match, published.index),
         works=server.works(published, funder.openalex_id, None if all_works else WORKS_AT_FIRST),
         has_more_works=not all_works and funder.works > WORKS_AT_FIRST,
         unlocks=server.loaded.waiting.get(funder.openalex_id),
         organizations=published.index.organizations,
-        note=history.notes.get(funder.openalex_id, decision.note if decision else ""),
+        waiting_note=history.notes.get(funder.openalex_id, ""),
+        version=version_of(decision),
+        back=back,
+        refused=refused,
         position=queue.index(funder.openalex_id) + 1 if funder.openalex_id in queue else 0,
     )
 
 
 @router.post("/review/{openalex_id}")
-def decide(
-    server: ServerDependency,
-    history: HistoryDependency,
-    openalex_id: str,
-    code: Annotated[str, Form()],
-    note: Note = "",
-) -> RedirectResponse:
-    published, funder = _find(server, openalex_id)
-    row = published.index.rows.get(code)
-    if row is None and code != NO_CODE:
-        raise HTTPException(
-            422, f"The registry has no code “{code}”, so nothing is recorded: go back and choose again."
-        )
-    verdict = f"is {row.registry_name}" if row else "has no row"
-    # Kept first, so that Undo brings the note back with the funder.
-    history.keep_notes({funder.openalex_id: note})
-    history.take(
-        f"{funder.name} {verdict}",
-        f"/review/{funder.openalex_id}",
-        edit(server.home, DECISIONS, [new_decision(funder, row, note)]),
-    )
-    return _move_on(server, funder)
+def decide(server: ServerDependency, history: HistoryDependency, form: PostedForm, openalex_id: str) -> Response:
+    published, funder = find_funder(server, openalex_id)
+    desk, decision = Desk(server.home, published, form.by), None
+    match = desk.match_of(funder)
+    try:
+        decision = desk.prepare(funder, form.get("code") or "", form.get("note"))
+        if is_correction(match, decision) and not form.is_confirmed:
+            desk.check(funder, form.version)
+            if page := _consequences_page(server, history, form, match, decision):
+                return page
+        recorded = desk.record(funder, decision, form.version)
+    except InputError as error:
+        return _refusal(server, history, form, funder, error, decision)
+    if recorded.edits:
+        # Kept first, so that Undo brings the note back with the funder.
+        history.keep_notes({funder.openalex_id: "" if match.has_decision else decision.note})
+    history.take(verdict(decision), _address(funder), recorded)
+    history.say(*recorded.replaced)
+    return _move_on(server, funder, form.back or ("" if match.needs_review or not recorded.edits else _address(funder)))
 
 
 @router.post("/review/{openalex_id}/skip")
-def skip(server: ServerDependency, history: HistoryDependency, openalex_id: str, note: Note = "") -> RedirectResponse:
-    _, funder = _find(server, openalex_id)
-    decision = decided.decision_on(funder, read_decisions(server.home))
-    history.keep_notes({funder.openalex_id: "" if decision and decision.note == note else note})
-    return _move_on(server, funder)
+def skip(server: ServerDependency, history: HistoryDependency, form: PostedForm, openalex_id: str) -> Response:
+    published, funder = find_funder(server, openalex_id)
+    try:
+        _save_note(Desk(server.home, published, form.by), history, form, funder)
+    except InputError as error:
+        return _refusal(server, history, form, funder, error)
+    return _move_on(server, funder, form.back)
+
+
+@router.post("/review/{openalex_id}/note")
+def save_note(server: ServerDependency, history: HistoryDependency, form: PostedForm, openalex_id: str) -> Response:
+    """For a page that is being left. Gives the version, in case that page stays open."""
+    published, funder = find_funder(server, openalex_id)
+    desk = Desk(server.home, published, form.by)
+    try:
+        _save_note(desk, history, form, funder)
+    except InputError as error:
+        history.say(str(error), f"Your note on {funder.name} was: {form.get('note')}")
+        return PlainTextResponse(form.version)
+    return PlainTextResponse(version_of(desk.decision_on(funder)))
 
 
 @router.post("/review/{openalex_id}/take-back")
-def take_back(server: ServerDependency, history: HistoryDependency, openalex_id: str) -> RedirectResponse:
-    _, funder = _find(server, openalex_id)
-    address = f"/review/{funder.openalex_id}"
-    if decision := decided.decision_on(funder, read_decisions(server.home)):
-        history.take(
-            f"taking back the decision on {funder.name}",
-            address,
-            edit(server.home, DECISIONS, remove=[DECISIONS.key_of(decision)]),
-        )
-    return see(address)
+def take_back(server: ServerDependency, history: HistoryDependency, form: PostedForm, openalex_id: str) -> Response:
+    published, funder = find_funder(server, openalex_id)
+    desk = Desk(server.home, published, form.by)
+    if desk.decision_on(funder):
+        try:
+            decision, recorded = desk.take_back(funder.openalex_id, form.version)
+        except ChangedError as error:
+            return _refusal(server, history, form, funder, error)
+        history.take(f"taking back the decision on {funder.name}", _address(funder), recorded)
+        history.say(f"It was: {described(decision)}")
+    return see(_address(funder))
 
 
 @router.post("/undo")
 def undo(history: HistoryDependency, step: Annotated[str, Form()] = "") -> RedirectResponse:
-    last = history.last
-    if step and (last is None or last.id != step):
-        raise HTTPException(409, "Nothing is undone, because that is no longer the last step: go back and reload.")
-    undone = history.undo()
+    undone = history.undo(step)
     return see(undone.address if undone else "/")
 
 
-@router.get("/review/{openalex_id}/rows")
-def search_rows(
-    server: ServerDependency, openalex_id: str, q: Annotated[str, Query(max_length=300)] = ""
+def _save_note(desk: Desk, history: History, form: Posted, funder: Funder) -> None:
+    """With the decision, or until there is one."""
+    if (note := form.get("note")) is None:
+        return
+    if desk.decision_on(funder) is None:
+        history.keep_notes({funder.openalex_id: checked_note(note)})
+    elif note != form.get("shown_note"):
+        history.take(f"the note on {funder.name}", _address(funder), desk.change_note(funder, note, form.version))
+
+
+def _consequences_page(
+    server: Server, history: History, form: Posted, match: Match, decision: Decision
+) -> HTMLResponse | None:
+    """None if no grant is concerned."""
+    with server.browsing():
+        watched = Watched(server.home.read_copy, match)
+    if not (watched.numbers and (fates := foresee(server.home, watched, decision))):
+        return None
+    return render("correction.html", **frame(server, history), form=form, match=match, decision=decision, fates=fates)
+
+
+def _refusal(
+    server: Server, history: History, form: Posted, funder: Funder, error: InputError, wanted: Decision | None = None
 ) -> HTMLResponse:
-    published, funder = _find(server, openalex_id)
-    search, asked = server.loaded.search, q.strip()
-    if other_id := parse_openalex_id(asked, "F"):
-        choices, failure = _choices_by_funder(server, published, other_id)
-    else:
-        # The match may know a country that OpenAlex does not.
-        country = server.matches(server.loaded)[funder.openalex_id].country
-        choices = list(map(Choice, search.find(asked, ROWS_FOUND, country)))
-        bodies = search.with_id(asked)
-        failure = f"That is the id of {bodies[0].name}, which has no row." if bodies else f"No row fits “{asked}”."
-    return render(
-        "found.html",
-        funder=funder,
-        choices=choices,
-        organizations=published.index.organizations,
-        failure=failure if asked else "",
-    )
+    refused = Refused(409 if isinstance(error, ChangedError) else 422, str(error), wanted, form.get("note"))
+    return _funder_page(server, history, funder.openalex_id, form.back, refused=refused)
 
 
-def _choices_by_funder(server: Server, published: Published, openalex_id: str) -> tuple[list[Choice], str]:
-    """The row of one of the home's funders, and what to say if it has none. A guess is not the id's row."""
-    funder = published.funder(openalex_id)
-    if funder is None:
-        return [], f"This home has no funder {openalex_id}: try its name or its ROR id."
-    match = published.matches(read_decisions(server.home))[funder.openalex_id]
-    row = published.index.rows.get(match.matched_funder_code) if match.is_confident else None
-    return [
-        Choice(row, evidence=match.reason)
-    ] if row else [], f"That is the id of {funder.name}, which has no sure row."
+def _address(funder: Funder) -> str:
+    return f"/review/{funder.openalex_id}"
 
 
-def _move_on(server: Server, funder: Funder) -> RedirectResponse:
+def _move_on(server: Server, funder: Funder, back: str) -> RedirectResponse:
+    """To where the person came from, or else through the queue."""
     following = _next_in_queue(server.funders(), after=funder.openalex_id)
-    return see(f"/review/{following}" if following else "/")
-
-
-def _with_closest_names(choice: Choice, funder: Funder, index: Index) -> Choice:
-    record = index.organizations.get(choice.row.ror_id)
-    theirs = [choice.row.name, *(record.names if record else ())]
-    ours = [funder.name, *(name for name in funder.alternate_names if not is_acronym(name))]
-    words = {name: set(index.normalizer.words(name)) for name in ours + theirs}
-
-    def overlap(pair: tuple[str, str]) -> float:
-        our_words, their_words = words[pair[0]], words[pair[1]]
-        return len(our_words & their_words) / (len(our_words | their_words) or 1)
-
-    our_name, their_name = max(product(ours, theirs), key=overlap)
-    return replace(choice, our_name=our_name, their_name=their_name)
-
-
-def _find(server: Server, openalex_id: str) -> tuple[Published, Funder]:
-    published = server.published
-    if not (published and (funder := published.funder(openalex_id.upper()))):
-        raise HTTPException(404, f"This home has no funder {openalex_id}.")
-    return published, funder
+    return see(back or (f"/review/{following}" if following else "/"))
 
 
 def _next_in_queue(matches: dict[str, Match], after: str | None) -> str | None:

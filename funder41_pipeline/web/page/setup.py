@@ -1,5 +1,6 @@
 """The set-up form, for an empty home and for each term's fresh exports."""
 
+import threading
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -8,19 +9,20 @@ from fastapi.responses import HTMLResponse, RedirectResponse, Response
 from starlette.datastructures import FormData, UploadFile
 
 from funder41_pipeline.commands.doctor import Diagnosis
-from funder41_pipeline.commands.setting_up import Answers, SetUp, Upload
+from funder41_pipeline.commands.setting_up import Answers, SetUp, Upload, own_settings
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.access import REGIONS, esploro_address
 from funder41_pipeline.records import GrantsToLoad
 from funder41_pipeline.web.guard import MAX_UPLOAD_MEGABYTES
 from funder41_pipeline.web.page.history import History, HistoryDependency
-from funder41_pipeline.web.page.pages import frame, only_locally, render, see
+from funder41_pipeline.web.page.pages import frame, only_locally, render, run_status, see
 from funder41_pipeline.web.state import Server, ServerDependency
 
 router = APIRouter(include_in_schema=False, dependencies=[Depends(only_locally)])
 
 # The address that the home or the server has already. The form can name no other but a region's.
 _AS_IT_IS = "as it is"
+_setting_up = threading.Lock()
 
 
 async def _form(request: Request) -> FormData:
@@ -39,10 +41,19 @@ def set_up(
     form: Annotated[FormData, Depends(_form)],
     load_grants: Annotated[GrantsToLoad, Form()] = "titled",
 ) -> Response:
-    if server.is_working:
-        raise HTTPException(409, "Something is running: wait for it on the first page, or stop it there.")
     text = {name: value for name, value in form.items() if isinstance(value, str)}
-    setup = SetUp.open(server.home, server.sources)
+    # A second click waits, and then finds the first one's run.
+    with _setting_up:
+        setup = SetUp.open(server.home, server.sources)
+        if server.is_working:
+            history.say("Nothing was taken, because a run is going. What you typed is below: choose any files again.")
+            return _form_page(server, history, setup, text)
+        return _take(server, history, setup, form, text, load_grants)
+
+
+def _take(
+    server: Server, history: History, setup: SetUp, form: FormData, text: dict[str, str], load_grants: GrantsToLoad
+) -> Response:
     address = _address(text.get("region", _AS_IT_IS), setup)
     _paste_keys(server, setup, text, address)
     answers = Answers(
@@ -55,23 +66,26 @@ def set_up(
         central=_uploads(form.getlist("central")),
         local=_uploads(form.getlist("local")),
         held=_uploads(form.getlist("held")),
+        removed=[kind for kind in ("local", "held") if f"remove_{kind}" in text],
         accept_smaller_registry="accept_smaller" in text,
     )
+    if text.get("version", setup.version) != setup.version:
+        setup.findings.append(Diagnosis("Version", "FAIL", "The set-up has changed since this form was shown."))
     setup.take(answers, server.sources)
     if text.get("action") == "check" or not setup.can_run:
         return _form_page(server, history, setup, text)
     accepting = ["--accept-smaller-registry"] * answers.accept_smaller_registry
     accepting += ["--accept-smaller-export"] * ("accept_export" in text)
-    server.begin("run", ["run", *setup.arguments(), *accepting], address)
+    server.begin_run(accepting, is_from_the_form=True)
     history.forget_steps()
-    notes = (finding for finding in setup.findings if finding.subject in ("Held grants", "Esploro"))
-    history.say(" ".join(finding.detail for finding in notes if finding.status == "note"))
+    notes = (finding for finding in setup.findings if finding.subject in ("Held grants", "Held files", "Esploro"))
+    history.say(*(finding.detail for finding in notes if finding.status == "note"))
     return see("/")
 
 
 @router.post("/sample")
 def try_sample(server: ServerDependency) -> RedirectResponse:
-    server.begin("run", ["run", "--sample"], "")
+    server.begin_run(["--sample"])
     return see("/")
 
 
@@ -82,6 +96,9 @@ def _address(region: str, setup: SetUp) -> str:
 
 
 def _paste_keys(server: Server, setup: SetUp, text: dict[str, str], address: str) -> None:
+    for service in ("openalex", "esploro"):
+        if f"clear_{service}_key" in text:
+            server.keys.forget(service)
     try:
         server.keys.paste_openalex(text.get("openalex_key", ""))
     except InputError as error:
@@ -106,6 +123,8 @@ def _form_page(server: Server, history: History, setup: SetUp, typed: dict[str, 
     findings = {finding.subject: finding for finding in setup.findings}
     refused = {subject for subject, finding in findings.items() if finding.status == "FAIL"}
     typed = typed or {}
+    if typed and server.is_working:
+        refused = {"Institution", "Years"}
     return render(
         "setup.html",
         **frame(server, history),
@@ -117,8 +136,9 @@ def _form_page(server: Server, history: History, setup: SetUp, typed: dict[str, 
         region=region,
         has_openalex_key=server.keys.has_openalex,
         has_esploro_key=bool(address) and server.keys.has_esploro(address),
-        may_try_sample=not settings.has_subject,
+        may_try_sample=not (server.funder_book or own_settings(server.home).has_subject),
+        own=own_settings(server.home),
         is_sample=settings.is_sample,
         upload_limit=MAX_UPLOAD_MEGABYTES,
-        task=server.task if not server.published else None,
+        **run_status(server),
     )

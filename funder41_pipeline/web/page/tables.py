@@ -1,6 +1,7 @@
 """The pages that list funders: the queue as a table, where a pile is settled in one step, and the list of all."""
 
 from collections import Counter
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Literal
 from urllib.parse import urlencode
 
@@ -8,16 +9,26 @@ from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import BaseModel
 
-from funder41_pipeline.decisions.edits import edit
-from funder41_pipeline.decisions.files import DECISIONS
-from funder41_pipeline.decisions.on_funders import new_decision
+from funder41_pipeline.commands.deciding import Desk
+from funder41_pipeline.decisions.edits import alone
+from funder41_pipeline.decisions.notes import checked_note
+from funder41_pipeline.decisions.on_funders import new_decision, read_decisions
+from funder41_pipeline.errors import InputError
 from funder41_pipeline.funders.index import Index
-from funder41_pipeline.funders.names import plain
-from funder41_pipeline.records import ACCEPT, ADVICE, DECIDED, NO_ROW, TAGS, Decision, Match, RegistryRow
+from funder41_pipeline.queries.funders import FunderBook
+from funder41_pipeline.queries.searching import KnownFunders
+from funder41_pipeline.records import ACCEPT, ADVICE, DECIDED, NO_ROW, TAGS, Decision, Match, RegistryRow, counted
 from funder41_pipeline.sources.references.bundled import country_name
 from funder41_pipeline.web.page.history import HistoryDependency
-from funder41_pipeline.web.page.pages import LONGEST_NOTE, Fields, frame, nearest_options, render, see
-from funder41_pipeline.web.state import ServerDependency
+from funder41_pipeline.web.page.pages import (
+    PostedForm,
+    frame,
+    last_page,
+    nearest_options,
+    render,
+    see,
+)
+from funder41_pipeline.web.state import Server, ServerDependency
 
 router = APIRouter(include_in_schema=False)
 
@@ -49,8 +60,8 @@ class Filters(BaseModel):
 def show_queue(
     server: ServerDependency, history: HistoryDependency, filters: Annotated[Filters, Query()]
 ) -> HTMLResponse:
-    matches, wanted = server.funders(), plain(filters.q)
-    queue = [match for match in matches.values() if match.needs_review and _mentions(match, wanted)]
+    matches = server.funders()
+    queue = [match for match in _fitting(server, matches, filters.q) if match.needs_review]
     return render(
         "queue.html",
         **frame(server, history, matches),
@@ -67,38 +78,23 @@ def settle(
     server: ServerDependency,
     history: HistoryDependency,
     filters: Annotated[Filters, Query()],
-    fields: Fields,
+    form: PostedForm,
 ) -> RedirectResponse:
     """Each `row` is a funder's id, its advice and its guess as the table showed them, with bars between."""
-    action, note = fields.get("action", [""])[0], fields.get("note", [""])[0]
-    if action not in (_FOLLOW_ADVICE, ACCEPT, NO_ROW):
-        raise HTTPException(422, f"The action “{action}” is none of “advice”, “accept” and “no row”.")
-    if len(note) > LONGEST_NOTE:
-        raise HTTPException(422, f"The note is longer than {LONGEST_NOTE:,} characters, so nothing is recorded.")
+    action, note = form.action(_FOLLOW_ADVICE, ACCEPT, NO_ROW), form.get("note") or ""
     loaded = server.loaded
-    if not (published := loaded.published):
-        raise HTTPException(404, "This home has no funders yet: run `funder41 run` first.")
-    matches = server.matches(loaded)
-    decisions: list[Decision] = []
-    left: Counter[str] = Counter()
-    for ticked in dict.fromkeys(fields.get("row", ())):
-        match = matches.get(ticked.partition("|")[0])
-        if (
-            not (match and match.needs_review)
-            or ticked != f"{match.openalex_id}|{match.advice}|{match.matched_funder_code}"
-        ):
-            left["changed since the table was shown"] += 1
-            continue
-        verdict = match.advice if action == _FOLLOW_ADVICE else action
-        guess = published.index.rows.get(match.matched_funder_code)
-        if verdict == NO_ROW or (verdict == ACCEPT and guess):
-            notes = f"{history.notes.get(match.openalex_id, '')} {note}"
-            funder = published.funders[match.openalex_id]
-            decisions.append(new_decision(funder, guess if verdict == ACCEPT else None, notes))
-        else:
-            left["with no guess to accept" if verdict == ACCEPT else "to look at"] += 1
-    if decisions:
-        history.take(_summary(decisions), filters.address, edit(server.home, DECISIONS, decisions))
+    if not (funder_book := loaded.funder_book):
+        raise HTTPException(404, "This home has no funders yet: start on the first page.")
+    desk = Desk(server.home, funder_book, form.by)
+    with alone(server.home):
+        notes = {funder: decision.note for funder, decision in read_decisions(server.home).items()} | history.notes
+        decisions, left = _pile(funder_book, server.matches(loaded), form.fields.get("row", ()), action)
+        for decision in decisions:
+            try:
+                decision.note = checked_note(f"{notes.get(decision.openalex_id, '')} {note}")
+            except InputError as error:
+                raise HTTPException(422, f"Nothing is recorded. {error}") from None
+        history.take(_summary(decisions), filters.address, desk.take(decisions))
     if left:
         history.say(f"Left alone: {', '.join(f'{count:,} {why}' for why, count in left.items())}.")
     elif not decisions:
@@ -114,8 +110,9 @@ def list_matches(
     show: Shown = "all",
     page: Annotated[int, Query(ge=1)] = 1,
 ) -> HTMLResponse:
-    matches, wanted = server.matches(server.loaded) if server.published else {}, plain(q)
-    shown = [match for match in matches.values() if show in ("all", _standing(match)) and _mentions(match, wanted)]
+    matches = server.matches(server.loaded) if server.funder_book else {}
+    shown = [match for match in _fitting(server, matches, q) if show in ("all", _standing(match))]
+    page = min(page, last_page(len(shown), ROWS_A_PAGE))
     return render(
         "matches.html",
         **frame(server, history, matches),
@@ -126,6 +123,28 @@ def list_matches(
         show=show,
         page=page,
     )
+
+
+def _pile(
+    funder_book: FunderBook, matches: Mapping[str, Match], rows: Iterable[str], action: str
+) -> tuple[list[Decision], Counter[str]]:
+    """The decisions on the ticked rows, and how many are left alone for each reason."""
+    decisions: list[Decision] = []
+    left: Counter[str] = Counter()
+    for ticked in dict.fromkeys(rows):
+        match = matches.get(ticked.partition("|")[0])
+        if not (
+            match and match.needs_review and ticked == f"{match.openalex_id}|{match.advice}|{match.matched_funder_code}"
+        ):
+            left["changed since the table was shown"] += 1
+            continue
+        verdict = match.advice if action == _FOLLOW_ADVICE else action
+        guess = funder_book.index.rows.get(match.matched_funder_code)
+        if verdict == NO_ROW or (verdict == ACCEPT and guess):
+            decisions.append(new_decision(funder_book.funders[match.openalex_id], guess if verdict == ACCEPT else None))
+        else:
+            left["with no guess to accept" if verdict == ACCEPT else "to look at"] += 1
+    return decisions, left
 
 
 def _nearest_row(match: Match, index: Index) -> RegistryRow | None:
@@ -158,11 +177,11 @@ def _summary(decisions: list[Decision]) -> str:
     parts = " and ".join(
         what if count == len(decisions) else f"{count:,} {what}" for what, count in counts.items() if count
     )
-    return f"a pile of {len(decisions):,} funder{'s' * (len(decisions) != 1)}, {parts}"
+    return f"a pile of {counted(len(decisions), 'funder')}, {parts}"
 
 
-def _mentions(match: Match, wanted: str) -> bool:
-    return not wanted or wanted in plain(f"{match.unique_funder} {match.matched_funder} {match.openalex_id}")
+def _fitting(server: Server, matches: Mapping[str, Match], text: str) -> list[Match]:
+    return KnownFunders(server.loaded.rows, matches.values()).fitting(text) if matches else []
 
 
 def _standing(match: Match) -> Shown:

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from fastapi.responses import HTMLResponse
 
+from funder41_pipeline.commands.deciding_links import link_versions
 from funder41_pipeline.queries.browsing import ROWS_A_PAGE
 from funder41_pipeline.web.page.history import HistoryDependency
 from funder41_pipeline.web.page.pages import frame, render
@@ -26,5 +27,11 @@ def find_works(
         numbers = {work.work_id: browser.numbers_of(work) for work in works if are_few}
     has_more = len(works) > ROWS_A_PAGE
     return render(
-        "works.html", **frame(server, history), q=q, works=works[:ROWS_A_PAGE], numbers=numbers, has_more=has_more
+        "works.html",
+        **frame(server, history),
+        q=q,
+        works=works[:ROWS_A_PAGE],
+        numbers=numbers,
+        link_versions=link_versions(server.home),
+        has_more=has_more,
     )

@@ -10,9 +10,17 @@ async function follow() {
   if (steps && now?.is_working) steps.innerHTML = now.steps;
   if (!now || now.is_working || (now.is_rewriting && !wasWorking)) setTimeout(follow, 700);
   else if (isLive && !isLeaving) location.reload();
-  else if (rewriting) rewriting.style.visibility = "hidden";
+  else showEnded();
 }
-if (rewriting || (wasWorking && isLive)) setTimeout(follow, 400);
+
+// A page that holds a person's typing is never reloaded.
+function showEnded() {
+  if (rewriting) rewriting.style.visibility = "hidden";
+  const ended = Object.assign(document.createElement("a"), { href: "/", textContent: "It has ended: see the overview" });
+  document.getElementById("task")?.replaceChildren(ended);
+  for (const button of document.querySelectorAll("[data-after-run]")) button.disabled = false;
+}
+if (rewriting || wasWorking) setTimeout(follow, 400);
 
 // After the file has been fetched, the page asks whether it has been imported.
 for (const link of document.querySelectorAll("[data-taken]")) {

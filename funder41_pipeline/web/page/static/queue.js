@@ -1,5 +1,4 @@
 // The table's ticks and note. Both are remembered in this tab, so that a filter or a look at a funder does not lose them.
-const filters = document.getElementById("filters");
 const all = document.getElementById("all");
 const unticked = new Set(JSON.parse(sessionStorage.getItem("unticked") ?? "[]"));
 const rows = [...document.querySelectorAll("[name=row]")].map((box) => {
@@ -20,8 +19,6 @@ function showCounts() {
   all.checked = ticked.length === rows.length;
   all.indeterminate = ticked.length > 0 && !all.checked;
 }
-
-filters.addEventListener("change", (event) => event.target.matches("select") && filters.requestSubmit());
 
 document.querySelector(".queue-table")?.addEventListener("change", (event) => {
   for (const { box, id } of rows) {

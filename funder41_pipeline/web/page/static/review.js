@@ -9,7 +9,26 @@ addEventListener("submit", (event) => {
 });
 addEventListener("pageshow", () => (isLeaving = false));
 
+// The second half of a double click lands on the next page, where it would decide something unseen.
+const DOUBLE_CLICK = { milliseconds: 500, pixels: 5 };
+addEventListener(
+  "click",
+  (event) => {
+    // A click made by a key has no detail.
+    if (!event.detail || event.target.closest("button")?.form?.method !== "post") return;
+    const [time, x, y] = JSON.parse(sessionStorage.getItem("click") ?? "[0, 0, 0]");
+    const isNear = Math.hypot(event.screenX - x, event.screenY - y) <= DOUBLE_CLICK.pixels;
+    if (event.detail > 1 || (isNear && Date.now() - time < DOUBLE_CLICK.milliseconds)) event.preventDefault();
+    else sessionStorage.setItem("click", JSON.stringify([Date.now(), event.screenX, event.screenY]));
+  },
+  { capture: true },
+);
+
+// Space scrolls a page, so it never chooses a row.
+addEventListener("keyup", (event) => event.key === " " && event.target.matches(".choice") && event.preventDefault());
+
 addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && event.repeat) return event.preventDefault();
   if (event.ctrlKey || event.metaKey || event.altKey) return;
   const focused = document.activeElement;
   const isTyping = focused.matches("input:not([type=checkbox]), select");
@@ -19,7 +38,7 @@ addEventListener("keydown", (event) => {
       showRows();
     }
     focused.blur();
-  } else if (search && (event.key === "ArrowDown" || event.key === "ArrowUp")) {
+  } else if (focused.matches("#search, .choice") && (event.key === "ArrowDown" || event.key === "ArrowUp")) {
     const stops = [search, ...[...document.querySelectorAll(".choice")].filter((choice) => choice.offsetParent)];
     stops[Math.max(stops.indexOf(focused), 0) + (event.key === "ArrowDown" ? 1 : -1)]?.focus();
     event.preventDefault();
@@ -61,11 +80,12 @@ const decision = document.getElementById("decision");
 if (decision) {
   const { note } = decision.elements;
   let kept = note.value;
-  // Skip records nothing but the note.
-  const keepNote = () => {
+  const keepNote = async () => {
     kept = note.value;
-    const body = new URLSearchParams({ note: kept });
-    return fetch(`${decision.action}/skip`, { method: "POST", body, redirect: "manual", keepalive: true });
+    const body = new URLSearchParams(new FormData(decision));
+    const answer = await fetch(`${decision.action}/note`, { method: "POST", body, keepalive: true });
+    decision.elements.version.value = await answer.text();
+    decision.elements.shown_note.value = kept;
   };
   decision.addEventListener("submit", () => (kept = note.value));
   addEventListener("beforeunload", () => void (note.value !== kept && keepNote()));
