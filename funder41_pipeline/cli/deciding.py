@@ -117,7 +117,7 @@ def _finish(home: Home, said: str, recorded: Recorded, more: Callable[[], Iterab
 
 
 def _confirm_each(home: Home, desk: Desk, decisions: list[Decision]) -> int:
-    ours = desk.published.matches(read_decisions(home))
+    ours = desk.funder_book.matches(read_decisions(home))
     disputes = [decision for decision in decisions if _disagrees(decision, ours[decision.openalex_id])]
     print(f"Of {len(decisions):,} funders in the file, it disagrees on {len(disputes):,}.")
     recorded, answer = 0, ""

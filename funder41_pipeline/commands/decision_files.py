@@ -114,11 +114,11 @@ class DecisionFile:
 
     def _is_typed_over(self, row: Row) -> bool:
         """It is neither today's guess, nor the row named beside it, as an older workbook's guess would be."""
-        published, suggested = self.desk.published, row.cells["suggested_code"]
-        funder = published.funder(parse_openalex_id(row.cells["openalex_id"], "F"))
-        if not (funder and suggested) or suggested == published.automatic[funder.openalex_id].matched_funder_code:
+        funder_book, suggested = self.desk.funder_book, row.cells["suggested_code"]
+        funder = funder_book.funder(parse_openalex_id(row.cells["openalex_id"], "F"))
+        if not (funder and suggested) or suggested == funder_book.automatic[funder.openalex_id].matched_funder_code:
             return False
-        known = published.index.rows.get(suggested) or published.index.former_rows.get(suggested)
+        known = funder_book.index.rows.get(suggested) or funder_book.index.former_rows.get(suggested)
         return known is None or known.registry_name != row.cells["suggested_name"]
 
     def _listed_rows(self) -> list[Row]:
@@ -133,7 +133,7 @@ class DecisionFile:
 
     def _read_funders(self, rows: list[Row], is_queue: bool) -> None:
         by_name: dict[str, list[Funder]] = defaultdict(list)
-        for funder in self.desk.published.funders.values():
+        for funder in self.desk.funder_book.funders.values():
             by_name[_name_key(funder.name)].append(funder)
         placed: dict[str, tuple[int, Decision | None]] = {}
         for row in rows:
@@ -154,7 +154,7 @@ class DecisionFile:
         if row.problem:
             raise InputError(row.problem)
         if asked := row.cells["openalex_id"]:
-            funders = list(filter(None, [self.desk.published.funder(parse_openalex_id(asked, "F"))]))
+            funders = list(filter(None, [self.desk.funder_book.funder(parse_openalex_id(asked, "F"))]))
         else:
             funders = by_name.get(_name_key(asked := row.cells["funder_name"]), [])
         if not funders:
@@ -168,7 +168,7 @@ class DecisionFile:
 
     def _row(self, row: Row, funder: Funder, is_queue: bool) -> RegistryRow | None:
         """None if the funder is to have no row. In the queue, "no" or "n/a" could as well mean "not yet"."""
-        code, index = row.cells["code"], self.desk.published.index
+        code, index = row.cells["code"], self.desk.funder_book.index
         wanted = Decision(
             "", "", code, registry_name=row.cells["registry_name"], ror_id=parse_ror_id(row.cells["ror_id"])
         )

@@ -34,7 +34,7 @@ from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import NONE, Flags, Settings, is_address
 
 GIGABYTE = 1000**3
-# Room for the downloads, the database, its published copy and the index.
+# Room for the downloads, the database, its read copy and the index.
 LEAST_FREE_BYTES = GIGABYTE
 # A run for one university takes about this many, or more.
 FEW_CREDITS = 100

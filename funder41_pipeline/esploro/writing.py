@@ -56,6 +56,8 @@ class Writer:
         self._takes_empty_lists = True
         # Each asset with an open write of this command's, as it was before that.
         self._before: dict[str, Asset] = {}
+        # The assets whose last write got no clear answer. If it has not landed, that says nothing of the grant.
+        self._unanswered: set[str] = set()
         self.outcome = Outcome()
 
     def add(self, asset_ids: Collection[str], wanted_on: Callable[[str], Sequence[Wanted]], limit: int | None) -> None:
@@ -84,8 +86,9 @@ class Writer:
                     break
                 was_open = self._is_open(asset.asset_id)
                 if not was_open:
+                    self._unanswered.discard(asset.asset_id)
                     write(asset)
-                if not self._is_open(asset.asset_id):
+                if self._is_answered(asset.asset_id):
                     in_a_row = 0
                     progress.advance()
                     continue
@@ -136,6 +139,7 @@ class Writer:
         if (before := self._before.pop(asset.asset_id, None)) and changed:
             self.outcome.links += len(changed)
             self.outcome.assets.add(asset.asset_id)
+            self._unanswered.discard(asset.asset_id)
         what = surprises.in_links(sent, asset, self._planner) or (
             before and surprises.elsewhere(before, asset, changed)
         )
@@ -162,7 +166,7 @@ class Writer:
             raise SurpriseError(asset, f"{error} {surprises.if_lacking(grants)}") from None
         after = self.outcome.seen[asset.asset_id]
         lacking = [grant for grant in grants if not with_number(grant, after)]
-        if lacking and not self._is_open(asset.asset_id) and asset.asset_id not in self.outcome.left_alone:
+        if lacking and self._is_answered(asset.asset_id) and asset.asset_id not in self.outcome.left_alone:
             self._ledger.note(asset.asset_id, writes.LACKING, lacking, round)
             raise SurpriseError(asset, f"Esploro took a link, and does not show it. {surprises.if_lacking(lacking)}")
 
@@ -183,7 +187,7 @@ class Writer:
         except RefusedError:
             pass
         staying = [grant.number for grant in present if with_number(grant, self.outcome.seen[asset.asset_id])]
-        if staying and not self._is_open(asset.asset_id):
+        if staying and self._is_answered(asset.asset_id):
             self.outcome.left_alone.setdefault(asset.asset_id, f"{', '.join(staying)}: {_WOULD_NOT_REMOVE}")
             self._takes_empty_lists &= bool(others)
 
@@ -209,6 +213,7 @@ class Writer:
             self._ledger.note(asset.asset_id, refused, ours, round)
             raise
         except http.UnclearWriteError as error:
+            self._unanswered.add(asset.asset_id)
             if error.is_answered:
                 self._ledger.note(asset.asset_id, failed, ours, round)
             self._read_again(asset, is_answered=False)
@@ -240,6 +245,9 @@ class Writer:
 
     def _is_open(self, asset_id: str) -> bool:
         return any(entry.is_open for entry in self._ledger.on(asset_id))
+
+    def _is_answered(self, asset_id: str) -> bool:
+        return not (asset_id in self._unanswered or self._is_open(asset_id))
 
     def _was_refused(self, asset_id: str) -> bool:
         return any(entry.event in (writes.NOT_ADDED, writes.LACKING) for entry in self._ledger.on(asset_id))

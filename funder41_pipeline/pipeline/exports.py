@@ -94,8 +94,8 @@ def behind_notice(home: Home) -> str:
         return ""
     verb, they, them = ("is", "it", "it") if len(names) == 1 else ("are", "they", "them")
     return (
-        f"{', '.join(names)} {verb} behind, because {they} {verb} open in another program: close {them} and run "
-        "`funder41 match`. The other files are up to date."
+        f"{', '.join(names)} {verb} behind, because {they} {verb} open in another program: close {them} and "
+        "run `funder41 match`. The other files are up to date."
     )
 
 

@@ -104,8 +104,8 @@ def test_load_grants_chooses_what_esploro_gets_and_is_remembered(sample):
     sample.succeed("run", "--sample")
     assert loaded(sample).keys() == {"2099101", "GM999101", "DE-SC0099901"}
     sample.succeed("run", "--load-grants", "all", "--include-units", "--held", "none")
-    assert loaded(sample).keys() == coded.keys()
-    assert loaded(sample)["JP21H09991"]["grantName"].endswith("(Japan, Tokyo) - JSPS JP21H09991")
+    assert loaded(sample).keys() == coded.keys() - {"JP21H09991", "2099102", "GM999105"}, "those are seen on assets"
+    assert loaded(sample)["1099901"]["grantName"].endswith("1099901")
     assert grants(sample)["CA999102"]["awarded_to_us"] == "yes"
     refused = sample.attempt("match", "--load-grants", "some")
     assert (refused.status, "titled" in refused.err) == (2, True)

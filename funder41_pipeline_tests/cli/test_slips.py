@@ -79,7 +79,7 @@ def test_no_link_is_made_by_a_number_that_may_have_lost_its_zero(project, harves
     (path := project.home / "grant_decisions.csv").write_text(path.read_text().replace("0705062", "705062"))
     esploro.links[esploro.writes[0]] += [("0820484", NSF)]
     project.succeed("link")
-    assert (grant(project, "0705062")["state"], states(project, "0820484")) == ("dropped", {"ready"})
+    assert (grant(project, "0705062")["state"], states(project, "0820484")) == ("dropped", {"linked"})
 
 
 def test_a_number_that_a_spreadsheet_has_lost_is_named_and_reaches_no_file(sample):

@@ -29,8 +29,8 @@ def test_from_the_workbook_by_way_of_esploro_to_loaded_grants(sample):
     assert "results.xlsx, line 2" in outcome.err
     assert len(list(path.parent.glob("results-edited-*.xlsx"))) == 1
     assert units(sample) == [
-        ["012mzw131", "Leverhulme Trust", "funder", "London", "United Kingdom"],
-        ["F4320314849", "Searle Scholars Program", "funder", "United States"],
+        ["012mzw131", "Leverhulme Trust", "FUNDER", "London", "GBR"],
+        ["F4320314849", "Searle Scholars Program", "FUNDER", "USA"],
     ]
 
     sample.edit_registry("KSP,", "012mzw131,Another name\nKSP,")

@@ -14,6 +14,7 @@ from funder41_pipeline.esploro.funders import FunderRows
 from funder41_pipeline.esploro.ledger import LEDGER, Ledger
 from funder41_pipeline.esploro.writing import SurpriseError, Writer
 from funder41_pipeline.funders.cascade import Matcher
+from funder41_pipeline.links import writes
 from funder41_pipeline.links.plan import Planner
 from funder41_pipeline.links.records import (
     AMBIGUOUS,
@@ -470,6 +471,12 @@ def test_failures_that_are_not_in_a_row_stop_nothing_and_count_towards_the_limit
     esploro.before_write = lambda asset: (failing.remove(asset) or TIMED_OUT) if asset in failing else None
     desk.link({work: [A] for work in range(1, 30)}, limit=14)
     assert sorted(esploro.writes) == [asset_of(work) for work in range(1, 15)]
+
+
+def test_a_failed_write_that_can_no_longer_land_is_sent_again_and_is_no_surprise(desk, esploro, monkeypatch):
+    monkeypatch.setitem(writes.SECONDS_TO_LAND, writes.ADD_FAILED, -5)
+    esploro.before_write = once(TIMED_OUT)
+    assert (desk.link({1: [A]}).links, esploro.numbers(1)) == (1, [A[0]])
 
 
 def test_long_dois_go_in_short_addresses_and_no_stray_asset_or_key_comes_back(esploro):

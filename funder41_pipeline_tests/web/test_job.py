@@ -54,6 +54,7 @@ def test_from_an_empty_home_to_linked_articles(empty, open_page, project, esplor
 
     page.click("text=Settle the funders")
     expect(page.locator(".funder")).to_contain_text("1 grant and 2 links wait on it")
+    page.wait_for_load_state()
     for _ in range(4):
         with page.expect_navigation():
             page.keyboard.press("r")
@@ -79,7 +80,7 @@ def test_from_an_empty_home_to_linked_articles(empty, open_page, project, esplor
     page.wait_for_selector("text=No link is ready")
     assert esploro.numbers(1) == ["0999100", "2099101", "GM999101"]
     page.goto("/")
-    expect(page.locator("#next")).to_have_text("Nothing is left to do here")
+    expect(page.locator("#next")).to_have_text("Add 4 funders to Esploro")
     assert KEY.encode() not in b"".join(path.read_bytes() for path in project.home.rglob("*") if path.is_file())
 
 

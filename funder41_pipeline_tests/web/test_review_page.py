@@ -133,6 +133,8 @@ def test_a_confident_row_is_found_and_overruled_at_phone_width(page, sample):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     with page.expect_navigation():
         page.locator(".choice[value=sloan]").click()
+    with page.expect_navigation(url="**/matches?show=confident&q=sloan"):
+        page.get_by_role("button", name="Yes, correct it").click()
     assert codes(sample) == {"F4320306151": "sloan"}
 
 

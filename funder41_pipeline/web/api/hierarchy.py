@@ -117,7 +117,7 @@ def describe_funder(server: ServerDependency, funder_id: str) -> FunderDetails:
     if not (parse_openalex_id(funder_id, "F") or parse_ror_id(funder_id) or parse_crossref_id(funder_id)):
         raise HTTPException(422, f"“{funder_id[:100]}” is not an OpenAlex funder id, a ROR id or a Crossref funder id.")
     loaded = server.newest()
-    index, own = loaded.resolver.index, list(loaded.published.funders.values()) if loaded.published else []
+    index, own = loaded.resolver.index, list(loaded.funder_book.funders.values()) if loaded.funder_book else []
     funder: Funder | None = next(iter(funders_meant(funder_id, "", own, index)), None)
     if funder is None:
         raise HTTPException(404, f"No funder with the id {funder_id} is known here.")

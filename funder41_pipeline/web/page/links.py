@@ -204,6 +204,6 @@ def _stored_writes(database: Database, account: str, content: str) -> Writes:
 
 
 def _is_planned(server: Server, access: Access) -> bool:
-    """Whether the published links were read with this key."""
+    """Whether the stored links were read with this key."""
     plan = server.home.read_copy.provenances().get("links")
     return plan is not None and bool(plan.scope) and (plan.label, plan.scope) == (access.place, access.account)

@@ -57,10 +57,10 @@ def _funder_page(
     all_works: bool = False,
     refused: Refused | None = None,
 ) -> HTMLResponse:
-    published, funder = find_funder(server, openalex_id)
+    funder_book, funder = find_funder(server, openalex_id)
     decisions = read_decisions(server.home)
     matches, decision = server.funders(), decided.decision_on(funder, decisions)
-    match = published.overruled(funder, published.matcher.explain(funder), decisions)
+    match = funder_book.overruled(funder, funder_book.matcher.explain(funder), decisions)
     queue = [openalex_id for openalex_id in matches if matches[openalex_id].needs_review]
     return render(
         "funder.html",
@@ -69,11 +69,11 @@ def _funder_page(
         funder=structs.replace(funder, country=match.country),
         match=match,
         decision=decision,
-        choices=choices_for(funder, match, published.index),
-        works=server.works(published, funder.openalex_id, None if all_works else WORKS_AT_FIRST),
+        choices=choices_for(funder, match, funder_book.index),
+        works=server.works(funder_book, funder.openalex_id, None if all_works else WORKS_AT_FIRST),
         has_more_works=not all_works and funder.works > WORKS_AT_FIRST,
         unlocks=server.loaded.waiting.get(funder.openalex_id),
-        organizations=published.index.organizations,
+        organizations=funder_book.index.organizations,
         waiting_note=history.notes.get(funder.openalex_id, ""),
         version=version_of(decision),
         back=back,
@@ -84,8 +84,8 @@ def _funder_page(
 
 @router.post("/review/{openalex_id}")
 def decide(server: ServerDependency, history: HistoryDependency, form: PostedForm, openalex_id: str) -> Response:
-    published, funder = find_funder(server, openalex_id)
-    desk, decision = Desk(server.home, published, form.by), None
+    funder_book, funder = find_funder(server, openalex_id)
+    desk, decision = Desk(server.home, funder_book, form.by), None
     match = desk.match_of(funder)
     try:
         decision = desk.prepare(funder, form.get("code") or "", form.get("note"))
@@ -106,9 +106,9 @@ def decide(server: ServerDependency, history: HistoryDependency, form: PostedFor
 
 @router.post("/review/{openalex_id}/skip")
 def skip(server: ServerDependency, history: HistoryDependency, form: PostedForm, openalex_id: str) -> Response:
-    published, funder = find_funder(server, openalex_id)
+    funder_book, funder = find_funder(server, openalex_id)
     try:
-        _save_note(Desk(server.home, published, form.by), history, form, funder)
+        _save_note(Desk(server.home, funder_book, form.by), history, form, funder)
     except InputError as error:
         return _refusal(server, history, form, funder, error)
     return _move_on(server, funder, form.back)
@@ -117,8 +117,8 @@ def skip(server: ServerDependency, history: HistoryDependency, form: PostedForm,
 @router.post("/review/{openalex_id}/note")
 def save_note(server: ServerDependency, history: HistoryDependency, form: PostedForm, openalex_id: str) -> Response:
     """For a page that is being left. Gives the version, in case that page stays open."""
-    published, funder = find_funder(server, openalex_id)
-    desk = Desk(server.home, published, form.by)
+    funder_book, funder = find_funder(server, openalex_id)
+    desk = Desk(server.home, funder_book, form.by)
     try:
         _save_note(desk, history, form, funder)
     except InputError as error:
@@ -129,8 +129,8 @@ def save_note(server: ServerDependency, history: HistoryDependency, form: Posted
 
 @router.post("/review/{openalex_id}/take-back")
 def take_back(server: ServerDependency, history: HistoryDependency, form: PostedForm, openalex_id: str) -> Response:
-    published, funder = find_funder(server, openalex_id)
-    desk = Desk(server.home, published, form.by)
+    funder_book, funder = find_funder(server, openalex_id)
+    desk = Desk(server.home, funder_book, form.by)
     if desk.decision_on(funder):
         try:
             decision, recorded = desk.take_back(funder.openalex_id, form.version)
