@@ -44,6 +44,10 @@ class OpenHome:
         """The rows and columns of links.csv."""
         return self._read("links.csv", {"year": "int64"})
 
+    def articles(self) -> pd.DataFrame:
+        """The rows and columns of articles.csv."""
+        return self._read("articles.csv", dict.fromkeys(("year", "grants", "linked"), "int64"))
+
     def resolve(self, texts: str | Iterable[str], kind: Literal["funder", "affiliation"] = "funder") -> pd.DataFrame:
         """A row for each text: `text`, then the columns that `funder41 resolve` writes. A series keeps its index."""
         if kind not in list(Kind):
@@ -67,7 +71,10 @@ class OpenHome:
         try:
             frame = pd.read_csv(path, dtype=str, keep_default_na=False).map(unguard_formula).astype(str)
             for column in numbers.keys() & set(frame.columns):
-                frame[column] = pd.to_numeric(frame[column]).astype(pd.api.types.pandas_dtype(numbers[column]))
+                values = pd.to_numeric(frame[column])
+                # A work that only an export names may have no year.
+                kind = "Int64" if numbers[column] == "int64" and values.isna().any() else numbers[column]
+                frame[column] = values.astype(pd.api.types.pandas_dtype(kind))
         except ValueError as error:
             raise InputError(f"{path} was changed ({error}): run `funder41 match` to write it again.") from None
         return frame

@@ -12,7 +12,7 @@ DECIDED = "decision"
 DECISION_LOST = "decision lost"
 CONFIDENT_TYPES = ("Exact", "EdgeCase")
 # Which of the grants with a code go into the file for Esploro.
-GrantsToLoad = Literal["titled", "ours", "all"]
+GrantsToLoad = Literal["titled", "linkable", "ours", "all"]
 ACCEPT, LOOK, NO_ROW = ADVICE = ("accept", "look", "no row")
 TAGS = {
     "child/Exact": "Its own row",
@@ -37,6 +37,11 @@ def parse_openalex_id(text: str, entity: str) -> str:
     """The short id of a funder (entity F), an institution (I) or a work (W) in any spelling, or an empty string."""
     found = _OPENALEX_ID.fullmatch(text.strip())
     return found[1].upper() if found and found[1][0].upper() == entity else ""
+
+
+def parse_funder_id(text: str) -> str:
+    """OpenAlex's id, or the one made for a funder that only a list or an export names: N and ten digits."""
+    return parse_openalex_id(text, "F") or (text.strip().upper() if re.fullmatch(r"\s*[Nn][0-9]{10}\s*", text) else "")
 
 
 def parse_ror_id(text: str) -> str:
@@ -183,6 +188,7 @@ class FetchedAward(Struct, gc=False):
     # Its own number, and the funder that OpenAlex has it under.
     award_number: str = ""
     openalex_id: str = ""
+    investigators: str = ""
 
 
 class Link(Struct):

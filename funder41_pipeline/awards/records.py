@@ -13,7 +13,11 @@ BY_EARLIER_RELEASE = "earlier release"
 # The ways to know that Esploro holds a grant. A file for its loader does not list all that it holds, as an export does.
 ON_AN_ASSET, IN_AN_EXPORT, IN_A_LOADER_FILE, IMPORTED = "asset", "export", "loader file", "import"
 # The sources of mentions and descriptions.
-OPENALEX, DECISION = "openalex", "decision"
+OPENALEX, DECISION, NOTE = "openalex", "decision", "note"
+# A list's descriptions have its file's name for their source, and are of one of these kinds.
+LIST, SUBAWARD = "list", "subaward"
+# Stands before a registry code where a funder's id is expected.
+BY_CODE = "code:"
 # An id with fewer characters is the start of too many others to be taken for their twin.
 SHORTEST_TWIN = 6
 # In a decision, this empties a field.
@@ -37,6 +41,65 @@ class Description(Struct, gc=False):
     award_number: str = ""
     funder_id: str = ""
     source: str = OPENALEX
+    kind: str = OPENALEX
+    # With semicolons between them.
+    investigators: str = ""
+
+
+class ListedAward(Description, gc=False):
+    """A row of an institution's own list, before its sponsor and its recipient are known."""
+
+    sponsor: str = ""
+    recipient: str = ""
+
+
+class FundingLine(Struct, gc=False):
+    """What an export, a table or a note says of one work: a funder with its numbers, or a text to be read."""
+
+    source: str
+    doi: str
+    # The funder's name, if there are numbers or an id beside it.
+    text: str = ""
+    reference_id: str = ""
+    numbers: tuple[str, ...] = ()
+    is_name: bool = False
+    year: int = 0
+    title: str = ""
+
+
+class Sponsor(Struct, gc=False):
+    """A funder as a list or an export gives it, and the id that it has in the home."""
+
+    name: str
+    reference_id: str
+    funder_id: str
+    # For one that is new to the home: the organization that it surely is, if any.
+    ror_id: str = ""
+    works: int = 0
+
+
+class TextPair(Struct, gc=False):
+    """A funder, with one number or none, as read from a text about a work."""
+
+    source: str
+    doi: str
+    funder_id: str
+    award_number: str | None
+    # Why it is not sure enough to link, and the sentence. Both are empty if it is.
+    doubt: str = ""
+    text: str = ""
+
+
+class Suggestion(Struct, gc=False):
+    """A pair from a text that waits for a person."""
+
+    doi: str
+    grant_id: str
+    funder_code: str
+    funder_name: str
+    source: str
+    text: str
+    reason: str
 
 
 class GrantRecord(Description, gc=False):
@@ -79,6 +142,8 @@ class HeldGrant(Struct, gc=False):
     time: str = ""
     # Without this, later evidence speaks against it: the grant keeps its code and id, is offered again and not linked.
     is_believed: bool = True
+    # Its name there, if the evidence gives one.
+    title: str = ""
 
 
 class ExportLine(Struct, gc=False):
@@ -92,6 +157,7 @@ class ExportLine(Struct, gc=False):
     time: str = ""
     fingerprint: str = ""
     accepted: str = ""
+    title: str = ""
 
 
 class ImportedGrant(Struct, gc=False):
@@ -105,6 +171,10 @@ class ImportedGrant(Struct, gc=False):
     # The same for all the grants of one file, whatever the file is called.
     file: str = ""
     time: str = ""
+    # As the file had them.
+    title: str = ""
+    amount: str = ""
+    end_date: str = ""
 
 
 class GrantDecision(Struct, gc=False):
@@ -126,6 +196,8 @@ class GrantDecision(Struct, gc=False):
     note: str = ""
     date: str = ""
     decided_by: str = ""
+    # "yes" if it is to be loaded whatever --load-grants says.
+    load: str = ""
 
     @property
     def target(self) -> tuple[str, str]:
@@ -200,6 +272,9 @@ class Grant(Struct, gc=False):
     decided_id: str = ""
     decided_funder: str = ""
     is_spelling_unsure: bool = False
+    investigators: str = ""
+    # The source of its title, or else of anything else that is said of it.
+    described_by: str = ""
 
 
 def amount_text(amount: float) -> str:

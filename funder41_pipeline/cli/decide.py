@@ -28,9 +28,13 @@ def decide(
         str, typer.Option(metavar="DOI", help="Decide on that grant's link to this work alone.", show_default=False)
     ] = "",
     funder: Annotated[
-        str, typer.Option(metavar="CODE", help="Which grant, where several have that id.", show_default=False)
+        str,
+        typer.Option(
+            metavar="CODE", help="Which grant, where several have that id; or whose, for a new one.", show_default=False
+        ),
     ] = "",
     drop: Annotated[bool, typer.Option("--drop", help="The grant is neither loaded nor linked.")] = False,
+    add: Annotated[bool, typer.Option("--add", help="The work has this grant, whatever the sources say.")] = False,
     restore: Annotated[bool, typer.Option("--restore", help="The grant is no longer dropped.")] = False,
     fields: Annotated[
         list[str] | None,
@@ -55,12 +59,12 @@ def decide(
     is_on_grant, only_notes = bool(grant or funder or drop or restore or fields or work), note is not None and not undo
     if dry_run and not code:
         raise InputError("Give --dry-run with a funder's id and a code.")
-    if work and (fields or restore or drop == undo):
-        raise InputError("Give --work with --grant and one of --drop and --undo.")
+    if (work or add) and (fields or restore or not work or [add, drop, undo].count(True) != 1):
+        raise InputError("Give --work with --grant and one of --add, --drop and --undo.")
     if dealt_with and (is_on_grant or funder_id or file):
         raise InputError("Give --dealt-with alone.")
     if is_on_grant:
-        changes = drop or restore or bool(fields) or only_notes
+        changes = add or drop or restore or bool(fields) or only_notes
         if not grant or funder_id or file or (drop and restore) or changes == undo:
             raise InputError(GRANT_USAGE)
     elif (
@@ -79,8 +83,10 @@ def decide(
     grant, funder, work = readable(grant), readable(funder), readable(work)
     if dealt_with:
         deciding.deal_with_changes(place)
+    elif work and undo:
+        deciding.take_back_on_link(place, work, grant)
     elif work:
-        deciding.on_link(place, work, grant, funder, note, undo)
+        deciding.on_link(place, work, grant, funder, note, add)
     elif grant and undo:
         deciding.take_back_on_grant(place, grant, funder)
     elif grant:

@@ -72,14 +72,16 @@ def take_back_on_grant(home: Home, grant_id: str, funder: str) -> None:
     )
 
 
-def on_link(home: Home, doi: str, grant_id: str, funder: str, note: str | None, undo: bool) -> None:
-    if undo:
-        recorded = deciding_links.allow_link(home, doi, grant_id)
-        _finish(home, f"Taken back: {grant_id} may be linked to {doi} again", recorded)
-        return
-    grant = GrantDesk(home).find(grant_id, funder)
-    said = f"Recorded: {grant.grant_id} is not to be linked to {doi}. A link that Esploro has already stays there."
-    _finish(home, said, deciding_links.drop_link(home, doi, grant, note))
+def on_link(home: Home, doi: str, grant_id: str, funder: str, note: str | None, is_adding: bool) -> None:
+    pair = deciding_links.pair_meant(GrantDesk(home), doi, grant_id, funder, is_adding)
+    said = f"Recorded: {pair.grant_id} is not to be linked to {pair.doi}. A link that Esploro has already stays there."
+    if is_adding:
+        said = f"Recorded: {pair.grant_id} of {pair.funder_name} is to be linked to {pair.doi}"
+    _finish(home, said, deciding_links.decide_on_pairs(home, [pair], is_adding, note))
+
+
+def take_back_on_link(home: Home, doi: str, grant_id: str) -> None:
+    _finish(home, f"Taken back: the decision on {grant_id} and {doi}", deciding_links.allow_link(home, doi, grant_id))
 
 
 def deal_with_changes(home: Home) -> None:

@@ -24,6 +24,9 @@ def link(
     same_esploro: Annotated[
         bool, typer.Option("--same-esploro", help="That linking's key was for the same Esploro as today's.")
     ] = False,
+    works: Annotated[
+        list[str] | None, typer.Option("--work", metavar="DOI", help="Link only this article. May repeat.")
+    ] = None,
     # The pages give this, so that only the links that they showed are written.
     as_confirmed: Annotated[bool, typer.Option("--as-confirmed", hidden=True)] = False,
     home: HomeOption = None,
@@ -35,8 +38,18 @@ def link(
 
     if number and not undo:
         raise InputError("--round says which linking to undo: give it with --undo.")
+    if works and undo:
+        raise InputError("--undo takes back a whole linking: leave --work out.")
     place = open_home(home)
     linker = Linker(place)
+    if works:
+        linker.plan()
+        chosen = linker.links_of(works)
+        if apply:
+            _write(linker, None, limit, chosen)
+        else:
+            _say(lines.plan_of_works(chosen, linker.access.place), [lines.UNCHANGED])
+        return
     if not apply:
         counts = linker.plan()
         if undo:

@@ -110,6 +110,24 @@ HeldOption = Annotated[
         help="The grants that Esploro holds: its export, CSV or xlsx, or a file for its loader. May repeat.",
     ),
 ]
+AwardsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--awards",
+        metavar="FILE|none",
+        callback=not_blank,
+        help="The institution's own awards: from NIH RePORTER, NSF, USAspending or the research office. May repeat.",
+    ),
+]
+FundingOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--funding",
+        metavar="FILE|none",
+        callback=not_blank,
+        help="An export whose funding is added, or a table of DOI, funder and number. May repeat.",
+    ),
+]
 EsploroOption = Annotated[
     str | None,
     typer.Option(

@@ -9,8 +9,10 @@ import typer
 from funder41_pipeline.cli.options import (
     AcceptExportOption,
     AcceptSmallerOption,
+    AwardsOption,
     CrossrefOption,
     EsploroOption,
+    FundingOption,
     HeldOption,
     HomeOption,
     LoadGrantsOption,
@@ -51,6 +53,11 @@ def run(
     load_grants: LoadGrantsOption = None,
     held: HeldOption = None,
     esploro: EsploroOption = None,
+    awards: AwardsOption = None,
+    funding: FundingOption = None,
+    all_assets: Annotated[
+        bool | None, typer.Option(help="Read every asset in Esploro, with its funding note.", show_default=False)
+    ] = None,
     refresh: Annotated[bool, typer.Option("--refresh", help="Fetch recent years and award records again.")] = False,
     accept_smaller_registry: AcceptSmallerOption = False,
     accept_smaller_export: AcceptExportOption = False,
@@ -61,7 +68,9 @@ def run(
 
     place = open_home(home)
     sources = (registry, openalex, ror_dump, ror_api, crossref)
-    flags = Flags(institution, include_units, years, funders, *sources, load_grants, held, esploro)
+    flags = Flags(
+        institution, include_units, years, funders, *sources, load_grants, held, esploro, awards, funding, all_assets
+    )
     switches = {
         "--refresh": refresh,
         "--accept-smaller-registry": accept_smaller_registry,
@@ -85,6 +94,8 @@ def match(
     accept_smaller_export: AcceptExportOption = False,
     load_grants: LoadGrantsOption = None,
     held: HeldOption = None,
+    awards: AwardsOption = None,
+    funding: FundingOption = None,
     home: HomeOption = None,
 ) -> None:
     """Match again from the stored tables, with no network."""
@@ -92,7 +103,9 @@ def match(
 
     place = open_home(home)
     configuring.for_rematch(
-        place, Flags(registry=registry, load_grants=load_grants, held=held), accept_smaller_registry
+        place,
+        Flags(registry=registry, load_grants=load_grants, held=held, awards=awards, funding=funding),
+        accept_smaller_registry,
     )
     from funder41_pipeline.pipeline import launch
 

@@ -1,7 +1,6 @@
 """Answer each entry of `resolve`'s input: a string by its text, a record by its texts, ids and award fields."""
 
 import logging
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -13,6 +12,7 @@ from funder41_pipeline.outputs.answers import Answered, Result
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.sources.exports.listings import Entry, Listing
 from funder41_pipeline.text.funder_names import Resolved
+from funder41_pipeline.text.passages import passages
 from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH, Resolver
 from funder41_pipeline.text.statements.owners import FoundAward
 from funder41_pipeline.text.weighing import Kind
@@ -22,8 +22,6 @@ log = logging.getLogger(__name__)
 # Co-authors repeat each other's affiliations.
 _STRINGS_REMEMBERED = 20_000
 _TOO_LONG = f"is longer than the limit of {MAX_TEXT_LENGTH:,} characters"
-# Where to cut a long text, best first. The stop after an initial, "No" or "Prof" ends no sentence.
-_CUTS = tuple(map(re.compile, (r"(?:[a-z]{4}|[\d)\]]|[A-Z]{3})[.!?] (?=[A-Z])|。", r"; |；", r"\), ", ", ")))
 
 
 def answer_all(entries: Iterable[Entry], resolver: Resolver, kind: Kind, country: str = "") -> Iterator[Answered]:
@@ -97,7 +95,7 @@ class _Answerer:
         country = listing.country or self._country
         if listing.spelt_out and (in_full := self._read(listing.spelt_out, country)).found:
             return [in_full]
-        passages = _passages(listing.text) if self._kind == Kind.FUNDER else [listing.text]
+        passages = passages(listing.text) if self._kind == Kind.FUNDER else [listing.text]
         return [self._read(passage, country) for passage in passages if passage]
 
     def _has_related(self, body: Resolved, others: Iterable[Resolved]) -> bool:
@@ -123,18 +121,6 @@ class _Answerer:
                 for spelling in spellings:
                     seen[spelling].append(award.funder)
         return [awards[at] for at in sorted(kept)]
-
-
-def _passages(text: str) -> Iterator[str]:
-    """As many whole sentences at a time as the limit allows. What cannot be cut comes last, too long as it is."""
-    start = 0
-    while len(text) - start > MAX_TEXT_LENGTH:
-        ends = ([found.end() for found in cut.finditer(text, start, start + MAX_TEXT_LENGTH)] for cut in _CUTS)
-        if not (best := next(filter(None, ends), None)):
-            break
-        yield text[start : best[-1]]
-        start = best[-1]
-    yield text[start:]
 
 
 def _distinct(bodies: Iterable[Resolved]) -> list[Resolved]:

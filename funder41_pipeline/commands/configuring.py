@@ -2,7 +2,7 @@
 
 import logging
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,6 +19,8 @@ from funder41_pipeline.pipeline.funders.rules import load_rules
 from funder41_pipeline.pipeline.references.registry import check_registry
 from funder41_pipeline.pipeline.works import raw_works
 from funder41_pipeline.records import Institution
+from funder41_pipeline.sources.awards.lists import read_awards
+from funder41_pipeline.sources.exports.funding import check_funding
 from funder41_pipeline.sources.files.tables import check_file
 from funder41_pipeline.sources.openalex.api import KEY_VARIABLE, PAGE_SIZE
 from funder41_pipeline.sources.openalex.funder_list import read_funder_list
@@ -39,6 +41,9 @@ from funder41_pipeline.storage.settings import (
 log = logging.getLogger(__name__)
 
 DEFAULT_YEARS_BACK = 5
+_LATER_SAMPLE_FILES = ("esploro.json", "held_grants.csv", "awards.csv", "funding.csv")
+# By setting. Each raises InputError for a file that cannot be used.
+FILE_CHECKS: dict[str, Callable[[Path], object]] = {"held": read_held, "awards": read_awards, "funding": check_funding}
 
 
 @contextmanager
@@ -74,8 +79,11 @@ def with_sources(settings: Settings, flags: Flags) -> Settings:
     changes: dict[str, object] = {}
     if flags.registry:
         changes["registry"] = tuple(dict.fromkeys(map(_absolute, flags.registry)))
-    if flags.held:
-        changes["held"] = _held_files(flags.held)
+    for name, check in FILE_CHECKS.items():
+        if given := getattr(flags, name):
+            changes[name] = _checked_files(given, check)
+    if flags.all_assets is not None:
+        changes["all_assets"] = flags.all_assets
     if flags.esploro is not None:
         changes["esploro"] = esploro_address(flags.esploro)
     if flags.load_grants:
@@ -163,10 +171,10 @@ def _remembering(home: Home, settings: Settings) -> Iterator[None]:
 
 
 def _sample_settings(home: Home, flags: Flags) -> Settings:
-    if flags != Flags(years=flags.years, load_grants=flags.load_grants):
+    if structs.replace(flags, years=None, load_grants=None, awards=None, funding=None, all_assets=None) != Flags():
         raise InputError(
             "--sample brings its own institution, registry and sources: "
-            "give it with --home, --years and --load-grants only."
+            "give it with --home, --years, --load-grants, --awards, --funding and --all-assets only."
         )
     settings = home.settings()
     has_data = settings.has_subject or home.database.provenances() or DECISIONS.path(home).exists()
@@ -181,7 +189,7 @@ def _sample_settings(home: Home, flags: Flags) -> Settings:
         works_and_awards = bundled.RESOURCES / "sample/openalex"
         shutil.copytree(works_and_awards, folder / "openalex", dirs_exist_ok=True, copy_function=shutil.copyfile)
     # Earlier samples had no Esploro. The ledger has a link that somebody has since removed there.
-    for path in (folder / "esploro.json", folder / "held_grants.csv", LEDGER.path(home)):
+    for path in (*(folder / name for name in _LATER_SAMPLE_FILES), LEDGER.path(home)):
         if not path.exists():
             shutil.copyfile(bundled.RESOURCES / "sample" / path.name, path)
     return Settings(
@@ -196,6 +204,9 @@ def _sample_settings(home: Home, flags: Flags) -> Settings:
         load_grants=settings.load_grants,
         held=(str(folder / "held_grants.csv"),),
         esploro=str(folder / "esploro.json"),
+        awards=settings.awards,
+        funding=settings.funding,
+        all_assets=settings.all_assets,
     )
 
 
@@ -214,13 +225,13 @@ def _clear_sample(home: Home) -> None:
         home.settings_file.unlink()
 
 
-def _held_files(given: Sequence[str]) -> tuple[str, ...]:
+def _checked_files(given: Sequence[str], check: Callable[[Path], object]) -> tuple[str, ...]:
     """Each is read, so that a wrong file is refused before it is remembered."""
     if [file.lower() for file in given] == [NONE]:
         return ()
     files = tuple(dict.fromkeys(map(_absolute, given)))
     for file in files:
-        read_held(Path(file))
+        check(Path(file))
     return files
 
 

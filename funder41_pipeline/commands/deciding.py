@@ -15,7 +15,7 @@ from funder41_pipeline.errors import InputError
 from funder41_pipeline.funders.decided import decision_on
 from funder41_pipeline.pipeline.funders.matches import open_funder_book
 from funder41_pipeline.queries.funders import FunderBook
-from funder41_pipeline.records import Decision, Funder, Match, means_none, parse_openalex_id
+from funder41_pipeline.records import Decision, Funder, Match, means_none, parse_funder_id
 from funder41_pipeline.sources.references.rows import RowFinder
 from funder41_pipeline.storage.home import Home
 
@@ -46,7 +46,7 @@ class Desk:
         funders = self.funder_book.funders.values()
         named = [funder for funder in funders if funder.name.casefold() == name]
         named = named or [funder for funder in funders if body and funder.ror_id == body.id][:1]
-        if funder := self.funder_book.funder(parse_openalex_id(id_or_name, "F")) or (len(named) == 1 and named[0]):
+        if funder := self.funder_book.funder(parse_funder_id(id_or_name)) or (len(named) == 1 and named[0]):
             return funder
         raise InputError(f"This home has no funder with the id “{id_or_name}”: take the openalex_id from matches.csv.")
 
@@ -99,7 +99,7 @@ class Desk:
     def take_back(self, id_or_name: str, version: str | None = None) -> tuple[Decision, Recorded]:
         """A decision on a funder that has left the home can be taken back too."""
         with alone(self._home):
-            if (decision := read_decisions(self._home).get(parse_openalex_id(id_or_name, "F"))) is None:
+            if (decision := read_decisions(self._home).get(parse_funder_id(id_or_name))) is None:
                 decision = self.decision_on(self.find(id_or_name))
             if decision is None:
                 path = DECISIONS.path(self._home)

@@ -20,7 +20,7 @@ from funder41_pipeline.decisions.wording import replacement
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.pipeline.references.index import open_index
 from funder41_pipeline.queries.grants import GrantBook
-from funder41_pipeline.records import counted, means_none
+from funder41_pipeline.records import RegistryRow, counted, means_none
 from funder41_pipeline.sources.references.rows import RowFinder
 from funder41_pipeline.storage.home import Home
 
@@ -79,7 +79,7 @@ class GrantDesk:
         self.book = book or GrantBook(home.read_copy, home.rules_file)
 
     @cached_property
-    def _rows(self) -> RowFinder:
+    def rows(self) -> RowFinder:
         return RowFinder(open_index(self._home.read_copy))
 
     @cached_property
@@ -94,7 +94,7 @@ class GrantDesk:
             raise InputError(f"This home has no grant “{grant_id}”: take the grant_id from grants.csv.")
         chosen = [grant for grant in grants if _has_funder(grant, funder)] if funder else grants
         if not chosen:
-            chosen = [grant for row in self._rows.meant(funder) for grant in grants if _has_funder(grant, row.code)]
+            chosen = [grant for row in self.rows.meant(funder) for grant in grants if _has_funder(grant, row.code)]
         if len(chosen) == 1:
             return chosen[0]
         choices = "".join(
@@ -125,13 +125,18 @@ class GrantDesk:
             values["drop"] = "yes" if drop else ""
         try:
             if "funder_code" in fields:
-                values["new_funder_code"] = self._code_of(values["new_funder_code"])
+                values["new_funder_code"] = self.row_meant(values["new_funder_code"]).code
             decision = checked(structs.replace(earlier, **values))
             _check_dates(structs.replace(grant, **said_by_people([decision])), fields)
             change = Change(grant, fields, drop, decision)
             return self._renaming(change) if fields.keys() & _NAMING else change
         except InputError as error:
             raise InputError(f"Nothing is recorded on {grant.grant_id}, because {error}.") from None
+
+    def to_load(self, grant: Grant) -> Change:
+        """Whatever the choice of grants to load."""
+        change = self.prepare(grant, {})
+        return replace(change, decision=structs.replace(change.decision, load="yes"))
 
     def is_so_already(self, change: Change) -> bool:
         earlier = self._decisions.get(change.decision.target)
@@ -162,15 +167,16 @@ class GrantDesk:
     def take_back(self, decision: GrantDecision) -> Recorded:
         return Recorded([edit(self._home, GRANT_DECISIONS, remove=[decision.target])])
 
-    def _code_of(self, typed: str) -> str:
+    def row_meant(self, typed: str) -> RegistryRow:
+        """Raises InputError, whose text is a clause, unless there is exactly one."""
         if typed == EMPTIED:
             raise InputError("a grant needs a code: drop it instead")
-        if len(rows := self._rows.meant(typed)) > 1:
+        if len(rows := self.rows.meant(typed)) > 1:
             raise InputError(f"several funders are called “{typed}”: give the whole name with its place, or the code")
         if not rows:
-            nearest = ", ".join(row.code for row in self._rows.nearest(typed, _ROWS_OFFERED))
+            nearest = ", ".join(row.code for row in self.rows.nearest(typed, _ROWS_OFFERED))
             raise InputError(f"the registry has no code “{typed}”" + f" (the nearest are {nearest})" * bool(nearest))
-        return rows[0].code
+        return rows[0]
 
     def _renaming(self, change: Change) -> Change:
         grant, decision = change.grant, change.decision

@@ -22,7 +22,7 @@ from funder41_pipeline.records import (
     Problem,
     RegistryRow,
     means_none,
-    parse_openalex_id,
+    parse_funder_id,
     parse_ror_id,
 )
 from funder41_pipeline.sources.files.tables import Row, has_columns, read_table
@@ -115,7 +115,7 @@ class DecisionFile:
     def _is_typed_over(self, row: Row) -> bool:
         """It is neither today's guess, nor the row named beside it, as an older workbook's guess would be."""
         funder_book, suggested = self.desk.funder_book, row.cells["suggested_code"]
-        funder = funder_book.funder(parse_openalex_id(row.cells["openalex_id"], "F"))
+        funder = funder_book.funder(parse_funder_id(row.cells["openalex_id"]))
         if not (funder and suggested) or suggested == funder_book.automatic[funder.openalex_id].matched_funder_code:
             return False
         known = funder_book.index.rows.get(suggested) or funder_book.index.former_rows.get(suggested)
@@ -154,7 +154,7 @@ class DecisionFile:
         if row.problem:
             raise InputError(row.problem)
         if asked := row.cells["openalex_id"]:
-            funders = list(filter(None, [self.desk.funder_book.funder(parse_openalex_id(asked, "F"))]))
+            funders = list(filter(None, [self.desk.funder_book.funder(parse_funder_id(asked))]))
         else:
             funders = by_name.get(_name_key(asked := row.cells["funder_name"]), [])
         if not funders:

@@ -11,6 +11,7 @@ from funder41_pipeline.funders import decided
 from funder41_pipeline.funders.lookup import funders_meant
 from funder41_pipeline.pipeline.funders.matches import new_matcher
 from funder41_pipeline.pipeline.references.index import open_index
+from funder41_pipeline.queries.funders import read_funders
 from funder41_pipeline.queries.grants import GrantBook, ListedString
 from funder41_pipeline.records import Funder, Match, parse_crossref_id, parse_openalex_id, parse_ror_id
 from funder41_pipeline.sources.references import bundled
@@ -45,7 +46,7 @@ def explain_funder(home: Home, name_or_id: str, country: str) -> list[tuple[Fund
     home.project_settings()
     if not name_or_id.strip():
         raise InputError("There is nothing to explain: give a funder's name or id, or a grant's number.")
-    funders, index = home.database.read("parent_enrichment"), open_index(home.database)
+    funders, index = read_funders(home.database), open_index(home.database)
     body = None if country else RowFinder(index).well_known.called(name_or_id)
     meant = funders_meant(body.id if body else name_or_id, bundled.country_code(country), funders, index)
     is_a_number = sum(map(str.isdigit, name_or_id)) >= max(5, sum(map(str.isalpha, name_or_id)))

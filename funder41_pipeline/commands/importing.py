@@ -11,12 +11,13 @@ from operator import attrgetter
 from pathlib import Path
 
 import msgspec
+from msgspec import structs
 
 from funder41_pipeline.awards.records import IMPORTED, IN_ESPLORO, TO_LOAD, ImportedGrant
 from funder41_pipeline.decisions.edits import alone, edit
 from funder41_pipeline.decisions.files import IMPORTS
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.esploro.loaders import GRANTS_FILE, read_grants
+from funder41_pipeline.esploro.loaders import GRANTS_FILE, UPDATES_FILE, read_grants, read_loaded
 from funder41_pipeline.links.records import moment
 from funder41_pipeline.pipeline.grants import exported_ids
 from funder41_pipeline.records import counted
@@ -105,7 +106,10 @@ def record_import(home: Home, path: Path | None = None) -> Recorded:
     """Recording a file again renews the word on it, which a later export may have beaten."""
     home.project_settings()
     path = path or home.output / GRANTS_FILE
-    pairs = list(dict.fromkeys(read_grants(path)))
+    if path.name == UPDATES_FILE:
+        raise InputError(f"{UPDATES_FILE} adds no grant, so it needs no recording: the next reading shows its titles.")
+    loaded = {(grant.funder_code, grant.grant_id): grant for grant in read_loaded(path)}
+    pairs = list(loaded)
     sql = """FROM (SELECT code, registry_name FROM former_codes UNION ALL SELECT code, registry_name FROM registry)
              WHERE list_contains(?::VARCHAR[], code)"""
     names = dict(home.read_copy.query(sql, [list({code for code, _ in pairs})]))
@@ -119,11 +123,11 @@ def record_import(home: Home, path: Path | None = None) -> Recorded:
     known = {(grant.funder_code, grant.grant_id) for grant in IMPORTS.read(home)} - set(doubted)
     today, now, file = date.today().isoformat(), moment(time.time()), _name_of(pairs)
     if new := set(pairs) - known:
-        edit(
-            home,
-            IMPORTS,
-            [ImportedGrant(number, code, names.get(code, ""), today, file, now) for code, number in pairs],
+        when = {"date": today, "file": file, "time": now}
+        grants = (
+            structs.replace(each, funder_name=names.get(each.funder_code, ""), **when) for each in loaded.values()
         )
+        edit(home, IMPORTS, grants)
     return Recorded(path, len(pairs), len(new), _joined_since_the_run(home, pairs))
 
 

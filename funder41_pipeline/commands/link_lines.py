@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from funder41_pipeline.esploro.writing import Outcome
 from funder41_pipeline.links.records import AMBIGUOUS, READY, AssetGrant
 from funder41_pipeline.links.writes import Linking, Writes
-from funder41_pipeline.queries.link_summary import LinkCounts, links_in
+from funder41_pipeline.queries.link_summary import LinkCounts, ShownLink, links_in
 from funder41_pipeline.records import counted
 from funder41_pipeline.storage.database import Database
 
@@ -40,6 +40,14 @@ def plan(counts: LinkCounts, place: str, limit: int | None) -> Iterator[str]:
         yield f"`funder41 link --apply` would make {ready} at {place}{_within(limit)}: the ready rows of links.csv."
     else:
         yield f"Nothing is ready to link at {place}."
+
+
+def plan_of_works(links: Sequence[ShownLink], place: str) -> Iterator[str]:
+    if not links:
+        yield f"Nothing is ready to link on these works at {place}: links.csv says why."
+        return
+    yield f"With --apply, it would make {_links_on(len(links), len({link.asset_id for link in links}))} at {place}:"
+    yield from (f"  {link.asset_id}  {link.grant_id}" for link in links)
 
 
 def linkings(writes: Writes) -> Iterator[str]:

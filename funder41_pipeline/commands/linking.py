@@ -21,7 +21,8 @@ from funder41_pipeline.pipeline.funders.rules import load_rules
 from funder41_pipeline.pipeline.links import esploro_assets
 from funder41_pipeline.pipeline.links.links import new_planner
 from funder41_pipeline.pipeline.references.index import open_index
-from funder41_pipeline.queries.link_summary import LinkCounts, ShownLink, assets_by_id, count_links
+from funder41_pipeline.queries.link_summary import LinkCounts, ShownLink, assets_by_id, count_links, ready_on_works
+from funder41_pipeline.records import bare_doi
 from funder41_pipeline.storage.files import write_whole
 from funder41_pipeline.storage.home import Home
 
@@ -60,6 +61,13 @@ class Linker:
         self._catch_up()
         applying.write_files_if_behind(self._home)
         return count_links(self._home.database)
+
+    def links_of(self, works: Sequence[str]) -> list[ShownLink]:
+        """The ready links of these DOIs, as last planned."""
+        for work in works:
+            if not self._home.database.query("FROM wanted_links WHERE doi = ? AND doi != '' LIMIT 1", [bare_doi(work)]):
+                raise InputError(f"No work with a link has the DOI “{work}”: take it from links.csv.")
+        return ready_on_works(self._home.database, works)
 
     def linking_to_undo(self, number: int | None) -> Linking | None:
         """By default the last that was made with this key."""

@@ -8,11 +8,15 @@ from funder41_pipeline.commands import link_lines
 from funder41_pipeline.decisions.new_funder_codes import exported_codes
 from funder41_pipeline.decisions.on_funders import read_decisions
 from funder41_pipeline.funders.new_funders import new_funders
+from funder41_pipeline.links.records import COMPLETE
+from funder41_pipeline.outputs import words
 from funder41_pipeline.pipeline.place import HomeResource
 from funder41_pipeline.pipeline.references.index import open_index
 from funder41_pipeline.pipeline.works import raw_works
 from funder41_pipeline.queries import funder_summary as summary
 from funder41_pipeline.queries import grant_summary
+from funder41_pipeline.queries.articles import ArticleCounts, count_articles
+from funder41_pipeline.queries.funders import read_funders
 from funder41_pipeline.queries.link_summary import count_links
 from funder41_pipeline.records import DECISION_LOST, TAGS, Match, counted, some_of
 from funder41_pipeline.storage.database import Database
@@ -23,6 +27,7 @@ log = logging.getLogger(__name__)
 
 PROBLEMS_SHOWN = 20
 CHANGES_SHOWN = 20
+_FILES_READ = ("award_lists", "registry", "held_exports", "funding_files")
 
 
 def summarize(home: Home, is_rematch: bool = False) -> str:
@@ -36,12 +41,12 @@ def summarize(home: Home, is_rematch: bool = False) -> str:
         )
     if is_rematch and not raw_works.were_counted(raw_works.load(HomeResource(home)), stored["parent_enrichment"]):
         log.warning("The last run did not finish, so these are the funders of the one before: run `funder41 run`.")
-    lines = list(_funder_lines(stored, matches))
+    lines = [*article_lines(count_articles(database)), *_funder_lines(stored, matches)]
     if stored["parent_enrichment"].rows_by_part:
         lines += grant_and_link_lines(home)
     if unused := _unused_grant_decisions(home):
         lines.append(_unused_line("grant", unused))
-    funders, index = database.read("parent_enrichment"), open_index(database)
+    funders, index = read_funders(database), open_index(database)
     known = {openalex_id for funder in funders for openalex_id in (funder.openalex_id, *funder.other_openalex_ids)}
     if unused := [
         f"{decision.openalex_id} on line {decision.line}"
@@ -58,7 +63,7 @@ def summarize(home: Home, is_rematch: bool = False) -> str:
 
 def _warn(stored: Mapping[str, Provenance], matches: Sequence[Match], is_rematch: bool) -> None:
     subject = stored["parent_enrichment"]
-    problems = subject.problems + stored["registry"].problems + stored["held_exports"].problems
+    problems = subject.problems + [problem for name in _FILES_READ for problem in stored[name].problems]
     for problem in problems[:PROBLEMS_SHOWN]:
         log.warning("%s", problem)
     if len(problems) > PROBLEMS_SHOWN:
@@ -67,11 +72,18 @@ def _warn(stored: Mapping[str, Provenance], matches: Sequence[Match], is_rematch
         )
     for fall in summary.sharp_falls(subject.rows_by_part):
         log.warning("{year} has {works:,} funded works, after {works_the_year_before:,} the year before".format(**fall))
-    fresh = stored["held_exports"].warnings + stored["held_grants"].warnings
+    fresh = [warning for name in (*_FILES_READ, "held_grants") for warning in stored[name].warnings]
     for warning in summary.source_warnings(stored):
         log.warning("%s%s", "From the last run: " * (is_rematch and warning not in fresh), warning)
     for match in [match for match in matches if match.method == DECISION_LOST][:PROBLEMS_SHOWN]:
         log.warning("%s: %s", match.unique_funder, match.reason)
+
+
+def article_lines(counts: ArticleCounts) -> Iterator[str]:
+    if counts.funded:
+        yield f"{counts.headline}, and {counts.by_state[COMPLETE]:,} all of theirs"
+    for gain in counts.gains:
+        yield f"  {words.STEPS[gain.step]:<36}{counted(gain.articles, 'article'):>16}, {gain.gained:,} with no grant yet"
 
 
 def _funder_lines(stored: Mapping[str, Provenance], matches: Sequence[Match]) -> Iterator[str]:

@@ -9,21 +9,21 @@ from funder41_pipeline.awards.records import ExportedId, ExportLine, GrantDecisi
 from funder41_pipeline.decisions import grant_values
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.ledger import LEDGER
-from funder41_pipeline.links.records import DROP, REMOVED, LinkDecision, Sighting
+from funder41_pipeline.links.records import ADD, DROP, REMOVED, LinkDecision, Sighting
 from funder41_pipeline.records import (
     NO_CODE,
     Decision,
     KnownCode,
     bare_doi,
     means_none,
-    parse_openalex_id,
+    parse_funder_id,
     parse_ror_id,
 )
 from funder41_pipeline.sources.files.record_file import RecordFile
 
 
 def _checked_on_funder(decision: Decision) -> Decision:
-    if not (openalex_id := parse_openalex_id(decision.openalex_id, "F")):
+    if not (openalex_id := parse_funder_id(decision.openalex_id)):
         raise InputError("it has no OpenAlex funder id")
     if not decision.code:
         raise InputError("it has no code")
@@ -48,8 +48,10 @@ def _checked_on_link(decision: LinkDecision) -> LinkDecision:
         raise InputError("it lacks a DOI or a grant_id")
     if is_lost(decision.grant_id):
         raise InputError(lost_number(decision.grant_id))
-    if decision.action.lower() not in (DROP, REMOVED):
-        raise InputError(f"its action is neither {DROP} nor {REMOVED}")
+    if decision.action.lower() not in (ADD, DROP, REMOVED):
+        raise InputError(f"its action is none of {ADD}, {DROP} and {REMOVED}")
+    if decision.action.lower() == ADD and not decision.funder_code:
+        raise InputError("it adds a grant, and has no funder_code")
     grant_id = undamaged(decision.grant_id) or decision.grant_id
     return structs.replace(decision, doi=bare_doi(decision.doi), grant_id=grant_id, action=decision.action.lower())
 

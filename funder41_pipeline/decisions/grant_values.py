@@ -92,6 +92,7 @@ def _url(text: str) -> str:
 
 _STANDARDS: dict[str, Callable[[str], str]] = {
     "drop": _flag,
+    "load": _flag,
     "new_grant_id": _grant_id,
     "title": str,
     "amount": _amount,

@@ -2,7 +2,7 @@
 
 from funder41_pipeline.awards.records import EMPTIED, GrantDecision
 from funder41_pipeline.decisions.grant_values import FIELDS
-from funder41_pipeline.links.records import LinkDecision
+from funder41_pipeline.links.records import ADD, LinkDecision
 from funder41_pipeline.records import Decision
 
 AnyDecision = Decision | GrantDecision | LinkDecision
@@ -17,13 +17,17 @@ def described(decision: AnyDecision) -> str:
 
 def verdict(decision: AnyDecision) -> str:
     if isinstance(decision, LinkDecision):
-        return f"{decision.grant_id} is not to be linked to {decision.doi}"
+        return f"{decision.grant_id} is {'' if decision.action == ADD else 'not '}to be linked to {decision.doi}"
     if isinstance(decision, Decision):
         row = "has no row" if decision.is_none else f"is {decision.registry_name or decision.code}"
         return f"{decision.funder_name or decision.openalex_id} {row}"
     values = {field.replace("_", " "): getattr(decision, column) for field, column in FIELDS.items()}
     has = [f"no {field}" if value == EMPTIED else f"the {field} “{value}”" for field, value in values.items() if value]
-    parts = ["is dropped"] * bool(decision.drop) + [f"has {', '.join(has)}"] * bool(has)
+    parts = (
+        ["is dropped"] * bool(decision.drop)
+        + ["is to be loaded"] * bool(decision.load)
+        + [f"has {', '.join(has)}"] * bool(has)
+    )
     return f"{decision.grant_id} {' and '.join(parts) or 'is kept as it is'}"
 
 

@@ -3,12 +3,13 @@
 import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import quote
 
 import httpx
-from msgspec import Struct, field
+from msgspec import Struct, field, structs
 
 from funder41_pipeline.errors import ServiceError
 from funder41_pipeline.esploro.access import Access
@@ -56,6 +57,9 @@ class _Record(Struct):
     doi: str | None = field(name="identifier.doi", default=None)
     url: str | None = field(name="identifier.uri", default=None)
     references: list[dict[str, Any]] | None = field(name="fundingreferenceList", default=None)
+    title: Any = None
+    published: Any = field(name="date.published", default=None)
+    note: Any = field(name="grants.note", default=None)
 
 
 class _Page(Struct):
@@ -72,7 +76,7 @@ class EsploroApi:
         pace = 1_000 if access.is_sample else REQUESTS_PER_SECOND
         self._service = Service("Esploro", pace, headers, transport, patience, follows_redirects=False)
         # It shrinks if batches prove slow to come, as those of large collaborations' articles are.
-        self._at_once = BATCH_SIZE
+        self._at_once, self._page_size = BATCH_SIZE, _PAGE_SIZE
 
     def close(self) -> None:
         self._service.close()
@@ -98,6 +102,17 @@ class EsploroApi:
         """One that has been deleted is left out."""
         assets = self._in_parts(asset_ids, lambda part: (self._address_of(part), {}))
         return {asset.asset_id: asset for asset in assets if asset.asset_id in asset_ids}
+
+    def changed_since(self, day: date, offset: int) -> tuple[int, list[Asset]]:
+        """How many assets have changed since that day, and the page of them that starts at `offset`."""
+        while True:
+            asked_at, limit = time.time(), self._page_size
+            query = {"update_date_from": day.isoformat(), "limit": limit, "offset": offset}
+            try:
+                page = self._service.get(self._assets, self._page, query, can_shrink=limit > 1)
+                return page.total, [_as_asset(record, asked_at) for record in page.records or ()]
+            except TooSlowError:
+                self._page_size = (limit + 1) // 2
 
     def write(self, asset_id: str, action: Literal["add", "replace"], grants: Sequence[AssetGrant]) -> Asset | None:
         """The asset afterwards, if the answer shows it. Raises UnclearWriteError if the write may have been made."""
@@ -206,7 +221,14 @@ def _batches(dois: Iterable[str]) -> Iterator[list[str]]:
 
 def _as_asset(record: _Record, read_at: float) -> Asset:
     grants = tuple(map(_as_reference, record.references or ()))
-    return Asset(bare_doi(record.doi or ""), str(record.origin.asset_id), read_at, record.url or "", grants)
+    asset = Asset(bare_doi(record.doi or ""), str(record.origin.asset_id), read_at, record.url or "", grants)
+    year = re.match("[0-9]{4}", str(record.published))
+    return structs.replace(asset, title=_text(record.title), year=int(year[0]) if year else 0, note=_text(record.note))
+
+
+def _text(value: object) -> str:
+    parts = value if isinstance(value, list) else [value]
+    return " ".join(word for part in parts if isinstance(part, str) for word in part.split())
 
 
 def _as_reference(entry: Mapping[str, Any]) -> AssetGrant:

@@ -17,7 +17,7 @@ from funder41_pipeline.sources.files.tables import (
 )
 from funder41_pipeline.storage.files import open_patiently
 
-_NUMBER, _NAME, _CODE = "Grant ID", "Grant Funder", "Funder Code"
+_NUMBER, _NAME, _CODE, _TITLE = "Grant ID", "Grant Funder", "Funder Code", "Grant Name"
 # The other headers that each goes by, likeliest first.
 _HEADERS = {
     _NUMBER: ("Grant Number", "Award Number", "Award ID", "Grant No", "Award No", "Number"),
@@ -47,7 +47,7 @@ def read_held(path: Path) -> tuple[list[HeldGrant], list[Problem]]:
             problem = f"{lost_number(cell)}, so its grant may be loaded again: give the export as Esploro made it"
             problems.append(Problem(path.name, row.line, problem))
         else:
-            grants.append(HeldGrant(number, row.cells[_CODE], row.cells[_NAME], path.name))
+            grants.append(HeldGrant(number, row.cells[_CODE], row.cells[_NAME], path.name, title=row.cells[_TITLE]))
     if _are_row_numbers([grant.grant_id for grant in grants]):
         raise InputError(f"{path} has the rows' numbers where the grants' should be: call the right column {_NUMBER}.")
     return grants, problems
@@ -63,7 +63,7 @@ def _are_row_numbers(numbers: Sequence[str]) -> bool:
 def _rows(path: Path) -> Iterator[Row]:
     for funder, other in ((_NAME, _CODE), (_CODE, _NAME)):
         try:
-            return read_all_sheets(path, [_NUMBER, funder], [other], _HEADERS)
+            return read_all_sheets(path, [_NUMBER, funder], [other, _TITLE], _HEADERS)
         except MissingColumnError:
             continue
     raise InputError(

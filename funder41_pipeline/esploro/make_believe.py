@@ -25,6 +25,9 @@ class MakeBelieve:
             for asset in assets
             if asset["originalRepository"]["assetId"] in ids or asset["identifier.doi"] in dois
         ]
+        if "update_date_from" in request.url.params:
+            records = assets[int(request.url.params["offset"]) :][: int(request.url.params["limit"])]
+            return httpx.Response(200, json={"totalRecordCount": len(assets), "records": records})
         if request.method == "POST" and found:
             kept = found[0]["fundingreferenceList"] if request.url.params["action"] == "add" else []
             found[0]["fundingreferenceList"] = kept + json.loads(request.content)["records"][0]["fundingreferenceList"]

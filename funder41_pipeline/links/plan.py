@@ -8,6 +8,7 @@ from funder41_pipeline.awards.attribution.issuers import NOBODY, AwardFunder
 from funder41_pipeline.awards.attribution.judge import Judge
 from funder41_pipeline.awards.records import IN_AN_EXPORT, HeldGrant
 from funder41_pipeline.links.records import (
+    ADD,
     AMBIGUOUS,
     GRANT_NOT_IN_ESPLORO,
     LINKED,
@@ -54,7 +55,7 @@ class Planner:
         self._holders: dict[str, dict[AwardFunder, str]] = defaultdict(dict)
         self._seen: set[str] = set()
         self._decisions: dict[str, list[LinkDecision]] = defaultdict(list)
-        for decision in decisions:
+        for decision in (decision for decision in decisions if decision.action != ADD):
             self._decisions[decision.doi].append(decision)
         for grant in (grant for grant in held if grant.is_believed or grant.kind == IN_AN_EXPORT):
             self._holders[number_key(grant.grant_id)].setdefault(

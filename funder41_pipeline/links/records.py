@@ -1,6 +1,7 @@
 """The records of links between Esploro's assets and grants."""
 
 from datetime import UTC, datetime
+from enum import StrEnum
 
 from msgspec import Struct
 
@@ -11,11 +12,33 @@ NO_ASSET, AMBIGUOUS, REMOVED, NOT_ASKED = "no asset", "ambiguous", "removed", ""
 # It was sent, and nobody has seen the result.
 UNCERTAIN = "uncertain"
 # What a decision on a link can be, beside REMOVED.
-DROP = "drop"
+ADD, DROP = "add", "drop"
 # Esploro shows it, and no source gives it.
 NOT_WANTED = "not wanted"
 # Those of the links that are wanted.
 LINK_STATES = (LINKED, READY, GRANT_NOT_IN_ESPLORO, NO_ASSET, AMBIGUOUS, REMOVED, UNCERTAIN, NOT_ASKED)
+# Where an article stands.
+ARTICLE_STATES = COMPLETE, IN_PART, WAITING, NO_NUMBER, NO_FUNDING = (
+    "complete",
+    "in part",
+    "waiting",
+    "no number",
+    "no funding",
+)
+
+
+class Step(StrEnum):
+    """What would help an article, the nearest first."""
+
+    LINK = "make its links"
+    READ = "read Esploro again"
+    IMPORT = "import its grants"
+    LOAD = "load its untitled grants"
+    LOOK = "look its grants over"
+    SUGGESTED = "review its suggested links"
+    SETTLE = "settle its funders"
+    BY_HAND = "link it by hand"
+    ADD = "add its grant"
 
 
 class AssetGrant(Struct, frozen=True, gc=False):
@@ -36,6 +59,10 @@ class Asset(Struct, gc=False):
     read_at: float = 0
     url: str = ""
     grants: tuple[AssetGrant, ...] = ()
+    title: str = ""
+    year: int = 0
+    # Its funding note.
+    note: str = ""
 
 
 class GrantLink(Struct, gc=False):
@@ -47,7 +74,7 @@ class GrantLink(Struct, gc=False):
     grant_id: str
     funder_code: str
     state: str = NOT_ASKED
-    # Why it is ambiguous or removed.
+    # Why it is ambiguous or removed, or that it may land on a twin.
     reason: str = ""
 
 
@@ -63,7 +90,7 @@ class Wanted(Struct, gc=False):
 
 
 class LinkDecision(Struct, gc=False):
-    """A person's word that a work is not to show a grant: said here, or by removing the link in Esploro."""
+    """A person's word that a work is to show a grant, or is not to: said here, or by removing the link in Esploro."""
 
     doi: str
     grant_id: str
@@ -72,6 +99,22 @@ class LinkDecision(Struct, gc=False):
     note: str = ""
     date: str = ""
     decided_by: str = ""
+    # For a grant that is added.
+    funder_code: str = ""
+
+
+class ArticleRow(Struct, gc=False):
+    """An asset, with how many grants are wanted on it and how many it shows."""
+
+    asset_id: str
+    doi: str
+    year: int
+    work_title: str
+    grants: int
+    linked: int
+    state: str
+    # All that would help, the nearest first.
+    steps: tuple[str, ...] = ()
 
 
 class Sighting(Struct, gc=False):

@@ -17,6 +17,7 @@ from funder41_pipeline.outputs.columns import EVIDENCE, MAPPING, evidence, mappi
 from funder41_pipeline.outputs.report import render_report
 from funder41_pipeline.queries.funder_summary import contested_names, name_key
 from funder41_pipeline.queries.link_summary import left_by_undo
+from funder41_pipeline.queries.updates import grants_to_update
 from funder41_pipeline.records import CHANGE_KINDS, Change, Match
 from funder41_pipeline.storage.csv_files import write_csv
 from funder41_pipeline.storage.database import Database, rows_of
@@ -92,6 +93,10 @@ def _grants_to_load(path: Path, result: Result) -> None:
     loaders.write_grants(path, result.database.stream(to_load, Grant), date.today())
 
 
+def _grants_to_update(path: Path, result: Result) -> None:
+    loaders.write_grants(path, grants_to_update(result.database), date.today())
+
+
 def _new_funders(path: Path, result: Result) -> None:
     loaders.write_new_funders(path, result.new_funders)
 
@@ -115,6 +120,9 @@ WRITERS: dict[str, Callable[[Path, Result], None]] = {
     "awards.csv": partial(_table, tables.AWARDS),
     loaders.GRANTS_FILE: _grants_to_load,
     "links.csv": partial(_table, tables.LINKS),
+    "articles.csv": partial(_table, tables.ARTICLES),
+    "suggested_links.csv": partial(_table, tables.SUGGESTED_LINKS),
+    loaders.UPDATES_FILE: _grants_to_update,
     "report.html": _report,
     REGISTRY_FILE: partial(_table, tables.REGISTRY),
     "matches.csv": _matches,

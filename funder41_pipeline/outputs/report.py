@@ -6,6 +6,7 @@ from datetime import date
 from funder41_pipeline.awards.records import DOUBTFUL, MOVED, TO_LOAD
 from funder41_pipeline.funders.new_funders import NewFunder
 from funder41_pipeline.outputs.rendering import templates_of
+from funder41_pipeline.queries.articles import count_articles
 from funder41_pipeline.queries.funder_summary import count_by_tag, source_warnings
 from funder41_pipeline.queries.grant_summary import AWAITING_TITLES, count_grants, numbers_with, top_grants
 from funder41_pipeline.queries.link_summary import count_links
@@ -66,6 +67,7 @@ def render_report(
         new_codes={openalex_id: funder.code for funder in new_funders for openalex_id in funder.openalex_ids},
         new_funders=len(new_funders),
         grants=grants,
+        articles=count_articles(database),
         links=count_links(database),
         our_grants=top_grants(database, "awarded_to_us = 'yes'", GRANTS_SHOWN),
         new_grants=top_grants(database, f"state = '{TO_LOAD}'", GRANTS_SHOWN),

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from funder41_pipeline.awards.records import AWARD_STATUSES, DROPPED, OK
-from funder41_pipeline.records import CONFIDENT_TYPES, ROR_ADDRESS
+from funder41_pipeline.awards.records import AWARD_STATUSES, DROPPED, OK, OPENALEX
+from funder41_pipeline.links.records import ADD
+from funder41_pipeline.records import BARE_DOI_SQL, CONFIDENT_TYPES, ROR_ADDRESS
 from funder41_pipeline.storage.schemas import SCHEMAS
 from funder41_pipeline.storage.tables import Select
 
@@ -21,7 +22,7 @@ def _query(columns: str, source: str, order: str, **parameters: object) -> Query
 
 GRANTS = _query(
     "grant_id funder_code funder_name works title amount currency start_date end_date url awarded_to_us reason "
-    "spellings state look",
+    "spellings state look investigators described_by",
     "SELECT * REPLACE (array_to_string(spellings, ' | ') AS spellings) FROM grants",
     SCHEMAS["grants"].order,
 )
@@ -44,29 +45,47 @@ AWARDS = _query(
     statuses=AWARD_STATUSES,
 )
 
-# Other programs link by this file, so a dropped grant has no code in it.
+# Other programs link by this file, so a dropped grant or pair has no code in it.
 WORK_GRANTS = _query(
     "work_id doi year grant_id funder_code funder_name award_number openalex_id",
-    """
+    f"""
+    SELECT work_id, doi, nullif(year, 0) AS year, grant_id, award_number, openalex_id,
+           if(is_out OR is_refused, '', funder_code) AS funder_code,
+           if(is_out OR is_refused, '', funder_name) AS funder_name
     FROM (
-        SELECT DISTINCT listing, grant_id, award_number, openalex_id,
-               if(is_out, '', funder_code) AS funder_code, if(is_out, '', funder_name) AS funder_name
+        SELECT DISTINCT listing, grant_id, award_number, funder_code, funder_name, is_out,
+               if(regexp_full_match(openalex_id, '[FN][0-9]+'), openalex_id, '') AS openalex_id
         FROM listed_attributions
         LEFT JOIN (SELECT issuer, grant_id, true AS is_out FROM grants WHERE state = $dropped) USING (issuer, grant_id)
         WHERE grant_id != ''
-    ) JOIN work_listings USING (listing)
+    ) JOIN work_listings USING (listing) LEFT JOIN (
+        SELECT DISTINCT work_id, grant_id, true AS is_refused FROM work_listings
+        JOIN (SELECT doi AS refused, grant_id FROM link_decisions WHERE action != '{ADD}') ON refused = {BARE_DOI_SQL}
+    ) USING (work_id, grant_id)
     """,
     "year, work_id, openalex_id, award_number, grant_id, funder_code",
     dropped=DROPPED,
 )
 
 LINKS = _query(
-    "asset_id doi year work_title grant_id funder_code funder_name state",
-    """
-    SELECT *, title AS work_title FROM (SELECT * EXCLUDE (doi) FROM wanted_links) JOIN works USING (work_id)
+    "asset_id doi year work_title grant_id funder_code funder_name state source",
+    f"""
+    SELECT * REPLACE (coalesce(source, '{OPENALEX}') AS source, nullif(year, 0) AS year), title AS work_title
+    FROM (SELECT * EXCLUDE (doi) FROM wanted_links) JOIN works USING (work_id)
+    LEFT JOIN grant_sources USING (work_id, grant_id, funder_code)
     JOIN (SELECT code AS funder_code, registry_name AS funder_name FROM registry) USING (funder_code)
     """,
     "year, work_id, asset_id, grant_id, funder_code",
+)
+
+ARTICLES = _query(
+    "asset_id doi year work_title grants linked state next",
+    "SELECT * REPLACE (nullif(year, 0) AS year), coalesce(steps[1], '') AS next FROM articles",
+    "asset_id",
+)
+
+SUGGESTED_LINKS = _query(
+    "doi grant_id funder_code funder_name source text reason", "FROM suggested_links", SCHEMAS["suggested_links"].order
 )
 
 REGISTRY = _query(

@@ -27,3 +27,22 @@ LINK_STATES = {
     links.UNCERTAIN: "It was sent, and Esploro gave no clear answer. The next reading settles it.",
     links.NOT_ASKED: "Esploro has not been asked about this article.",
 }
+ARTICLE_STATES = {
+    links.COMPLETE: "It shows every grant that is known for it.",
+    links.IN_PART: "It shows some of its grants.",
+    links.WAITING: "It shows no grant, and at least one is known.",
+    links.NO_NUMBER: "A funder is known, and no usable number.",
+    links.NO_FUNDING: "No source names a funder.",
+}
+# For all the articles that a step would help.
+STEPS = {
+    links.Step.LINK: "Make the ready links",
+    links.Step.READ: "Read Esploro again",
+    links.Step.IMPORT: "Import the grants",
+    links.Step.LOAD: "Load grants that have no title",
+    links.Step.LOOK: "Look grants over",
+    links.Step.SUGGESTED: "Review the suggested links",
+    links.Step.SETTLE: "Settle funders",
+    links.Step.BY_HAND: "Make ambiguous links by hand",
+    links.Step.ADD: "Add a grant by hand",
+}

@@ -27,11 +27,13 @@ _QUEUE = (
 _TO_DECIDE = ("drop", "new_funder_code", "new_grant_id", *(f"new_{field}" for field in DESCRIBING_FIELDS), "note")
 _GRANT_QUEUE = ("grant_id", "state", "look", "works", "funder_code", "title", *_TO_DECIDE, "reason")
 _LONGEST_QUEUE = 5_000
+# Each is there if it has rows.
+_FURTHER_SHEETS = {"articles": tables.ARTICLES, "suggested_links": tables.SUGGESTED_LINKS}
 # By the last word of a column's name.
 _WIDTHS = {
     **dict.fromkeys(("funder", "name", "code", "up", "note", "url", "spellings"), 42),
-    **dict.fromkeys(("reason", "title", "look"), 70),
-    **dict.fromkeys(("id", "doi", "state", "object", "tag", "method"), 25),
+    **dict.fromkeys(("reason", "title", "look", "text", "detail", "action"), 70),
+    **dict.fromkeys(("id", "doi", "state", "object", "tag", "method", "next", "kind", "investigators"), 25),
 }
 
 
@@ -54,6 +56,11 @@ def write_workbook(path: Path, connection: Connection, matches: Sequence[Match],
         sheets.append(
             Sheet("links", _widths(tables.LINKS.columns), links, rows_of(connection, tables.LINKS.rows), "links.csv")
         )
+    for name, query in _FURTHER_SHEETS.items():
+        ((count,),) = connection.execute(f"SELECT count(*) FROM ({query.rows.sql})", query.rows.parameters).fetchall()
+        if count:
+            title = name.replace("_", " ")
+            sheets.append(Sheet(title, _widths(query.columns), count, rows_of(connection, query.rows), f"{name}.csv"))
     write_sheets(path, sheets)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from funder41_pipeline.awards.records import ExportedId, ExportLine, GrantDecision, HeldGrant, ImportedGrant
+from funder41_pipeline.awards.records import ExportedId, ExportLine, GrantDecision, HeldGrant, ImportedGrant, Sponsor
 from funder41_pipeline.decisions.files import (
     DECISIONS,
     FORMER_CODES,
@@ -25,14 +25,17 @@ from funder41_pipeline.pipeline.funders.matches import match_funders
 from funder41_pipeline.pipeline.funders.parent_enrichment import add_relatives
 from funder41_pipeline.pipeline.funders.ror_enrichment import link_to_ror
 from funder41_pipeline.pipeline.funders.rules import Rules, load_rules
+from funder41_pipeline.pipeline.funders.sponsors import as_funders, identify_sponsors
 from funder41_pipeline.pipeline.funders.unique_funders import count_funders
 from funder41_pipeline.pipeline.grants import exported_ids as exported
 from funder41_pipeline.pipeline.grants.attributions import attribute, key_precedents
-from funder41_pipeline.pipeline.grants.grants import gather
+from funder41_pipeline.pipeline.grants.grants import find_awaited, gather
 from funder41_pipeline.pipeline.grants.held_exports import exports_fingerprint, take_exports
 from funder41_pipeline.pipeline.grants.held_grants import weigh_evidence
 from funder41_pipeline.pipeline.grants.occurrences import find_occurrences, group_works, learn_formats, new_judge
 from funder41_pipeline.pipeline.graph import Graph
+from funder41_pipeline.pipeline.links.all_assets import refresh_all
+from funder41_pipeline.pipeline.links.articles import list_articles, list_suggestions
 from funder41_pipeline.pipeline.links.esploro_assets import refresh_assets, usable_reading
 from funder41_pipeline.pipeline.links.links import join_links, new_planner
 from funder41_pipeline.pipeline.links.readings import read_sightings
@@ -43,11 +46,23 @@ from funder41_pipeline.pipeline.references.index import add_registry, open_index
 from funder41_pipeline.pipeline.references.registry import read_and_link, registry_fingerprint
 from funder41_pipeline.pipeline.works import raw_works as harvesting
 from funder41_pipeline.pipeline.works.award_records import describe_grants, refresh_records
-from funder41_pipeline.pipeline.works.funded_works import fix_works, list_mentions, titled_awards
+from funder41_pipeline.pipeline.works.funded_works import fix_works, titled_awards
+from funder41_pipeline.pipeline.works.mentions import gather_others, list_mentions, read_added
+from funder41_pipeline.pipeline.works.own_files import files_edition, read_funding, read_lists
 from funder41_pipeline.pipeline.works.raw_works import Harvest, StoredWorks
-from funder41_pipeline.records import Change, Decision, Funder, KnownCode, Match, NewFunderCode, RegistryRow
+from funder41_pipeline.pipeline.works.texts import lazy_resolver, read_texts
+from funder41_pipeline.records import (
+    Change,
+    Decision,
+    Funder,
+    KnownCode,
+    Match,
+    NewFunderCode,
+    RegistryRow,
+    parse_openalex_id,
+)
 from funder41_pipeline.storage.database import Stored
-from funder41_pipeline.storage.files import files_fingerprint
+from funder41_pipeline.storage.files import files_fingerprint, fingerprint
 from funder41_pipeline.storage.tables import Provenance, Table, Update
 
 graph = Graph(f"{__name__}:graph")
@@ -136,7 +151,7 @@ def funder_metadata(
     place: HomeResource, unique_funders: Stored[Funder], raw_works: StoredWorks, decisions: Stored[Decision]
 ) -> Table[Funder]:
     """One row per funder, with OpenAlex's names, country and ids. Merged ids count with their survivor."""
-    decided = [decision.openalex_id for decision in decisions.rows]
+    decided = [decision.openalex_id for decision in decisions.rows if parse_openalex_id(decision.openalex_id, "F")]
     return describe_funders(unique_funders, decided, raw_works.database, place.settings, place.home.staging)
 
 
@@ -152,6 +167,44 @@ def parent_enrichment(place: HomeResource, ror_enrichment: Stored[Funder], refer
     return add_relatives(ror_enrichment, reference_index, place.settings.ror_api)
 
 
+@graph.asset("sources", reads=lambda place: files_edition(place.settings.awards, place.settings.institutions))
+def award_lists(place: HomeResource, reference_index: Index) -> Update:
+    """One row per award in the institution's own lists."""
+    return read_lists(place, reference_index)
+
+
+@graph.asset("sources", reads=lambda place: files_edition(place.settings.funding))
+def funding_files(place: HomeResource) -> Update:
+    """One row per work of an export or a table, and funder or funding text that it gives."""
+    return read_funding(place)
+
+
+@graph.asset("sources", fetches=True)
+def all_assets(place: HomeResource, *, reuse_unchanged_assets: bool = False) -> Update:
+    """One row per asset in Esploro, with its funding note; none without --all-assets."""
+    return refresh_all(place, Access.to(place.settings.esploro), reuse_unchanged_assets)
+
+
+@graph.asset("review", reads=lambda place: fingerprint(read_added(place.home)))
+def added_links(place: HomeResource) -> Table[LinkDecision]:
+    """One row per work and grant that a person has added, in link_decisions.csv."""
+    return Table(read_added(place.home))
+
+
+@graph.asset("funders")
+def sponsors(
+    award_lists: Large, funding_files: Large, parent_enrichment: Stored[Funder], index: Index, rules: Rules
+) -> Table[Sponsor]:
+    """One row per name or id that a list or an export gives for a funder, with the funder that it is in this home."""
+    return identify_sponsors(award_lists.database, parent_enrichment.rows, index, lazy_resolver(index, rules))
+
+
+@graph.asset("funders")
+def named_funders(sponsors: Stored[Sponsor], index: Index) -> Table[Funder]:
+    """One row per funder that only a list or an export names."""
+    return Table(list(as_funders(sponsors.rows, index)))
+
+
 @graph.asset("esploro", reads=lambda place: files_fingerprint(place.home.codes_file))
 def new_funder_codes(place: HomeResource) -> Table[NewFunderCode]:
     """One row per funder that has been given a code of its own for Esploro."""
@@ -161,13 +214,15 @@ def new_funder_codes(place: HomeResource) -> Table[NewFunderCode]:
 @graph.asset("results")
 def matches(
     parent_enrichment: Stored[Funder],
+    named_funders: Stored[Funder],
     index: Index,
     rules: Rules,
     decisions: Stored[Decision],
     new_funder_codes: Stored[NewFunderCode],
 ) -> Table[Match]:
     """One row per funder, with its 41 code, its tag and the evidence."""
-    return match_funders(parent_enrichment.rows, index, rules, decisions.rows, new_funder_codes.rows)
+    funders = parent_enrichment.rows + named_funders.rows
+    return match_funders(funders, index, rules, decisions.rows, new_funder_codes.rows)
 
 
 @graph.asset("results")
@@ -182,8 +237,22 @@ def funded_works(raw_works: StoredWorks, parent_enrichment: Stored[Funder]) -> U
     return fix_works(raw_works, parent_enrichment)
 
 
+@graph.asset("sources")
+def text_pairs(funding_files: Large, all_assets: Large, index: Index, rules: Rules) -> Parts:
+    """One row per funder and number that an export's text or an asset's note gives, sure or not."""
+    return read_texts(funding_files.database, lazy_resolver(index, rules))
+
+
+@graph.asset("sources")
+def other_mentions(
+    funding_files: Large, sponsors: Large, text_pairs: Large, added_links: Large, all_assets: Large, funded_works: Large
+) -> Update:
+    """One row per mention that is not OpenAlex's, joined to its work by DOI."""
+    return gather_others()
+
+
 @graph.asset("awards")
-def funding_mentions(funded_works: Large) -> Update:
+def funding_mentions(funded_works: Large, other_mentions: Large) -> Update:
     """One row per source, work, funder and number as written. A funder that is named with no number has one too."""
     return list_mentions()
 
@@ -201,7 +270,9 @@ def award_records(place: HomeResource, award_listings: Large, *, reuse_recent_re
 
 
 @graph.asset("awards")
-def grant_descriptions(award_records: Large, award_listings: Large, parent_enrichment: Large) -> Update:
+def grant_descriptions(
+    award_records: Large, award_listings: Large, award_lists: Large, sponsors: Large, parent_enrichment: Large
+) -> Update:
     """One row per source and record that describes a grant, with the funder and the number that it gives."""
     return describe_grants(parent_enrichment.provenance)
 
@@ -217,6 +288,7 @@ def occurrences(
     funding_mentions: Large,
     work_listings: Large,
     grant_descriptions: Large,
+    text_pairs: Large,
     matches: Stored[Match],
     index: Index,
     rules: Rules,
@@ -233,9 +305,14 @@ def learned_formats(occurrences: Large) -> Update:
 
 @graph.asset("esploro", fetches=True)
 def esploro_assets(
-    place: HomeResource, funding_mentions: Large, *, seen: Mapping[str, Asset] | None = None, must_read: bool = False
+    place: HomeResource,
+    funding_mentions: Large,
+    all_assets: Large,
+    *,
+    seen: Mapping[str, Asset] | None = None,
+    must_read: bool = False,
 ) -> Update:
-    """One row per asset in Esploro that has the DOI of a work, with its links; and one per DOI that Esploro lacks."""
+    """One row per asset that has the DOI of a work, or per asset of all; and one per DOI that Esploro lacks."""
     return refresh_assets(place, Access.to(place.settings.esploro), seen, must_read)
 
 
@@ -311,11 +388,26 @@ def attributions(
     return attribute(occurrences, partial(new_judge, index, rules, matches))
 
 
+@graph.asset("review", reads=lambda place: LINK_DECISIONS.fingerprint(place.home))
+def link_decisions(place: HomeResource, esploro_assets: Large) -> Table[LinkDecision]:
+    """One row per work and grant that a person has decided on. A reading adds those removed in Esploro."""
+    return Table(LINK_DECISIONS.read(place.home))
+
+
+@graph.asset("awards")
+def awaited_grants(
+    attributions: Large, work_listings: Large, esploro_assets: Large, link_decisions: Large, load_choice: Large
+) -> Update:
+    """One row per coded grant that an asset waits for, if --load-grants is linkable."""
+    return find_awaited(load_choice.provenance.label)
+
+
 @graph.asset("results")
 def grants(
     attributions: Large,
     grant_descriptions: Large,
     grant_decisions: Stored[GrantDecision],
+    awaited_grants: Large,
     load_choice: Large,
 ) -> Parts:
     """One row per grant, however it was spelled and whoever listed it, with its code, its state and its reason."""
@@ -326,12 +418,6 @@ def grants(
 def changed_ids(exported_ids: Large, grants: Large, attributions: Large) -> Table[ExportedId]:
     """One row per exported code and id that its grant no longer has, until a person has dealt with that."""
     return Table(exported.changed(grants.database))
-
-
-@graph.asset("review", reads=lambda place: LINK_DECISIONS.fingerprint(place.home))
-def link_decisions(place: HomeResource, esploro_assets: Large) -> Table[LinkDecision]:
-    """One row per work and grant that are not to be linked. A reading adds those that a person removed in Esploro."""
-    return Table(LINK_DECISIONS.read(place.home))
 
 
 @graph.asset("results")
@@ -354,11 +440,34 @@ def links(
     )
 
 
+@graph.asset("results")
+def suggested_links(text_pairs: Large, attributions: Large, links: Large, link_decisions: Large) -> Update:
+    """One row per work and grant that a text gives, and that is not sure enough to link."""
+    return list_suggestions()
+
+
+@graph.asset("results")
+def articles(
+    esploro_assets: Large,
+    esploro_account: Large,
+    links: Large,
+    suggested_links: Large,
+    grants: Large,
+    attributions: Large,
+    work_listings: Large,
+    funded_works: Large,
+    other_mentions: Large,
+) -> Update:
+    """One row per asset that was read, with where it stands and what would help."""
+    return list_articles(esploro_account.provenance)
+
+
 @graph.asset("results", save=exporting.put_in_place)
 def exports(
     place: HomeResource,
     matches: Stored[Match],
     parent_enrichment: Stored[Funder],
+    named_funders: Stored[Funder],
     changes: Large,
     registry: Large,
     index: Index,
@@ -371,12 +480,30 @@ def exports(
     esploro_assets: Large,
     ledger: Large,
     links: Large,
+    other_mentions: Large,
+    funding_mentions: Large,
+    held_grants: Large,
+    exported_ids: Large,
+    link_decisions: Large,
+    suggested_links: Large,
+    articles: Large,
 ) -> exporting.Files:
     """The files in the home's output folder, and the read copy of the database."""
-    return exporting.write_files(place, matches.rows, parent_enrichment.rows, index, new_funder_codes.rows)
+    funders = parent_enrichment.rows + named_funders.rows
+    return exporting.write_files(place, matches.rows, funders, index, new_funder_codes.rows)
 
 
 # What follows from the stored harvest, the stored registry and people's files.
 OFFLINE = [name for name, asset in graph.assets.items() if not asset.fetches and name != "registry"]
 # The sources that a person edits, and that the results follow unasked.
-WATCHED = ("rules", "decisions", "grant_decisions", "link_decisions", "held_exports", "imports", "former_codes")
+WATCHED = (
+    "rules",
+    "decisions",
+    "grant_decisions",
+    "link_decisions",
+    "held_exports",
+    "imports",
+    "former_codes",
+    "award_lists",
+    "funding_files",
+)

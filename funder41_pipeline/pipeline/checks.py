@@ -13,6 +13,7 @@ from funder41_pipeline.pipeline.place import HomeResource
 from funder41_pipeline.pipeline.references.index import open_index
 from funder41_pipeline.queries import funder_summary as summary
 from funder41_pipeline.queries import grant_summary, rule_gaps
+from funder41_pipeline.queries.funders import read_funders
 from funder41_pipeline.records import DECISION_LOST, Match
 from funder41_pipeline.sources.references.rules import read_rules
 from funder41_pipeline.storage.database import Database
@@ -45,7 +46,7 @@ def match_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterab
     queue = [match for match in matches if match.needs_review]
     contested = summary.contested_names(matches)
     matcher = new_matcher(open_index(home.database), read_rules(home.rules_file))
-    funders = home.database.read("parent_enrichment")
+    funders = read_funders(home.database)
     findings: dict[str, list[dict[str, object]]] = {
         "no_low_confidence_matches": [_row(match) for match in queue if match.matched_object.endswith("HighestScore")],
         "no_unmatched_funders": [_row(match) for match in queue if match.matched_object.endswith("not_found")],
@@ -87,6 +88,18 @@ def grant_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterab
 def esploro_could_be_read(place: Place) -> dg.AssetCheckResult:
     """Esploro answered for every work, or was not to be asked."""
     return _result(_troubles(place.home.database.provenances()["esploro_assets"]))
+
+
+@dg.multi_asset_check(
+    specs=[
+        dg.AssetCheckSpec("listed_awards_are_usable", asset="award_lists", description="Every row is an award."),
+        dg.AssetCheckSpec("funding_records_are_usable", asset="funding_files", description="Every record has a DOI."),
+    ],
+    can_subset=True,
+)
+def source_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterable[dg.AssetCheckResult]:
+    stored = place.home.database.provenances()
+    yield from (_result(_troubles(stored[key.asset_key.path[-1]]), key) for key in context.selected_asset_check_keys)
 
 
 @dg.asset_check(asset="registry")

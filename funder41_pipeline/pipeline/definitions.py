@@ -23,7 +23,13 @@ PREVIEW_ROWS = 10
 # One run fetches years side by side and scans a snapshot once. A cluster needs a run for each year to hand out.
 BACKFILL = dg.BackfillPolicy.multi_run(1) if os.environ.get("FUNDER41_RUN_PER_YEAR") else dg.BackfillPolicy.single_run()
 # The options that a run's configuration can set.
-_SWITCHES = ("reuse_recent_years", "reuse_recent_records", "accept_smaller_registry", "accept_smaller_export")
+_SWITCHES = (
+    "reuse_recent_years",
+    "reuse_recent_records",
+    "reuse_unchanged_assets",
+    "accept_smaller_registry",
+    "accept_smaller_export",
+)
 
 
 @dg.resource(description="The home folder: FUNDER41_HOME, else the default.")

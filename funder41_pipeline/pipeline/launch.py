@@ -24,6 +24,7 @@ _INSTANCE_SETTINGS = "telemetry:\n  enabled: false\nnux:\n  enabled: false\n"
 def run_pipeline(home: Home, refresh: bool, accepted: Accepted) -> None:
     harvesting = {"raw_works": {"config": {"reuse_recent_years": not refresh}}}
     rest = {"award_records": {"config": {"reuse_recent_records": not refresh}}}
+    rest |= {"all_assets": {"config": {"reuse_unchanged_assets": not refresh}}}
     rest |= _accepting(accepted)
     spans = year_spans(home.settings().year_list)
     with open_history(home) as instance:

@@ -30,7 +30,7 @@ _SORTS = {
     "end": "end_date = '', end_date {down}",
 }
 # A grant without a code has its funder's name only in its reason.
-_WORDS = "concat_ws(' ', grant_id, title, if(funder_code = '', reason, funder_name))"
+_WORDS = "concat_ws(' ', grant_id, title, investigators, if(funder_code = '', reason, funder_name))"
 _FILTERS = {
     "state": "state",
     "funder": "funder_code",

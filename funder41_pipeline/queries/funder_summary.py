@@ -17,6 +17,9 @@ SOURCE_TABLES = (
     "held_exports",
     "held_grants",
     "esploro_assets",
+    "all_assets",
+    "award_lists",
+    "funding_files",
 )
 # Fewer works than this share of the year before is a sharp fall, unless both are too few to tell.
 SHARP_FALL = 0.5

@@ -19,13 +19,19 @@ class Work:
     award_numbers: list[str]
 
 
+def read_funders(database: Database) -> list[Funder]:
+    """OpenAlex's, and then those that only a list or an export names."""
+    named = database.read("named_funders") if "named_funders" in database.provenances() else []
+    return database.read("parent_enrichment") + named
+
+
 class FunderBook:
     def __init__(self, database: Database, matcher: Matcher, exported_codes: Mapping[str, str]) -> None:
         self._database, self._exported_codes = database, exported_codes
         self.matcher, self.index = matcher, matcher.index
         subject = database.table("parent_enrichment")
         self.label = subject.provenance.label
-        self.funders: dict[str, Funder] = {funder.openalex_id: funder for funder in subject.rows}
+        self.funders: dict[str, Funder] = {funder.openalex_id: funder for funder in read_funders(database)}
         self.stored: list[Match] = database.read("matches")
         # What the matcher says by itself, so that a decision can be laid over it or taken back.
         self.automatic = {
@@ -55,11 +61,12 @@ class FunderBook:
 
     def works(self, openalex_id: str, limit: int | None = None) -> list[Work]:
         """The funder's works, newest first, each with the numbers that it lists under this funder."""
-        found = self._database.query(
-            "SELECT work_id, coalesce(doi, ''), coalesce(title, ''), year, coalesce(award_numbers, []) "
-            "FROM funded_works WHERE openalex_id = ? ORDER BY year DESC, work_id DESC LIMIT ?",
-            [openalex_id, limit],
-        )
+        sql = """SELECT work_id, coalesce(doi, ''), coalesce(title, ''), year, coalesce(award_numbers, []) FROM (
+                     SELECT work_id, doi, title, year, award_numbers FROM funded_works WHERE openalex_id = $id
+                     UNION ALL SELECT work_id, doi, title, year, list(award_number) FILTER (award_number IS NOT NULL)
+                     FROM other_mentions WHERE funder_id = $id AND NOT starts_with($id, 'F') GROUP BY ALL
+                 ) ORDER BY year DESC, work_id DESC LIMIT $most"""
+        found = self._database.query(sql, {"id": openalex_id, "most": limit})
         return [Work(*work) for work in found]
 
 

@@ -70,6 +70,15 @@ class GrantBook:
         found = self._database.records("FROM grants WHERE issuer = ? AND grant_id = ?", Grant, [issuer, grant_id])
         return next(iter(found), None)
 
+    def suggested_on(self, doi: str, grant_id: str) -> list[tuple[str, str, str]]:
+        """The id, code and funder's name of the work's suggested links that the number may mean."""
+        sql = f"""SELECT grant_id, funder_code, funder_name FROM suggested_links
+                  WHERE doi = ? AND list_contains(?::VARCHAR[], {squashed("grant_id")})"""
+        return self._database.query(sql, [doi, self.ids_meant_by(grant_id)])
+
+    def is_wanted_on(self, doi: str, grant_id: str) -> bool:
+        return bool(self._database.query("FROM wanted_links WHERE doi = ? AND grant_id = ?", [doi, grant_id]))
+
     def targets_of(self, grant: Grant) -> list[tuple[str, str]]:
         """The id and funder by which a decision names each of the numbers that make up the grant."""
         sql = "SELECT DISTINCT decided_id, decided_funder FROM listed_attributions WHERE issuer = ? AND grant_id = ?"

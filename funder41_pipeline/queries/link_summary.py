@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from funder41_pipeline.links.plan import with_number
 from funder41_pipeline.links.records import LINK_STATES, NOT_ASKED, READY, Asset, AssetGrant, LedgerLine
 from funder41_pipeline.links.writes import NOT_UNDONE, Writes
+from funder41_pipeline.records import bare_doi
 from funder41_pipeline.storage.database import Database
 
 LINKS_A_PAGE = 50
@@ -50,6 +51,11 @@ def ready_on_first(database: Database, assets: int | None) -> list[ShownLink]:
         f"SELECT asset_id, grant_id, funder_code FROM links WHERE state = $ready AND asset_id IN ({first}) ORDER BY ALL"
     )
     return [ShownLink(*link) for link in database.query(sql, {"ready": READY, "assets": assets})]
+
+
+def ready_on_works(database: Database, works: Sequence[str]) -> list[ShownLink]:
+    sql = "SELECT asset_id, grant_id, funder_code FROM links WHERE state = ? AND list_contains(?, doi) ORDER BY ALL"
+    return [ShownLink(*link) for link in database.query(sql, [READY, list(map(bare_doi, works))])]
 
 
 def links_in(database: Database, state: str, page: int) -> list[dict[str, Any]]:

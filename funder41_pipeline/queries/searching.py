@@ -6,7 +6,7 @@ from functools import cached_property
 
 from funder41_pipeline.funders.lineage import relative_ids
 from funder41_pipeline.funders.names import written_words
-from funder41_pipeline.records import Match, parse_crossref_id, parse_openalex_id, parse_ror_id
+from funder41_pipeline.records import Match, parse_crossref_id, parse_funder_id, parse_ror_id
 from funder41_pipeline.sources.references.rows import RowFinder
 
 MOST_WORDS = 40
@@ -45,7 +45,7 @@ class KnownFunders:
             return {key for ror_id, line in self._lines.items() if body.id in line for key in self._keys(ror_id)}
         if row := index.rows.get(text) or index.rows.get(text.upper()):
             return {row.code}
-        if openalex_id := parse_openalex_id(text.partition("?")[0], "F"):
+        if openalex_id := parse_funder_id(text.partition("?")[0]):
             codes = (match.matched_funder_code for match in self._matches if _is_sure_of(match, openalex_id))
             return {openalex_id, *codes}
         crossref_id = parse_crossref_id(text) if "10.13039" in text else ""

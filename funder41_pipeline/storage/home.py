@@ -18,7 +18,7 @@ from funder41_pipeline.storage.settings import FORMAT_VERSION, Settings
 log = logging.getLogger(__name__)
 
 HOME_VARIABLE = "FUNDER41_HOME"
-_FILE_LISTS = ("registry", "held")
+_FILE_LISTS = ("registry", "held", "awards", "funding")
 _SAMPLE_SOURCES = ("openalex", "ror_dump", "crossref", "esploro")
 
 

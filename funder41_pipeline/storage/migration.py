@@ -78,6 +78,13 @@ def _to_format_4(connection: Connection) -> None:
            FROM exported_matches"""
     )
     connection.execute("ALTER TABLE matches ADD COLUMN is_confirmed BOOLEAN DEFAULT false")
+    for table, column in (
+        ("award_records", "investigators VARCHAR DEFAULT ''"),
+        ("esploro_assets", "title VARCHAR DEFAULT ''"),
+        ("esploro_assets", "year INTEGER DEFAULT 0"),
+        ("esploro_assets", "note VARCHAR DEFAULT ''"),
+    ):
+        connection.execute(f"ALTER TABLE IF EXISTS {table} ADD COLUMN IF NOT EXISTS {column}")
     connection.execute("CREATE TABLE IF NOT EXISTS former_rows (code VARCHAR, registry_name VARCHAR, ror_id VARCHAR)")
     connection.execute("CREATE TABLE former_codes AS SELECT code, registry_name, ror_id FROM former_rows")
     connection.execute("UPDATE provenance SET name = 'former_codes' WHERE name = 'former_rows'")

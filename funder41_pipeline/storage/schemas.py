@@ -14,13 +14,27 @@ from funder41_pipeline.awards.records import (
     Description,
     ExportedId,
     ExportLine,
+    FundingLine,
     Grant,
     GrantDecision,
     HeldGrant,
     ImportedGrant,
+    ListedAward,
     Precedent,
+    Sponsor,
+    Suggestion,
+    TextPair,
 )
-from funder41_pipeline.links.records import NOT_WANTED, Asset, AssetGrant, GrantLink, LedgerLine, LinkDecision, Sighting
+from funder41_pipeline.links.records import (
+    NOT_WANTED,
+    ArticleRow,
+    Asset,
+    AssetGrant,
+    GrantLink,
+    LedgerLine,
+    LinkDecision,
+    Sighting,
+)
 from funder41_pipeline.records import (
     Change,
     CrossrefFunder,
@@ -56,6 +70,7 @@ def _lists(names: str) -> dict[str, str]:
 
 _SQL_TYPES: dict[Any, str] = {
     str: "VARCHAR",
+    str | None: "VARCHAR",
     int: "INTEGER",
     bool: "BOOLEAN",
     Support: "TINYINT",
@@ -79,6 +94,9 @@ _SQL_TYPES[tuple[AssetGrant, ...]] = f"{_struct_of(AssetGrant)}[]"
 PARTS = 200
 GRANT_PART = f"hash(issuer, grant_id[:{SHORTEST_TWIN}]) % {PARTS}"
 LINK_PART = f"hash(doi) % {PARTS}"
+TEXT_PART = f"hash(doi) % {PARTS}"
+# For a suggested pair, in place of an award record's id.
+SUGGESTION_ID = "concat_ws(' ', 'suggested', funder_id, award_number)"
 _LISTING = {"listing": "UBIGINT"}
 _MOST_WORKS_FIRST = "works DESC, openalex_id"
 _COUNTED = _text("openalex_id name") | {"works": "INTEGER"}
@@ -121,6 +139,14 @@ SCHEMAS = {
     "funder_metadata": Schema(_DESCRIBED, Funder, _MOST_WORKS_FIRST),
     "ror_enrichment": Schema(_LINKED, Funder, _MOST_WORKS_FIRST),
     "parent_enrichment": Schema(_LINKED | {"relatives": "JSON"}, Funder, _MOST_WORKS_FIRST),
+    "award_lists": _of(ListedAward, "award_id"),
+    "funding_files": _of(FundingLine, "source, doi, text"),
+    "all_assets": _of(Asset, "doi, asset_id"),
+    "added_links": _of(LinkDecision, "doi, grant_id, funder_name"),
+    "sponsors": _of(Sponsor, "name, reference_id"),
+    "named_funders": Schema(_LINKED | {"relatives": "JSON"}, Funder, _MOST_WORKS_FIRST),
+    "text_pairs": _of(TextPair, "doi, source, funder_id, award_number", TEXT_PART),
+    "other_mentions": Schema(_WORK | _text("source funder_id award_number"), dict, "work_id, funder_id"),
     "funded_works": Schema(_WORK | _text("openalex_id") | _lists("award_numbers"), dict, "year, work_id, openalex_id"),
     "funding_mentions": Schema(
         _text("source work_id doi") | {"year": "INTEGER"} | _text("funder_id award_number"), dict, "work_id, funder_id"
@@ -171,6 +197,9 @@ SCHEMAS = {
     "learned_formats": Schema(_text("funder_id shape"), dict, "funder_id, shape"),
     "attributions": _of(Attribution, "listing, openalex_id, award_number, grant_id, issuer", "bucket"),
     "grants": _of(Grant, "works DESC, issuer, grant_id, funder_code", GRANT_PART),
+    "awaited_grants": Schema(_text("issuer grant_id"), dict, "issuer, grant_id"),
+    "suggested_links": _of(Suggestion, "doi, grant_id, funder_code"),
+    "articles": _of(ArticleRow, "asset_id"),
     "changed_ids": _of(ExportedId, "funder_code, grant_id"),
     "esploro_assets": _of(Asset, "doi, asset_id"),
     "ledger": _of(LedgerLine, "line"),
@@ -179,7 +208,8 @@ SCHEMAS = {
 
 # In the order of their making.
 VIEWS = {
-    "works": "SELECT DISTINCT work_id, doi, year, title FROM funded_works",
+    "works": """SELECT work_id, doi, year, title FROM funded_works
+                UNION SELECT work_id, doi, year, title FROM other_mentions""",
     # The numbers that works list, without those of descriptions.
     "listed_attributions": "FROM attributions WHERE award_id = ''",
     # Each description, with the grant that it describes. A cut number's is another grant's. So is a funder's
@@ -192,6 +222,14 @@ VIEWS = {
             WHERE award_id != '' AND NOT was_cut AND NOT (status = '{MOVED}' AND regexp_full_match(grant_id, '[0-9]+'))
             GROUP BY ALL
         ) USING (award_id)
+    """,
+    # For the works that have a source beside OpenAlex: which sources give each grant.
+    "grant_sources": """
+        SELECT work_id, grant_id, funder_code,
+               string_agg(DISTINCT source, ' | ' ORDER BY source) AS source
+        FROM (FROM funding_mentions SEMI JOIN other_mentions USING (work_id)) mention
+        JOIN work_listings USING (work_id) JOIN listed_attributions number USING (listing, award_number)
+        WHERE number.openalex_id = mention.funder_id GROUP BY ALL
     """,
     "wanted_links": f"FROM links WHERE state != '{NOT_WANTED}'",
 }

@@ -38,6 +38,9 @@ class Settings(Struct, frozen=True):
     held: tuple[str, ...] = ()
     # What stands before /esploro/v1 in the address of its API.
     esploro: str = ""
+    awards: tuple[str, ...] = ()
+    funding: tuple[str, ...] = ()
+    all_assets: bool = False
 
     @property
     def has_subject(self) -> bool:
@@ -68,6 +71,9 @@ class Flags(Struct, frozen=True):
     load_grants: GrantsToLoad | None = None
     held: Sequence[str] | None = None
     esploro: str | None = None
+    awards: Sequence[str] | None = None
+    funding: Sequence[str] | None = None
+    all_assets: bool | None = None
 
 
 class Accepted(Struct, frozen=True):

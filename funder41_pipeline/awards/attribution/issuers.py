@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 from funder41_pipeline.awards.numbers.formats import Format, Reading, count_digits, shape_of, squash
 from funder41_pipeline.awards.numbers.reader import Number
+from funder41_pipeline.awards.records import BY_CODE
 from funder41_pipeline.funders import lineage
 from funder41_pipeline.funders.cascade import Matcher
-from funder41_pipeline.records import Funder, Match, parse_openalex_id, parse_ror_id
+from funder41_pipeline.records import Funder, Match, parse_funder_id, parse_ror_id
 
 _DIGITS_THAT_STAND_ALONE = 5
 # Shorter names, such as "Royal Society", are part of too many others.
@@ -77,7 +78,7 @@ class Issuers:
 
     def named(self, code_or_id: str) -> AwardFunder:
         """A row by its code, else a funder by its ROR or OpenAlex id."""
-        is_id = code_or_id not in self.index.rows and (parse_ror_id(code_or_id) or parse_openalex_id(code_or_id, "F"))
+        is_id = code_or_id not in self.index.rows and (parse_ror_id(code_or_id) or parse_funder_id(code_or_id))
         return self.funder(code_or_id) if is_id else self.row(code_or_id)
 
     def ror_id_of(self, reading: Reading) -> str:
@@ -146,11 +147,13 @@ class Issuers:
     def _funder(self, funder_id: str) -> AwardFunder:
         if not funder_id:
             return NOBODY
+        if funder_id.startswith(BY_CODE):
+            return replace(self.row(funder_id.removeprefix(BY_CODE)), id=funder_id)
         if match := self._matches.get(funder_id):
             # A programme counts as the funder whose row it has.
             line = self._line(match.funder_ror_id, match.ror_id if match.is_confident else "")
             return _with_code(funder_id, match.unique_funder, line, match.country, match)
-        if parse_openalex_id(funder_id, "F"):
+        if parse_funder_id(funder_id):
             return AwardFunder(funder_id, funder_id)
         record, match = self.index.organizations.get(funder_id), self.match_of(funder_id)
         name = record.name if record else match.unique_funder if match else f"ror.org/{funder_id}"

@@ -20,6 +20,7 @@ class AwardRule(StrEnum):
     COFUNDER_FORMAT = "cofunder-format"  # Of the work's funders, only one other writes numbers so.
     NAMESAKE = "namesake"  # It has letters, in the format of a funder with nearly the lister's name.
     AS_LISTED = "as-listed"  # Nothing points at another issuer.
+    VOUCHED_FOR = "vouched-for"  # A person or the institution's own list gives it, though no format does.
 
     # Doubtful, as far as one work shows.
     RIVAL_FORMATS = "rival-formats"  # Two issuers' distinctive formats fit, and the work does not choose.

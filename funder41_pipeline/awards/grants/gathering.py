@@ -1,7 +1,8 @@
 """Gather attributions into grants, each with its description, its state, and why to look it over."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from heapq import merge
 from itertools import chain, groupby, pairwise
@@ -9,8 +10,8 @@ from operator import attrgetter
 
 from msgspec import structs
 
-from funder41_pipeline.awards.grants.merging import describe
-from funder41_pipeline.awards.grants.precedence import Said, believed, said_by, said_by_people
+from funder41_pipeline.awards.grants.merging import describe, describe_listed, investigators_in
+from funder41_pipeline.awards.grants.precedence import Voice, believed, said_by, said_by_people
 from funder41_pipeline.awards.numbers.formats import squash
 from funder41_pipeline.awards.records import (
     AWARD_STATUSES,
@@ -19,7 +20,9 @@ from funder41_pipeline.awards.records import (
     DROPPED,
     IN_ESPLORO,
     LEFT_OUT,
+    LIST,
     NO_CODE_YET,
+    OPENALEX,
     SHORTEST_TWIN,
     TO_LOAD,
     Attribution,
@@ -38,6 +41,8 @@ class Gatherer:
     load: GrantsToLoad
     # By `grant_id` and `funder`.
     decisions: Mapping[tuple[str, str], GrantDecision]
+    # The issuer and id of those that an asset waits for.
+    awaited: Container[tuple[str, str]] = ()
 
     def grants(self, attributions: Iterable[Attribution], records: Iterable[GrantRecord]) -> Iterator[Grant]:
         """Both come by issuer and id. A record that no work cites makes no grant."""
@@ -49,6 +54,8 @@ class Gatherer:
             assert grant
             if following and _is_cut_from(grant, following) and not grant.look and not self._decision_on(grant):
                 grant.look = f"It may be the same grant as {following.grant_id}."
+            if grant.state == LEFT_OUT and not grant.look and (grant.issuer, grant.grant_id) in self.awaited:
+                grant.state = TO_LOAD
             yield grant
 
     def _grant(self, group: Sequence[Attribution | GrantRecord]) -> Grant:
@@ -59,9 +66,9 @@ class Gatherer:
         spellings = tuple(sorted({attribution.award_number for attribution in listed}))
         records = [record for record in group if isinstance(record, GrantRecord)]
         records = [record for record in records if not record.is_renamed] or records
-        said, doubt = _said_by_sources(records, listed) if records else ({}, "")
+        voices, doubt = _said_by_sources(records, listed) if records else ([], "")
         if decisions := self._decisions_behind(listed) if self.decisions else []:
-            said[DECISION] = said_by_people(decisions)
+            voices.append(Voice(DECISION, DECISION, said_by_people(decisions)))
         grant = Grant(
             grant_id=best.grant_id,
             funder_code=best.funder_code,
@@ -76,10 +83,12 @@ class Gatherer:
             decided_funder=best.decided_funder,
             is_spelling_unsure=any(attribution.is_spelling_unsure for attribution in listed),
         )
-        if said:
-            grant = structs.replace(grant, **believed(said))
+        if voices:
+            grant = structs.replace(grant, investigators=investigators_in(records), **believed(voices))
         is_held = any(attribution.is_held for attribution in listed)
         grant.state = self._state(grant, is_held, any(attribution.is_dropped for attribution in listed))
+        if grant.state == LEFT_OUT and any(decision.load for decision in decisions):
+            grant.state = TO_LOAD
         if grant.state != DROPPED:
             # Esploro has its own title for a grant that it holds.
             look = next((attribution.look for attribution in listed if attribution.look), "")
@@ -105,21 +114,25 @@ class Gatherer:
             return DOUBTFUL if grant.status == DOUBTFUL else NO_CODE_YET
         if is_held:
             return IN_ESPLORO
-        is_wanted = {"titled": bool(grant.title), "ours": grant.awarded_to_us == "yes", "all": True}[self.load]
+        is_wanted = {"ours": grant.awarded_to_us == "yes", "all": True}.get(self.load, grant.title and grant.works)
         return TO_LOAD if is_wanted else LEFT_OUT
 
 
-def _said_by_sources(records: Sequence[GrantRecord], listed: Sequence[Attribution]) -> tuple[dict[str, Said], str]:
-    """What each source says of the grant, and why to doubt any of it."""
-    said, doubt = {}, ""
-    for source in sorted({record.source for record in records}):
-        award, look = describe(listed[0].grant_id, [record for record in records if record.source == source])
+def _said_by_sources(records: Sequence[GrantRecord], listed: Sequence[Attribution]) -> tuple[list[Voice], str]:
+    """What each source says of the grant, and why to doubt its title."""
+    by_source: dict[tuple[str, str], list[GrantRecord]] = defaultdict(list)
+    for record in sorted(records, key=attrgetter("award_id")):
+        by_source[record.kind, record.source].append(record)
+    voices, doubt = [], ""
+    if fetched := by_source.pop((OPENALEX, OPENALEX), None):
+        award, doubt = describe(listed[0].grant_id, fetched)
         if award.title and _may_be_cut(listed) and _cited_too_late(award.end_date or award.start_date, listed):
-            look = f"It may have lost its last digit: as it stands it is a much older grant, “{award.title[:200]}”."
+            doubt = f"It may have lost its last digit: as it stands it is a much older grant, “{award.title[:200]}”."
         else:
-            said[source] = said_by(award)
-        doubt = doubt or look
-    return said, doubt
+            voices.append(Voice(OPENALEX, OPENALEX, said_by(award)))
+    voices += (Voice(kind, source, said_by(describe_listed(rows))) for (kind, source), rows in by_source.items())
+    has_its_own_title = any(voice.kind == LIST and "title" in voice.said for voice in voices)
+    return voices, "" if has_its_own_title else doubt
 
 
 def _may_be_cut(listed: Sequence[Attribution]) -> bool:
@@ -130,7 +143,7 @@ def _may_be_cut(listed: Sequence[Attribution]) -> bool:
 
 def _cited_too_late(end: str, listed: Sequence[Attribution]) -> str:
     """Why to doubt a grant that was long over when it was first cited, or nothing."""
-    year = min(attribution.first_year for attribution in listed)
+    year = min((attribution.first_year for attribution in listed if attribution.first_year), default=0)
     is_late = "" < end < f"{year - _YEARS_STILL_CITED:04}"
     return f"It ended in {end[:4]}, and is first cited in {year}: the number may be a slip." if is_late else ""
 
@@ -140,6 +153,7 @@ def _standing(attribution: Attribution) -> tuple[object, ...]:
     is_joined = (attribution.decided_id, attribution.decided_funder) != (attribution.grant_id, attribution.issuer)
     return (
         is_joined,
+        not attribution.works,
         attribution.was_cut,
         AWARD_STATUSES.index(attribution.status),
         attribution.reason,

@@ -114,3 +114,29 @@ def _total(latest_first: Sequence[Description]) -> float:
             before = max((total for end, total in totals if end <= award.start_date), default=0)
             totals.append((award.end_date, before + (award.amount or 0)))
     return round(max([_largest(latest_first), *(total for _, total in totals)]), 2)
+
+
+def describe_listed(awards: Sequence[Description]) -> Description:
+    """From the rows of one list. Each row is other money, unless it repeats another's amount and dates."""
+    last = max(awards, key=lambda award: (bool(real_title(award.title)), award.end_date, award.award_id))
+    currency = _commonest(award.currency for award in awards if award.amount)
+    sums = {(award.amount, award.start_date, award.end_date) for award in awards if award.currency == currency}
+    return structs.replace(
+        last,
+        title=real_title(last.title),
+        amount=round(sum(amount or 0 for amount, _, _ in sums), 2) or None,
+        currency=currency,
+        start_date=min(filter(None, map(_start, awards)), default=""),
+        end_date=max(map(_end, awards)),
+        awarded_to_us=max((award.awarded_to_us for award in awards), key=("", "no", "yes").index),
+    )
+
+
+def investigators_in(awards: Iterable[Description]) -> str:
+    """Each once, whichever way round and in whichever case a source writes the name."""
+    names: dict[frozenset[str], str] = {}
+    for name in (name for award in awards for name in award.investigators.split("; ") if name):
+        words = re.findall(r"\w+", name.casefold())
+        key = frozenset(words if len(words) < 3 else (word for word in words if len(word) > 1))
+        names[key] = name if names.get(key, name.upper()).isupper() else names[key]
+    return "; ".join(names.values())

@@ -75,7 +75,7 @@ def key_precedents(
                 keys, new_keys = _keys_of(record, judge)
                 if isinstance(record, HeldGrant):
                     # Or every reading of Esploro would have all grants settled again.
-                    record = structs.replace(record, time="")
+                    record = structs.replace(record, time="", title="")
                 yield from (Precedent(key, kind, msgspec.json.encode(record).decode(), new_keys) for key in keys)
 
     return Parts(rows, 0, lambda: {kind: table.provenance.fingerprint for kind, table in tables.items()}, tables)

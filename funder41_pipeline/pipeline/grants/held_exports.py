@@ -72,7 +72,9 @@ def _lines_of(path: Path, home: Home, kept: Sequence[ExportLine], provenance: Pr
         provenance.warnings.append(f"{error} The {count} that it had are still taken as held.")
         return own
     provenance.problems += problems
-    lines = [ExportLine(name, grant.grant_id, grant.funder_code, grant.funder_name) for grant in grants]
+    lines = [
+        ExportLine(name, grant.grant_id, grant.funder_code, grant.funder_name, title=grant.title) for grant in grants
+    ]
     # With a letter in front, so that no spreadsheet takes it for a number.
     content = f"{LOADER_FILE if is_loader_file(path) else 'table:'}{files_fingerprint(path)}"
     earlier = next((line for line in own if not line.grant_id), None)

@@ -69,7 +69,9 @@ def _exported(exports: Sequence[ExportLine]) -> Iterator[HeldGrant]:
         file = files.get(line.file, line)
         kind = IN_A_LOADER_FILE if file.fingerprint.startswith(LOADER_FILE) else IN_AN_EXPORT
         name, lacks_zeros = PurePath(line.file).name, line.file not in with_zeros
-        yield HeldGrant(line.grant_id, line.funder_code, line.funder_name, name, lacks_zeros, kind, file.time)
+        yield HeldGrant(
+            line.grant_id, line.funder_code, line.funder_name, name, lacks_zeros, kind, file.time, title=line.title
+        )
 
 
 def _imported(imports: Sequence[ImportedGrant], warnings: list[str]) -> Iterator[HeldGrant]:

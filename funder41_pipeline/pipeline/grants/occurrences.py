@@ -6,9 +6,11 @@ from operator import attrgetter
 
 from msgspec import Struct
 
-from funder41_pipeline.awards.attribution.candidates import Occurrence, Support, bucket_of
+from funder41_pipeline.awards.attribution.candidates import GrantCandidate, Occurrence, Support, bucket_of
 from funder41_pipeline.awards.attribution.judge import Judge
+from funder41_pipeline.awards.attribution.vouched import vouched_for
 from funder41_pipeline.awards.numbers.reader import Reader
+from funder41_pipeline.awards.records import BY_CODE, OPENALEX
 from funder41_pipeline.funders.index import Index
 from funder41_pipeline.pipeline.funders.matches import new_matcher
 from funder41_pipeline.pipeline.funders.rules import Rules
@@ -16,7 +18,7 @@ from funder41_pipeline.pipeline.parts import Parts, among
 from funder41_pipeline.progress import Progress
 from funder41_pipeline.records import Match
 from funder41_pipeline.storage.database import Database, Stored
-from funder41_pipeline.storage.schemas import PARTS
+from funder41_pipeline.storage.schemas import PARTS, SUGGESTION_ID
 from funder41_pipeline.storage.tables import Provenance, Select, Update
 
 # So many numbers of one shape, in no format on file, are a learned format of the funder that lists them.
@@ -31,13 +33,17 @@ _WORK_LISTINGS = """
 # One work speaks for all that share its listing.
 _LISTED = f"""
     SELECT DISTINCT listing, works, first_year, funder_id, award_number FROM funding_mentions JOIN (
-        SELECT listing, count(*) AS works, min(year) AS first_year, min(work_id) AS work_id FROM work_listings
-        WHERE {among(f"listing % {PARTS}")} GROUP BY listing
+        SELECT listing, count(*) AS works, coalesce(min(nullif(year, 0)), 0) AS first_year, min(work_id) AS work_id
+        FROM work_listings WHERE {among(f"listing % {PARTS}")} GROUP BY listing
     ) USING (work_id) ORDER BY listing, funder_id, award_number
 """
-_DESCRIBED = (
-    f"SELECT award_id, funder_id, award_number FROM grant_descriptions WHERE {among(f'hash(award_id) % {PARTS}')}"
-)
+# A suggested number is settled as a description's is: by the home's works, and with no say of its own.
+_DESCRIBED = f"""
+    FROM (
+        SELECT award_id, funder_id, award_number, kind != '{OPENALEX}' AS is_from_a_list FROM grant_descriptions
+        UNION ALL SELECT DISTINCT {SUGGESTION_ID}, funder_id, award_number, false FROM text_pairs WHERE doubt != ''
+    ) WHERE {among(f"hash(award_id) % {PARTS}")}
+"""
 _LEARNED_FORMATS = """
     SELECT candidate.listed_under AS funder_id,
            regexp_replace(regexp_replace(spelling, '[A-Z]', 'A', 'g'), '[0-9]', '9', 'g') AS shape
@@ -64,6 +70,7 @@ class _Described(Struct, gc=False):
     award_id: str
     funder_id: str
     award_number: str
+    is_from_a_list: bool
 
 
 def new_judge(index: Index, rules: Rules, matches: Stored[Match] | None = None) -> Judge:
@@ -97,15 +104,31 @@ def _in_listings(judge: Judge, database: Database, parts: Sequence[str], all_wor
             numbers = cells.setdefault(mention.funder_id, [])
             if mention.award_number is not None:
                 numbers.append(mention.award_number)
-        for cell, candidates in judge.judge_cells(cells):
+        for cell, candidates in _judged(judge, cells):
             for candidate in candidates:
                 yield Occurrence(candidate, bucket_of(candidate.key or cell), cell, listing, works, "", year)
         # The other parts are read meanwhile, at the same pace.
         progress.advance(works * PARTS // len(parts))
 
 
+def _judged(judge: Judge, cells: dict[str, list[str]]) -> Iterator[tuple[str, list[GrantCandidate]]]:
+    """A number that is given with a code is somebody's word."""
+    for funder_id in [funder_id for funder_id in cells if funder_id.startswith(BY_CODE)]:
+        funder = judge.issuers.funder(funder_id)
+        yield from ((cell, [vouched_for(judge, cell, funder, may_be_anothers=False)]) for cell in cells.pop(funder_id))
+    yield from judge.judge_cells(cells)
+
+
 def _in_descriptions(judge: Judge, database: Database, parts: Sequence[str]) -> Iterator[Occurrence]:
     """A record describes the grant that its own number is, and no grant if that string holds several."""
     for record in database.stream(Select(_DESCRIBED, {"parts": parts}), _Described):
-        if candidate := judge.only_number(record.award_number, judge.issuers.funder(record.funder_id)):
-            yield Occurrence(candidate, bucket_of(candidate.key), record.award_number, award_id=record.award_id)
+        number, funder = record.award_number, judge.issuers.funder(record.funder_id)
+        candidate: GrantCandidate | None
+        if record.is_from_a_list:
+            candidate = vouched_for(judge, number, funder, may_be_anothers=True)
+            # A list's award is a grant of the home, though no work may cite it.
+            yield Occurrence(candidate, bucket_of(candidate.key), number)
+        else:
+            candidate = judge.only_number(number, funder)
+        if candidate:
+            yield Occurrence(candidate, bucket_of(candidate.key), number, award_id=record.award_id)

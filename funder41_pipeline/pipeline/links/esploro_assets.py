@@ -1,6 +1,7 @@
 """The works' assets in Esploro, read by DOI. If Esploro cannot be read, the last reading stays."""
 
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from datetime import date
 
@@ -22,6 +23,10 @@ _TABLE = "esploro_assets"
 _DOIS = f"""
     FROM (SELECT DISTINCT {BARE_DOI_SQL} AS doi FROM funding_mentions WHERE award_number IS NOT NULL)
     WHERE doi != '' ORDER BY doi
+"""
+_NEWEST = f"""
+    FROM (FROM all_assets UNION ALL BY NAME FROM (FROM {_TABLE} WHERE $has_stored) SEMI JOIN all_assets USING (asset_id))
+    QUALIFY row_number() OVER (PARTITION BY asset_id ORDER BY read_at DESC) = 1
 """
 
 
@@ -50,7 +55,13 @@ def refresh_assets(place: HomeResource, access: Access, seen: Mapping[str, Asset
         provenance.edition = fingerprint(provenance.stored_at)
         with closing(EsploroApi(access)) as api:
             reading = Reading(place.home, access.account)
-            rows = place.staged(_TABLE, map(reading.see, _assets(api, database)))
+            listed = database.table("all_assets").provenance
+            if listed.scope != access.account or not listed.rows:
+                assets = map(reading.see, _assets(api, database))
+            else:
+                is_current = not (must_read or listed.warnings)
+                assets = _with_all(database, reading, None if is_current else _assets(api, database), bool(stored))
+            rows = place.staged(_TABLE, assets)
         provenance.warnings = reading.keep()
         return Update(provenance, rows)
     except (ServiceError, InputError) as error:
@@ -70,6 +81,22 @@ def usable_reading(access: Access, stored: Provenance) -> Provenance | None:
 
 def count_dois(database: Database) -> int:
     return int(database.query(f"SELECT count(*) FROM ({_DOIS})")[0][0])
+
+
+def _with_all(
+    database: Database, reading: Reading, by_doi: Iterable[Asset] | None, has_stored: bool
+) -> Iterator[Asset]:
+    """Every asset as it was last read. Without `by_doi`, the list of all is fresh enough to say which are lacking."""
+    fresh: set[str] = set()
+    for asset in by_doi or ():
+        fresh.add(asset.doi)
+        yield reading.see(asset)
+    for asset in database.stream(Select(_NEWEST, {"has_stored": has_stored}), Asset):
+        if asset.doi not in fresh:
+            yield reading.see(asset)
+    if by_doi is None:
+        lacking = Select(f"FROM ({_DOIS}) ANTI JOIN all_assets USING (doi)")
+        yield from (Asset(work.doi, read_at=time.time()) for work in database.stream(lacking, _Work))
 
 
 def _assets(api: EsploroApi, database: Database) -> Iterator[Asset]:

@@ -32,7 +32,7 @@ _UNASKED = f"SELECT * EXCLUDE (is_held, is_spelling_unsure), '' AS asset_id, '' 
 _JOINED = f"""
     SELECT if(wanted.doi IS NULL, NULL, wanted) AS wanted, if(asset.doi IS NULL, NULL, asset) AS asset
     FROM (FROM ({_WANTED}) WHERE {among(LINK_PART)}) wanted
-    FULL JOIN (FROM esploro_assets WHERE {among(LINK_PART)}) asset ON wanted.doi = asset.doi
+    FULL JOIN (FROM esploro_assets WHERE {among(LINK_PART)}) asset ON nullif(wanted.doi, '') = asset.doi
     ORDER BY coalesce(asset.doi, wanted.doi), asset.asset_id
 """
 _SHOWN = "SELECT DISTINCT shown.number, shown.funder_name FROM (SELECT unnest(grants) AS shown FROM esploro_assets)"

@@ -29,7 +29,8 @@ _WANTED = """
 _TO_KEEP = "title != '' OR award_id NOT IN (SELECT award_id FROM award_records WHERE title != '')"
 # A record stored by format 2 lacks its own number. Where a funder was merged, the works know its survivor.
 _DESCRIPTIONS = f"""
-    SELECT DISTINCT '{OPENALEX}' AS source, award_id, title, amount, currency, start_date, end_date, url,
+    SELECT DISTINCT '{OPENALEX}' AS source, '{OPENALEX}' AS kind, award_id, title, amount, currency, start_date,
+           end_date, url, investigators,
            coalesce(cited.openalex_id, record.openalex_id) AS funder_id,
            coalesce(nullif(record.award_number, ''), cited.award_number, '') AS award_number,
            CASE WHEN len(counted) = 0 THEN '' WHEN list_has_any(counted, $ours) THEN 'yes' ELSE 'no' END
@@ -37,6 +38,9 @@ _DESCRIPTIONS = f"""
     FROM (SELECT *, if($includes_units, recipient_lineage, recipients) AS counted FROM award_records) record
     LEFT JOIN award_listings cited USING (award_id)
     WHERE title != '' AND (cited.award_id IS NOT NULL OR list_has_any(recipient_lineage, $ours::VARCHAR[]))
+    UNION ALL BY NAME
+    SELECT listed.* EXCLUDE (sponsor, recipient, funder_id), sponsors.funder_id
+    FROM award_lists listed JOIN sponsors ON sponsor = name AND reference_id = ''
 """
 
 

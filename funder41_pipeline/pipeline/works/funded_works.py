@@ -1,8 +1,7 @@
-"""OpenAlex's works as mentions of funding."""
+"""OpenAlex's works, by funder."""
 
 from collections.abc import Mapping
 
-from funder41_pipeline.awards.records import OPENALEX
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.pipeline.works.raw_works import COUNTED_WORKS, StoredWorks, were_counted, years_of
 from funder41_pipeline.records import Funder
@@ -18,15 +17,6 @@ def fix_works(works: StoredWorks, funders: Stored[Funder]) -> Update:
     if stored.inputs.get("parent_enrichment") != funders.provenance.fingerprint:
         raise InputError("The last run was cut short and the works have changed since: run `funder41 run`.")
     return Update(stored)
-
-
-def list_mentions() -> Update:
-    sql = f"""
-        SELECT '{OPENALEX}' AS source, work_id, doi, year, openalex_id AS funder_id,
-               unnest(if(len(award_numbers) > 0, award_numbers, [NULL])) AS award_number
-        FROM funded_works
-    """
-    return Update(Provenance(), Select(sql))
 
 
 def titled_awards(funders: Stored[Funder]) -> Update:

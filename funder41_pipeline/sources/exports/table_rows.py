@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
-from funder41_pipeline.errors import InputError
 from funder41_pipeline.sources.exports import scopus, web_of_science
 from funder41_pipeline.sources.exports.listings import Entry, Record, as_entries, one_line
 from funder41_pipeline.sources.files.tables import (
     REPEATED_HEADER,
     Lines,
+    MissingColumnError,
     header_key,
     possible_headers,
     read_table,
@@ -27,7 +27,7 @@ def read_by_header(path: Path, kind: str) -> Iterator[Entry]:
         if reader := _reader_for(header):
             return as_entries(_records(path, header, lines, reader, kind))
         widest = max(widest, header, key=len)
-    raise InputError(
+    raise MissingColumnError(
         f"{path} has no column called text: say which one to read with --column. "
         f"Its widest line reads “{one_line(', '.join(widest))[:200]}”. "
         "If each line is one string, put the word text above them."

@@ -102,6 +102,11 @@ class _AwardsFunder(Struct):
     id: str | None = None
 
 
+class _Person(Struct):
+    given_name: str | None = None
+    family_name: str | None = None
+
+
 class AwardRecord(Struct):
     id: str
     display_name: str | None = None
@@ -115,6 +120,7 @@ class AwardRecord(Struct):
     landing_page_url: str | None = None
     provenance: str | None = None
     institution_awarded: list[_Recipient | None] | None = None
+    lead_investigator: _Person | str | None = None
 
     def as_award(self) -> FetchedAward:
         """A field that makes no sense is left empty."""
@@ -134,7 +140,12 @@ class AwardRecord(Struct):
             recipient_lineage=tuple(sorted(set(map(short_id, filter(None, lineage))))),
             award_number=self.funder_award_id or "",
             openalex_id=short_id(self.funder.id or "") if self.funder else "",
+            investigators=_one_line(_UNPRINTABLE.sub(" ", _name_of(self.lead_investigator))),
         )
+
+
+def _name_of(person: _Person | str | None) -> str:
+    return f"{person.given_name or ''} {person.family_name or ''}" if isinstance(person, _Person) else person or ""
 
 
 def short_id(address: str) -> str:

@@ -35,7 +35,8 @@ FIELDS = {
     | {"alternate_titles": "VARCHAR[]", "ids": "STRUCT(ror VARCHAR, crossref VARCHAR, doi VARCHAR)"},
     "institutions": dict.fromkeys(InstitutionRecord.__struct_fields__, "VARCHAR"),
     "awards": dict.fromkeys(AwardRecord.__struct_fields__, "VARCHAR")
-    | {"funder": "STRUCT(id VARCHAR)", "institution_awarded": "STRUCT(id VARCHAR, lineage VARCHAR[])[]"},
+    | {"funder": "STRUCT(id VARCHAR)", "institution_awarded": "STRUCT(id VARCHAR, lineage VARCHAR[])[]"}
+    | {"lead_investigator": "STRUCT(given_name VARCHAR, family_name VARCHAR)"},
 }
 # Slower than read_json, which cannot get past half a surrogate pair.
 _MENDED_LINES = r"""(

@@ -23,6 +23,8 @@ class FoundAward:
     grant_id: str | None
     funder: Resolved | None
     code: str = ""
+    # The `AwardRule` that decided it.
+    rule: str = ""
 
 
 class Placed(NamedTuple):
@@ -63,6 +65,7 @@ class Owners:
                 attribution.grant_id or None,
                 self._owner(where, candidate, named),
                 "" if attribution.is_dropped else attribution.funder_code,
+                attribution.rule,
             )
             for where, (candidate, attribution) in zip(placed, attributions, strict=True)
         ]

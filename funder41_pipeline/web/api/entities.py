@@ -7,7 +7,7 @@ from fastapi import APIRouter, HTTPException, Query
 from pydantic import BaseModel, Field
 
 from funder41_pipeline.outputs.answers import award_fields, code_fields
-from funder41_pipeline.records import OPENALEX_ADDRESS, Match, Organization, ror_address
+from funder41_pipeline.records import OPENALEX_ADDRESS, Match, Organization, parse_openalex_id, ror_address
 from funder41_pipeline.sources.references.bundled import country_code
 from funder41_pipeline.text.funder_names import Resolved
 from funder41_pipeline.text.resolver import MAX_TEXT_LENGTH, Resolver
@@ -160,7 +160,9 @@ def _funder_answers(server: Server, queries: Sequence[str], country: str) -> lis
 def _funder_ids(matches: Sequence[Match]) -> dict[str, str]:
     """Of this home's funders, by ROR id. Where several share one, that with most works."""
     return {
-        match.funder_ror_id: OPENALEX_ADDRESS + match.openalex_id for match in reversed(matches) if match.funder_ror_id
+        match.funder_ror_id: OPENALEX_ADDRESS + match.openalex_id
+        for match in reversed(matches)
+        if match.funder_ror_id and parse_openalex_id(match.openalex_id, "F")
     }
 
 
