@@ -198,6 +198,8 @@ class GrantDecision(Struct, gc=False):
     decided_by: str = ""
     # "yes" if it is to be loaded whatever --load-grants says.
     load: str = ""
+    # "yes" if it is no more than a note, and so does not say that the grant is right.
+    only_note: str = ""
 
     @property
     def target(self) -> tuple[str, str]:

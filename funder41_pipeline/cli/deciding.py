@@ -55,7 +55,10 @@ def on_grant(
 ) -> None:
     desk = GrantDesk(home)
     with alone(home):
-        change = desk.prepare(desk.find(grant_id, funder), fields, drop, note)
+        grant = desk.find(grant_id, funder)
+        change = (
+            desk.prepare(grant, fields, drop, note) if fields or drop is not None else desk.noted(grant, note or "")
+        )
         recorded = desk.record([change])
     for remark in change.remarks:
         log.warning("%s", remark)

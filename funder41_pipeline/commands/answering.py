@@ -95,8 +95,8 @@ class _Answerer:
         country = listing.country or self._country
         if listing.spelt_out and (in_full := self._read(listing.spelt_out, country)).found:
             return [in_full]
-        passages = passages(listing.text) if self._kind == Kind.FUNDER else [listing.text]
-        return [self._read(passage, country) for passage in passages if passage]
+        pieces = passages(listing.text) if self._kind == Kind.FUNDER else [listing.text]
+        return [self._read(passage, country) for passage in pieces if passage]
 
     def _has_related(self, body: Resolved, others: Iterable[Resolved]) -> bool:
         """Whether one of the others is the body itself, its ancestor or its unit."""

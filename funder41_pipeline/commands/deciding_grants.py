@@ -48,7 +48,9 @@ class Change:
         parts = [f"has a new {', '.join(self.fields)}"] if self.fields else []
         if self.drop is not None:
             parts.append("is dropped" if self.drop else "is restored")
-        unchanged = "stays dropped" if self.decision.drop else "is kept as it is"
+        unchanged = (
+            "stays dropped" if self.decision.drop else "has a note" if self.decision.only_note else "is kept as it is"
+        )
         return f"{self.grant.grant_id} {' and '.join(parts) or unchanged}"
 
     @property
@@ -121,6 +123,7 @@ class GrantDesk:
         earlier = self.decision_on(grant) or GrantDecision(grant.decided_id or grant.grant_id, grant.decided_funder)
         values = {FIELDS[field]: readable(value) or EMPTIED for field, value in fields.items()}
         values |= {"note": checked_note(note, earlier.note), "date": date.today().isoformat(), "decided_by": self._by}
+        values["only_note"] = ""
         if drop is not None:
             values["drop"] = "yes" if drop else ""
         try:
@@ -132,6 +135,13 @@ class GrantDesk:
             return self._renaming(change) if fields.keys() & _NAMING else change
         except InputError as error:
             raise InputError(f"Nothing is recorded on {grant.grant_id}, because {error}.") from None
+
+    def noted(self, grant: Grant, note: str) -> Change:
+        """A note alone, such as "ask Sue", does not say that the grant is right."""
+        earlier, change = self.decision_on(grant), self.prepare(grant, {}, note=note)
+        return replace(
+            change, decision=structs.replace(change.decision, only_note=earlier.only_note if earlier else "yes")
+        )
 
     def to_load(self, grant: Grant) -> Change:
         """Whatever the choice of grants to load."""
@@ -166,6 +176,13 @@ class GrantDesk:
 
     def take_back(self, decision: GrantDecision) -> Recorded:
         return Recorded([edit(self._home, GRANT_DECISIONS, remove=[decision.target])])
+
+    def part(self, merging: GrantDecision) -> Recorded:
+        """Take a merge back, and keep whatever else was said of that number."""
+        rest = structs.replace(merging, new_funder_code="", new_grant_id="")
+        if _unsigned(rest) == GrantDecision(*merging.target):
+            return self.take_back(merging)
+        return Recorded([edit(self._home, GRANT_DECISIONS, [rest])])
 
     def row_meant(self, typed: str) -> RegistryRow:
         """Raises InputError, whose text is a clause, unless there is exactly one."""
@@ -202,7 +219,7 @@ def _unsigned(decision: GrantDecision) -> GrantDecision:
 
 
 def _loses_something(earlier: GrantDecision, now: GrantDecision) -> bool:
-    values = zip(structs.astuple(_unsigned(earlier)), structs.astuple(now), strict=True)
+    values = zip(structs.astuple(structs.replace(_unsigned(earlier), only_note="")), structs.astuple(now), strict=True)
     return any(before not in ("", after) for before, after in values)
 
 

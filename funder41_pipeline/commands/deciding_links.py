@@ -17,6 +17,7 @@ from funder41_pipeline.errors import InputError
 from funder41_pipeline.links.records import ADD, DROP, LinkDecision, number_key
 from funder41_pipeline.queries.grants import GrantBook
 from funder41_pipeline.records import bare_doi
+from funder41_pipeline.sources.files.record_file import Key
 from funder41_pipeline.storage.home import Home
 
 
@@ -59,7 +60,7 @@ def decide_on_pairs(
     home: Home, pairs: Iterable[Pair], is_adding: bool, note: str | None, by: str = "", version: str | None = None
 ) -> Recorded:
     """Each takes the place of any earlier decision on that work and number. A `version` is that of one work."""
-    decisions, outdated, replaced = [], [], []
+    decisions, outdated, replaced = list[LinkDecision](), list[Key](), list[str]()
     with alone(home):
         by_work = _decisions_by_work(home)
         for doi, grant_id, code, funder_name in pairs:

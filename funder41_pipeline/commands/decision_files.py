@@ -86,7 +86,9 @@ class DecisionFile:
                 if changes.setdefault(change.decision.target, change).decision != change.decision:
                     raise InputError(f"an earlier line decides otherwise on {change.decision.grant_id}, and is taken")
             except InputError as error:
-                self._report(row, error)
+                self._report(
+                    row, error if row.cells["grant_id"] in str(error) else f"grant {row.cells['grant_id']}: {error}"
+                )
         self.on_grants = list(changes.values())
 
     def _change(self, row: Row, funder: str, fields: dict[str, str]) -> Change:
@@ -95,6 +97,8 @@ class DecisionFile:
             raise InputError(row.problem)
         desk, grant_id, drop = self.grant_desk, row.cells["grant_id"], row.cells["drop"]
         grant = desk.find(grant_id, funder or (NO_CODE if len(desk.book.with_number(grant_id)) > 1 else ""))
+        if not (fields or drop):
+            return desk.noted(grant, row.cells["note"])
         return desk.prepare(grant, fields, is_yes(drop) if drop else None, row.cells["note"] or None)
 
     def _queue_rows(self) -> list[Row]:
@@ -177,7 +181,7 @@ class DecisionFile:
         if chosen := follow(wanted, index):
             return chosen
         if code in ("", ACCEPT):
-            raise InputError("it has no guess to accept" if code else "it has no code")
+            raise InputError(f"{funder.name} has no guess to accept" if code else f"{funder.name} has no code")
         if means_none(code):
             raise InputError(f"“{code}” for {funder.name} is unclear: write none if it has no row")
         named = [each for each in self.desk.rows.meant(code) if self._is_clearly_named(each, code, funder)]

@@ -2,8 +2,9 @@
 
 import re
 import shutil
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 from uuid import uuid4
@@ -12,10 +13,9 @@ import msgspec
 from msgspec import Struct, structs
 
 from funder41_pipeline.commands import doctor
-from funder41_pipeline.commands.configuring import DEFAULT_YEARS_BACK, with_sources
+from funder41_pipeline.commands.configuring import DEFAULT_YEARS_BACK, FILE_CHECKS, with_sources
 from funder41_pipeline.commands.doctor import Diagnosis
 from funder41_pipeline.errors import Funder41Error, InputError
-from funder41_pipeline.esploro.held import read_held
 from funder41_pipeline.pipeline.grants.held_exports import ACCEPT
 from funder41_pipeline.pipeline.references.registry import check_registry
 from funder41_pipeline.pipeline.works import raw_works
@@ -23,13 +23,15 @@ from funder41_pipeline.records import GrantsToLoad
 from funder41_pipeline.sources.openalex.records import InstitutionRecord
 from funder41_pipeline.sources.probes import BRIEF
 from funder41_pipeline.sources.references.registry import read_registry
-from funder41_pipeline.storage.files import file_digest, files_fingerprint, fingerprint, write_whole
+from funder41_pipeline.storage.files import files_fingerprint, fingerprint, write_whole
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.settings import FIRST_YEAR, NONE, Flags, Settings, this_year
 
 # A run goes on without these, with a warning.
 _NOT_NEEDED = ("ROR API", "Crossref")
 _INSTITUTIONS_OFFERED = 10
+# By setting: what the findings on its files are called.
+_SUBJECTS = {"held": "Held grants", "awards": "Awards", "funding": "Funding"}
 _CENTRAL_PREFIX = "41___"
 
 
@@ -52,8 +54,10 @@ class Answers:
     esploro: str
     central: Sequence[Upload] = ()
     local: Sequence[Upload] = ()
-    held: Sequence[Upload] = ()
-    # Of "local" and "held": those whose files are no longer wanted.
+    # By the name of their setting: "held", "awards" and "funding".
+    others: Mapping[str, Sequence[Upload]] = field(default_factory=dict)
+    all_assets: bool = False
+    # Of "local" and those three: the ones whose files are no longer wanted.
     removed: Collection[str] = ()
     accept_smaller_registry: bool = False
 
@@ -92,16 +96,14 @@ class SetUp:
     def version(self) -> str:
         """Of the answers that the home runs with."""
         own = own_settings(self.home)
-        return fingerprint(own.institutions, own.include_units, own.years, own.load_grants, own.esploro)
+        return fingerprint(own.institutions, own.include_units, own.years, own.load_grants, own.esploro, own.all_assets)
 
     def in_use(self, kind: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """The "central", "local" or "held" files that the home runs with, and those that the next run will take."""
+        """The files of this kind that the home runs with, and those that the next run will take."""
         own, draft = own_settings(self.home), self.draft
-        return {
-            "central": (own.registry[:1], draft.registry[:1]),
-            "local": (own.registry[1:], self.local),
-            "held": (own.held, draft.held),
-        }[kind]
+        if kind in _SUBJECTS:
+            return getattr(own, kind), getattr(draft, kind)
+        return (own.registry[:1], draft.registry[:1]) if kind == "central" else (own.registry[1:], self.local)
 
     @property
     def institution_names(self) -> str:
@@ -132,14 +134,15 @@ class SetUp:
         self._try("Years", lambda: self._take_years(answers.first_year.strip(), answers.last_year.strip()))
         self._try("Institution", lambda: self._take_institution(answers.institution.strip()))
         self.local = () if "local" in answers.removed else self.local
-        self._change(held=() if "held" in answers.removed else self.draft.held)
+        self._change(all_assets=answers.all_assets, **{kind: () for kind in _SUBJECTS if kind in answers.removed})
         self._try("Central list", lambda: self._take_central(answers.central))
         self._try("Local list", lambda: self._take_local(answers.local))
         self._change(registry=(self.draft.registry[0], *self.local) if self.draft.registry else ())
         if self.draft.registry:
             may_shrink = answers.accept_smaller_registry or self.home.settings().is_sample
             self._try("Registry", lambda: check_registry(self.home.database, self.draft.registry, may_shrink))
-        self._try("Held grants", lambda: self._take_held(answers.held))
+        for kind, subject in _SUBJECTS.items():
+            self._try(subject, partial(self._take_files, kind, answers.others.get(kind, ())))
         saved = _Saved(self.draft, _fingerprint(self.home, sources), self.local)
         write_whole(_draft_file(self.home), msgspec.json.encode(saved))
         self._clear_unused_uploads()
@@ -153,6 +156,8 @@ class SetUp:
         draft = self.draft
         yield from (f"--institution={institution.openalex_id}" for institution in draft.institutions)
         yield from (f"--years={draft.years}", "--include-units" if draft.include_units else "--no-include-units")
+        yield "--all-assets" if draft.all_assets else "--no-all-assets"
+        yield from (f"--{kind}={file}" for kind in ("awards", "funding") for file in getattr(draft, kind) or [NONE])
         for name, value in structs.asdict(self._flags()).items():
             values = [value] if isinstance(value, str) else value or ()
             yield from (f"--{name.replace('_', '-')}={text}" for text in values)
@@ -211,13 +216,20 @@ class SetUp:
                 raise InputError("That is the same file as the Central list: choose the Local tab's export, or none.")
             self.local = files
 
-    def _take_held(self, uploads: Sequence[Upload]) -> None:
-        if files := self._keep(uploads):
-            for file in files:
-                read_held(Path(file))
-            self._change(held=tuple({file_digest(Path(file)): file for file in reversed(files)}.values())[::-1])
-            if len(self.draft.held) < len(files):
-                self.findings.append(Diagnosis("Held files", "note", "One file was given twice, and is taken once."))
+    def _take_files(self, kind: str, uploads: Sequence[Upload]) -> None:
+        """Lists and exports add up, while a new export of grants takes the last one's place."""
+        if not (files := self._keep(uploads)):
+            return
+        for file in files:
+            FILE_CHECKS[kind](Path(file))
+        names = {Path(file).name for file in files}
+        earlier = [] if kind == "held" else [file for file in getattr(self.draft, kind) if Path(file).name not in names]
+        by_content: dict[str, str] = {}
+        for file in (*earlier, *files):
+            by_content.setdefault(files_fingerprint(Path(file)), file)
+        self._change(**{kind: tuple(by_content.values())})
+        if len(by_content) < len(earlier) + len(files):
+            self.findings.append(Diagnosis(f"{kind} twice", "note", "One file was given twice, and is taken once."))
 
     def _keep(self, uploads: Sequence[Upload]) -> tuple[str, ...]:
         """Each in a folder of its own, so that a wrong file never takes the place of a good one."""
@@ -230,8 +242,8 @@ class SetUp:
 
     def _clear_unused_uploads(self) -> None:
         own = self.home.settings()
-        files = (*self.draft.registry, *self.local, *self.draft.held, *own.registry, *own.held)
-        used = {Path(file).parent for file in files}
+        lists = (getattr(settings, kind) for settings in (self.draft, own) for kind in ("registry", *_SUBJECTS))
+        used = {Path(file).parent for files in (self.local, *lists) for file in files}
         for folder in set(self.home.uploads.glob("[0-9a-f]" * 8)) - used:
             shutil.rmtree(folder, ignore_errors=True)
 

@@ -83,7 +83,8 @@ def article_lines(counts: ArticleCounts) -> Iterator[str]:
     if counts.funded:
         yield f"{counts.headline}, and {counts.by_state[COMPLETE]:,} all of theirs"
     for gain in counts.gains:
-        yield f"  {words.STEPS[gain.step]:<36}{counted(gain.articles, 'article'):>16}, {gain.gained:,} with no grant yet"
+        helped = counted(gain.articles, "article")
+        yield f"  {words.STEPS[gain.step]:<32}{helped:>16}, {gain.gained:,} with no grant yet"
 
 
 def _funder_lines(stored: Mapping[str, Provenance], matches: Sequence[Match]) -> Iterator[str]:

@@ -28,7 +28,7 @@ def verdict(decision: AnyDecision) -> str:
         + ["is to be loaded"] * bool(decision.load)
         + [f"has {', '.join(has)}"] * bool(has)
     )
-    return f"{decision.grant_id} {' and '.join(parts) or 'is kept as it is'}"
+    return f"{decision.grant_id} {' and '.join(parts) or ('has a note' if decision.only_note else 'is kept as it is')}"
 
 
 def replacement(earlier: AnyDecision, now: AnyDecision) -> str:
@@ -36,4 +36,6 @@ def replacement(earlier: AnyDecision, now: AnyDecision) -> str:
     by = f" It was decided by {earlier.decided_by}." if earlier.decided_by else ""
     if isinstance(earlier, Decision) and isinstance(now, Decision) and earlier.code != now.code:
         return f"Replaced: {now.funder_name} was {earlier.code} and is now {now.code}.{by}{note}"
+    if earlier.note != now.note and verdict(earlier) == verdict(now):
+        return f"Replaced: only the note, so {verdict(now)} as before.{note}"
     return f"Replaced: {verdict(earlier)}.{by}{note}"

@@ -139,7 +139,10 @@ class Planner:
             return "Esploro's export spells the number as a spreadsheet might: give the export as Esploro made it."
         holders = self._holders.get(number_key(link.grant_id), {})
         strangers = [name or "no funder" for holder, name in holders.items() if not self._are_related(funder, holder)]
-        return f"Esploro also has {link.grant_id} under {'; '.join(sorted(strangers))}." if strangers else ""
+        if not strangers:
+            return ""
+        way_on = " Once that one is deleted, give a fresh export." if "no funder" in strangers else ""
+        return f"Esploro also has {link.grant_id} under {'; '.join(sorted(strangers))}.{way_on}"
 
     def _unwanted(self, wanted: Sequence[Wanted], asset: Asset) -> Iterator[AssetGrant]:
         for shown in asset.grants:

@@ -74,7 +74,8 @@ def count_articles(database: Database) -> ArticleCounts:
     by_state = dict(database.query("SELECT state, count(*) FROM articles GROUP BY state"))
     steps = database.query(
         """SELECT step, count(*) AS articles, count(*) FILTER (linked = 0) AS gained
-           FROM (SELECT linked, unnest(steps) AS step FROM articles) GROUP BY step ORDER BY gained DESC, articles DESC, step"""
+           FROM (SELECT linked, unnest(steps) AS step FROM articles)
+           GROUP BY step ORDER BY gained DESC, articles DESC, step"""
     )
     gains = [Gain(Step(step), *counts) for step, *counts in steps]
     return ArticleCounts({state: by_state.get(state, 0) for state in ARTICLE_STATES}, gains)
@@ -100,20 +101,27 @@ def find_suggestions(database: Database, doi: str, page: int) -> tuple[int, list
     return total, database.records(sql, Suggestion, {"doi": doi})
 
 
+def suggested_pairs(database: Database) -> list[tuple[str, str, str, str]]:
+    return database.query("SELECT doi, grant_id, funder_code, funder_name FROM suggested_links")
+
+
 def loadable_by_funder(database: Database) -> list[Loadable]:
     sql = f"""SELECT funder_code, funder_name, count(DISTINCT grant_id) AS grants, {_GAINS} {_LOADABLE}
               GROUP BY ALL ORDER BY gained DESC, articles DESC, funder_name"""
     return database.records(sql, Loadable)
 
 
-def loadable_grants(database: Database, funder_code: str = "", doi: str = "") -> list[LoadableGrant]:
-    """Of one funder, or on one work."""
+def loadable_grants(
+    database: Database, funder_code: str = "", doi: str = "", are_all: bool = False
+) -> list[LoadableGrant]:
+    """Of one funder, or on one work, or all."""
     sql = f"""FROM grants JOIN (
                   SELECT grant_id, funder_code, {_GAINS} {_LOADABLE}
-                  WHERE funder_code = $code OR asset_id IN (SELECT asset_id FROM articles WHERE doi = nullif($doi, ''))
+                  WHERE $all OR funder_code = $code
+                     OR asset_id IN (SELECT asset_id FROM articles WHERE doi = nullif($doi, ''))
                   GROUP BY ALL
               ) USING (grant_id, funder_code) ORDER BY gained DESC, articles DESC, grant_id"""
-    return database.records(sql, LoadableGrant, {"code": funder_code, "doi": doi})
+    return database.records(sql, LoadableGrant, {"code": funder_code, "doi": doi, "all": are_all})
 
 
 def limit(total: int, page: int) -> str:

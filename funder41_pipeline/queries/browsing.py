@@ -12,7 +12,7 @@ from msgspec import Struct
 from funder41_pipeline.awards.numbers.formats import squash
 from funder41_pipeline.awards.records import NO_CODE_YET, Grant, HeldGrant
 from funder41_pipeline.links.records import LINKED, NOT_WANTED, Asset
-from funder41_pipeline.queries.grants import GrantBook, squashed
+from funder41_pipeline.queries.grants import LISTED_UNDER, GrantBook, squashed
 from funder41_pipeline.queries.searching import unquoted, word_patterns
 from funder41_pipeline.records import BARE_DOI_SQL, bare_doi, parse_openalex_id
 from funder41_pipeline.storage.database import Database
@@ -73,6 +73,7 @@ class ListedNumber(Struct):
     listed_under: str
     reason: str
     grant_id: str
+    funder_code: str
     funder_name: str
     decided_id: str
     decided_funder: str
@@ -150,7 +151,7 @@ class Browser:
     def numbers_of(self, work: Article) -> list[ListedNumber]:
         """A link that Esploro has shows as linked, even if its grant has been dropped."""
         sql = f"""
-            SELECT award_number, coalesce(unique_funder, openalex_id) AS listed_under, number.reason, number.grant_id,
+            SELECT award_number, {LISTED_UNDER} AS listed_under, number.reason, number.grant_id, number.funder_code,
                    coalesce(COLUMNS(its.* EXCLUDE (issuer, grant_id)), ''),
                    coalesce(COLUMNS(link.* EXCLUDE (grant_id, funder_code)), [])
             FROM (

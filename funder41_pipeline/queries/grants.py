@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from funder41_pipeline.awards.numbers.formats import squash
 from funder41_pipeline.awards.numbers.reader import Reader
-from funder41_pipeline.awards.records import Description, Grant
+from funder41_pipeline.awards.records import BY_CODE, Description, Grant
 from funder41_pipeline.sources.references.rules import read_formats
 from funder41_pipeline.storage.database import Database
 
@@ -15,6 +15,11 @@ from funder41_pipeline.storage.database import Database
 def squashed(column: str) -> str:
     """SQL for `squash`."""
     return f"regexp_replace(upper({column}), '[^A-Z0-9]', '', 'g')"
+
+
+# For an attribution joined to `matches`: a funder that is none of those goes by a ROR id or a code.
+LISTED_UNDER = f"""coalesce(unique_funder, (SELECT name FROM ror_organizations WHERE id = openalex_id),
+                            replace(openalex_id, '{BY_CODE}', ''))"""
 
 
 class ListedString(Struct):
@@ -99,7 +104,7 @@ class GrantBook:
 
     def _strings(self, condition: str, parameters: list[str]) -> list[ListedString]:
         return self._database.records(
-            f"""SELECT award_number, coalesce(unique_funder, openalex_id) AS listed_under, status,
+            f"""SELECT award_number, {LISTED_UNDER} AS listed_under, status,
                        sum(number.works)::INTEGER AS works, min(number.reason) AS reason
                 FROM (FROM listed_attributions WHERE {condition}) number LEFT JOIN matches USING (openalex_id)
                 GROUP BY ALL ORDER BY works DESC, award_number, listed_under, status""",

@@ -89,7 +89,7 @@ def _to_format_4(connection: Connection) -> None:
     connection.execute("CREATE TABLE former_codes AS SELECT code, registry_name, ror_id FROM former_rows")
     connection.execute("UPDATE provenance SET name = 'former_codes' WHERE name = 'former_rows'")
     gone = ("former_rows", "exported_matches", "work_listings", "findings", "habits", "credits", "grant_records")
-    for table in (*gone, "held_grants", "grants", "links"):
+    for table in (*gone, "held_grants", "grants", "changed_ids", "links"):
         connection.execute(f"DROP TABLE IF EXISTS {table}")
         connection.execute("DELETE FROM provenance WHERE name = ?", [table])
 

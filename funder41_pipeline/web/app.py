@@ -22,7 +22,19 @@ from funder41_pipeline.storage.settings import Flags, is_address
 from funder41_pipeline.web.api import datasets, entities, hierarchy, reconcile
 from funder41_pipeline.web.api.openalex_ids import OpenAlexIds
 from funder41_pipeline.web.guard import READ_ONLY_PATHS, Guard
-from funder41_pipeline.web.page import choices, grant, grants, job, links, review, setup, tables, workbook, works
+from funder41_pipeline.web.page import (
+    articles,
+    choices,
+    grant,
+    grants,
+    job,
+    links,
+    review,
+    setup,
+    tables,
+    workbook,
+    works,
+)
 from funder41_pipeline.web.page.history import History
 from funder41_pipeline.web.page.pages import render
 from funder41_pipeline.web.state import Server
@@ -31,7 +43,7 @@ from funder41_pipeline.web.state import Server
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml", ".csv": "text/csv"}
 
 
-_PAGES = (job, setup, review, choices, tables, grants, grant, works, links, workbook)
+_PAGES = (job, setup, review, choices, tables, grants, grant, works, articles, links, workbook)
 
 
 class Failure(BaseModel):

@@ -254,7 +254,7 @@ def test_a_cell_gives_each_grant_once():
     [
         ({"NSF": ["DMR-2198734"]}, {"NSF": "none"}, "ok 2198734"),
         ({"OAK": ["DMR-2198734"], "NSF": []}, {"NSF": "ELM"}, "moved ELM 2198734"),
-        ({"DMR": ["DMR-2198734"]}, {"DMR": "DMR"}, "ok DMR 2198734"),
+        ({"DMR": ["DMR-2198734"]}, {"DMR": "DMR"}, "ok NSF 2198734"),
         ({"OAK": ["DMR-2198734"]}, {"OAK": "ELM"}, "moved NSF 2198734"),
         ({"OAK": ["XY-987"]}, {"OAK": "ELM"}, "ok ELM XY-987"),
         ({"NIH": ["R01CA098723"]}, {"NIH": "ELM"}, "ok ELM CA098723"),

@@ -4,7 +4,9 @@ from datetime import datetime
 import openpyxl
 import pytest
 
+from funder41_pipeline.commands.deciding import Desk
 from funder41_pipeline.commands.deciding_grants import GrantDesk
+from funder41_pipeline.commands.decision_files import DecisionFile
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline_tests.cli.test_grants import ENERGY, NSF, grants, loaded, relist
@@ -37,12 +39,12 @@ def test_fields_are_set_kept_through_a_rebuild_and_taken_back(sample):
     assert "no decision on “2099101”" in sample.fail("decide", "--grant", "2099101", "--undo")
 
 
-def test_a_dropped_grant_is_neither_loaded_nor_linked_until_a_field_is_set(sample):
+def test_a_dropped_grant_is_neither_loaded_nor_linked_until_it_is_restored(sample):
     sample.succeed("decide", "--grant", "5R01GM999101-02", "--drop")
     assert (grants(sample)["GM999101"]["state"], "GM999101" in loaded(sample)) == ("dropped", False)
     assert {row["funder_code"] for row in sample.rows("work_grants.csv") if row["grant_id"] == "GM999101"} == {""}
     assert "GM999101" not in {row["grant_id"] for row in sample.rows("links.csv")}
-    assert "no longer dropped" in sample.succeed("decide", "--grant", "GM999101", "--set", "title=Clocks").err
+    assert "is restored" in sample.succeed("decide", "--grant", "GM999101", "--set", "title=Clocks", "--restore").out
     assert loaded(sample)["GM999101"]["grantName"] == "Clocks"
 
 
@@ -61,7 +63,8 @@ def test_a_new_code_and_id_are_told_beside_the_old_both_ways(sample):
     told = sample.succeed("decide", "--grant", "2199103", "--set", "grant_id=X-1", "--set", f"funder_code={ENERGY}").out
     assert f"2199103 under {NSF_CODE} is now X-1 under {ENERGY}" in told
     assert (loaded(sample)["X-1"]["grantName"], "2199103" in loaded(sample)) == ("Gravity at short range", False)
-    assert "is now" not in sample.succeed("match").out
+    assert "is now" in sample.succeed("match").out
+    assert "is now" not in sample.succeed("decide", "--dealt-with").out
     assert (
         f"X-1 under {ENERGY} is now 2199103 under {NSF_CODE}"
         in sample.succeed("decide", "--grant", "X-1", "--undo").out
@@ -81,12 +84,12 @@ def test_grants_that_share_an_id_are_told_apart_by_their_funder(project, harvest
     ("arguments", "cause"),
     [
         (["--grant", "2099999", "--drop"], "no grant “2099999”"),
-        (["--grant", "2099101"], "one of --drop"),
-        (["--grant", "2099101", "--drop", "--undo"], "one of --drop"),
+        (["--grant", "2099101"], "with --drop"),
+        (["--grant", "2099101", "--drop", "--undo"], "with --drop"),
         (["--drop"], "Give --grant"),
         (["--grant", "2099101", "--set", "title"], "FIELD=VALUE"),
         (["--grant", "2099101", "--set", "colour=red"], "“colour” is not a field"),
-        (["--grant", "2099101", "--set", "funder_code=WELLCOME"], "nearest are 41___WELLCOME_TRUST"),
+        (["--grant", "2099101", "--set", "funder_code=WELLCOME_TRST"], "nearest are 41___WELLCOME_TRUST"),
         (["--grant", "2099101", "--set", "funder_code="], "drop it instead"),
         (["--grant", "2099101", "--set", "grant_id="], "cannot be a grant's id"),
         (
@@ -143,8 +146,17 @@ def test_the_workbooks_sheet_can_be_sent_back_more_than_once(sample, tmp_path):
 def test_another_homes_file_is_imported(sample, tmp_path):
     path = tmp_path / "theirs.csv"
     path.write_text(f"grant_id,funder,drop,title\n2099101,{NSF_CODE},,Theirs\n2099101,{NSF_CODE},yes,\n9,KSP,yes,\n")
-    (decision,), problems = GrantDesk(Home(sample.home)).read(path)
-    assert (decision.title, [problem.line for problem in problems]) == ("Theirs", [3, 4])
+    file = DecisionFile.read(path, Desk(Home(sample.home)), GrantDesk(Home(sample.home)))
+    assert [change.decision.title for change in file.on_grants] == ["Theirs"]
+    assert [problem.line for problem in file.problems] == [3, 4]
+
+
+def test_a_note_alone_leaves_a_grant_to_be_looked_over(sample, tmp_path):
+    sample.succeed("decide", "--grant", "899902", "--note", "ask Sue")
+    assert grants(sample)["899902"]["look"]
+    (sheet := tmp_path / "sheet.csv").write_text("grant_id,funder_code,drop,new_funder_code\n899902,,no,\n")
+    sample.succeed("decide", "--file", sheet)
+    assert not grants(sample)["899902"]["look"]
 
 
 def test_a_home_without_results_is_refused(project):

@@ -193,3 +193,9 @@ def test_an_output_folder_that_cannot_be_written_to_is_named(sample, tmp_path):
     (tmp_path / "unplugged").mkdir()
     sample.succeed("match")
     assert (tmp_path / "unplugged/grants.csv").exists()
+
+
+def test_our_own_links_do_not_speak_against_the_export_when_their_import_is_taken_back(sample):
+    sample.succeed("imported")
+    sample.succeed("link", "--apply")
+    assert "does not seem to be" not in sample.succeed("imported", "--undo").err

@@ -51,5 +51,5 @@ def test_the_ledger_keeps_an_added_column(home):
 def test_an_undo_leaves_what_was_decided_since(home):
     made = edit(home, DECISIONS, [Decision("F1", "", "A", registry_name="With a space "), Decision("F2", "", "A")])
     edit(home, DECISIONS, [Decision("F2", "", "A", note="Checked")])
-    assert made.undo(home) == 1
+    assert [decision.note for decision in made.undo(home)] == ["Checked"]
     assert [(decision.openalex_id, decision.note) for decision in DECISIONS.read(home)] == [("F2", "Checked")]

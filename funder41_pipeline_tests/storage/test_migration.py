@@ -57,7 +57,7 @@ def contents(home):
     """Every row of every table, in the shape of format 1."""
     shapes = {
         "raw_works": "* REPLACE ([(a.openalex_id, a.award_number) FOR a IN awards] AS awards)",
-        "matches": "COLUMNS(lambda c: c NOT IN ('likelihood', 'advice'))",
+        "matches": "COLUMNS(lambda c: c NOT IN ('likelihood', 'advice', 'is_confirmed'))",
         "ror_organizations": "COLUMNS(lambda c: c != 'website')",
         "provenance": "name, details->'stored_at', details->'scope'",
     }
@@ -80,7 +80,8 @@ def test_every_part_is_migrated_with_nothing_lost(old):
     Home.open(old.home)
     assert formats(old.home) == [FORMAT_VERSION] * 5
     assert contents(old.home) == before
-    assert old.settings() == settings | {"format": FORMAT_VERSION, "load_grants": "titled", "held": [], "esploro": ""}
+    later = {"load_grants": "titled", "held": [], "esploro": "", "awards": [], "funding": [], "all_assets": False}
+    assert old.settings() == settings | {"format": FORMAT_VERSION} | later
 
 
 @pytest.mark.parametrize("survived", range(5))

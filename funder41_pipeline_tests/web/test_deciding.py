@@ -98,10 +98,11 @@ def test_no_note_blocks_the_home(sample):
 
 def test_a_merge_is_shown_before_and_after_and_can_be_taken_back(client, sample):
     title = grant_form(client, OTHER)["title"]
+    client.post("/grant", params=GRANT, data={"action": "save", "title": "Careful", "note": "checked"})
     asked = client.post(
         "/grant", params=GRANT, data=grant_form(client, GRANT) | {"action": "save", "grant_id": "2199103"}
     )
-    assert ("Merge 2099101 into 2199103?" in text(asked), on_grants(sample)) == (True, {})
+    assert ("Merge 2099101 into 2199103?" in text(asked), on_grants(sample)["2099101"].new_grant_id) == (True, "")
     address = str(asked.request.url.raw_path, "ascii")
     after = client.post(address, data=form_of(asked, address), follow_redirects=True)
     assert ("Merged into this grant" in after.text, grant_form(client, OTHER)["title"]) == (True, title)
@@ -111,6 +112,7 @@ def test_a_merge_is_shown_before_and_after_and_can_be_taken_back(client, sample)
     assert sorted(listed(client, funder=NSF_CODE)) == ["1999104", "2099102", "2199120"]
     client.post(address, data={"action": "take back"})
     assert sorted(listed(client, funder=NSF_CODE)) == ["1999104", "2099101", "2099102", "2199120"]
+    assert (on_grants(sample)["2099101"].title, on_grants(sample)["2099101"].note) == ("Careful", "checked")
 
 
 def test_confirming_every_match_changes_no_grant(sample, tmp_path):

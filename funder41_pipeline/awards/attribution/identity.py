@@ -237,6 +237,8 @@ class Identities:
         if row.code and not row.name:
             identity.look = f"a decision gives it the code {row.code}, which the registry lacks: decide again"
             return
+        if decision.only_note and not (row.code or decision.new_grant_id):
+            return
         # A person has seen it.
         identity.look = ""
         if not (row.code or decision.new_grant_id):

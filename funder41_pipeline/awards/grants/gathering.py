@@ -11,7 +11,7 @@ from operator import attrgetter
 from msgspec import structs
 
 from funder41_pipeline.awards.grants.merging import describe, describe_listed, investigators_in
-from funder41_pipeline.awards.grants.precedence import Voice, believed, said_by, said_by_people
+from funder41_pipeline.awards.grants.precedence import MERGED, Voice, believed, said_by, said_by_people
 from funder41_pipeline.awards.numbers.formats import squash
 from funder41_pipeline.awards.records import (
     AWARD_STATUSES,
@@ -68,7 +68,7 @@ class Gatherer:
         records = [record for record in records if not record.is_renamed] or records
         voices, doubt = _said_by_sources(records, listed) if records else ([], "")
         if decisions := self._decisions_behind(listed) if self.decisions else []:
-            voices.append(Voice(DECISION, DECISION, said_by_people(decisions)))
+            voices += _said_by_people(decisions, best)
         grant = Grant(
             grant_id=best.grant_id,
             funder_code=best.funder_code,
@@ -92,7 +92,7 @@ class Gatherer:
         if grant.state != DROPPED:
             # Esploro has its own title for a grant that it holds.
             look = next((attribution.look for attribution in listed if attribution.look), "")
-            if grant.funder_code and not (look or decisions):
+            if grant.funder_code and not look and all(decision.only_note for decision in decisions):
                 look = ("" if is_held else doubt) or (grant.end_date and _cited_too_late(grant.end_date, listed))
             grant.look = look
         return grant
@@ -105,7 +105,8 @@ class Gatherer:
         return [self.decisions[target] for target in targets if target in self.decisions]
 
     def _decision_on(self, grant: Grant) -> GrantDecision | None:
-        return self.decisions.get((grant.decided_id, grant.decided_funder))
+        decision = self.decisions.get((grant.decided_id, grant.decided_funder))
+        return None if decision is None or decision.only_note else decision
 
     def _state(self, grant: Grant, is_held: bool, is_dropped: bool) -> str:
         if is_dropped:
@@ -116,6 +117,13 @@ class Gatherer:
             return IN_ESPLORO
         is_wanted = {"ours": grant.awarded_to_us == "yes", "all": True}.get(self.load, grant.title and grant.works)
         return TO_LOAD if is_wanted else LEFT_OUT
+
+
+def _said_by_people(decisions: Sequence[GrantDecision], best: Attribution) -> Iterator[Voice]:
+    """What was said of a number that has been merged into the grant only fills gaps."""
+    own = [decision for decision in decisions if decision.target == (best.decided_id, best.decided_funder)]
+    yield Voice(DECISION, DECISION, said_by_people(own))
+    yield Voice(MERGED, DECISION, said_by_people(decision for decision in decisions if decision not in own))
 
 
 def _said_by_sources(records: Sequence[GrantRecord], listed: Sequence[Attribution]) -> tuple[list[Voice], str]:

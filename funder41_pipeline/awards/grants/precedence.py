@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from funder41_pipeline.awards.records import DECISION, EMPTIED, LIST, OPENALEX, SUBAWARD, Description, GrantDecision
 
+MERGED = "merged"
 # The kinds of source, in the order that they are asked on each field. The first that speaks is believed.
-PRECEDENCE = (DECISION, LIST, OPENALEX, SUBAWARD)
+PRECEDENCE = (DECISION, LIST, OPENALEX, SUBAWARD, MERGED)
 DESCRIBING_FIELDS = ("title", "amount", "currency", "start_date", "end_date", "url", "awarded_to_us")
 
 # The fields that a source speaks on.
@@ -28,7 +29,8 @@ def believed(voices: Iterable[Voice]) -> Said:
     if titled := [voice for voice in in_order if "title" in voice.said]:
         best = next(voice for voice in titled if not _is_a_poorer_copy(voice, titled))
         fields |= {"title": best.said["title"], "described_by": best.source}
-    if any(voice.kind == SUBAWARD for voice in in_order) and in_order[0].kind != DECISION:
+    is_decided = any(voice.kind == DECISION and "awarded_to_us" in voice.said for voice in in_order)
+    if not is_decided and any(voice.kind == SUBAWARD and voice.said["awarded_to_us"] == "yes" for voice in in_order):
         # A part of it has come to us, whoever has the whole.
         fields["awarded_to_us"] = "yes"
     return fields

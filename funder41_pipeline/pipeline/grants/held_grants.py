@@ -35,7 +35,9 @@ def weigh_evidence(
     index: Index,
 ) -> Table[HeldGrant]:
     warnings: list[str] = []
-    exports = _unless_contradicted(exports, imports, sightings, warnings)
+    # Our own links say nothing of what an export should have had before we made them.
+    not_ours = [link for link in sightings if not writes.entry(link.asset_id, link.grant_id)]
+    exports = _unless_contradicted(exports, imports, not_ours, warnings)
     claims = [*_exported(exports), *_imported(imports, warnings), *evidence.seen_on_assets(sightings)]
     claims = list(map(FunderRows(index).with_todays_code, claims))
     exported_at = max((line.time for line in exports if not line.fingerprint.startswith(LOADER_FILE)), default="")

@@ -51,8 +51,8 @@ _ARTICLES = f"""
     ), known AS (
         SELECT asset_id, asset.doi, coalesce(nullif(funded.year, 0), asset.year) AS year,
                coalesce(nullif(funded.title, ''), asset.title) AS work_title, coalesce(wanted.grants, 0) AS grants,
-               len(asset.grants) AS linked, coalesce(missing, 0) AS missing, coalesce(lacks_a_code, false) AS lacks_a_code,
-               funded.doi IS NOT NULL AS is_funded,
+               len(asset.grants) AS linked, coalesce(missing, 0) AS missing,
+               coalesce(lacks_a_code, false) AS lacks_a_code, funded.doi IS NOT NULL AS is_funded,
                list_concat(steps, [if(lacks_a_code, '{Step.SETTLE}', NULL),
                    if(asset.doi IN (SELECT doi FROM suggested_links), '{Step.SUGGESTED}', NULL)]) AS steps
         FROM esploro_assets asset LEFT JOIN wanted USING (asset_id)

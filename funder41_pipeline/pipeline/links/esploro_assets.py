@@ -25,7 +25,9 @@ _DOIS = f"""
     WHERE doi != '' ORDER BY doi
 """
 _NEWEST = f"""
-    FROM (FROM all_assets UNION ALL BY NAME FROM (FROM {_TABLE} WHERE $has_stored) SEMI JOIN all_assets USING (asset_id))
+    FROM (
+        FROM all_assets UNION ALL BY NAME FROM (FROM {_TABLE} WHERE $has_stored) SEMI JOIN all_assets USING (asset_id)
+    )
     QUALIFY row_number() OVER (PARTITION BY asset_id ORDER BY read_at DESC) = 1
 """
 

@@ -1,4 +1,4 @@
-"""Amounts and dates as lists write them. Each raises InputError, whose text is a clause, for one that it cannot read."""
+"""Amounts and dates as lists write them. One that cannot be read raises InputError, whose text is a clause."""
 
 import re
 from collections.abc import Iterable
@@ -10,7 +10,8 @@ from funder41_pipeline.errors import InputError
 _SIGNS = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP"}
 _MONEY = re.compile(
     r"(?P<minus>[-(])?\s*(?P<before>[A-Z]{3}|US\$|[$€£])?\s*(?P<minus_too>-)?"
-    r"(?P<whole>\d+|\d{1,3}(?:[ ,.'\u00a0\u202f]\d{3})+)(?:[.,](?P<cents>\d\d?|\d{4,}))?\s*(?P<after>[A-Z]{3}|[$€£])?\)?"
+    r"(?P<whole>\d+|\d{1,3}(?:[ ,.'\u00a0\u202f]\d{3})+)(?:[.,](?P<cents>\d\d?|\d{4,}))?"
+    r"\s*(?P<after>[A-Z]{3}|[$€£])?\)?"
 )
 _NOTHING = re.compile(r"[\s$€£–-]*|n/?a|none|tbd|not applicable", re.IGNORECASE)
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[/-](\d\d?)[/-](\d\d|\d{4})")

@@ -83,8 +83,11 @@ def _take_back(history: History, desk: GrantDesk, form: Posted, grant: Grant, ta
     if decision := merged or own:
         if form.version not in (None, version_of(decision), version_shown(grant, own) if decision is own else None):
             raise _changed(grant, decision)
-        history.take(f"{decision.grant_id} has no decision on it", grant_address(grant), desk.take_back(decision))
-        history.say(f"It was: {described(decision)}")
+        if merged:
+            history.take(f"{merged.grant_id} is parted from {grant.grant_id}", grant_address(grant), desk.part(merged))
+        else:
+            history.take(f"{decision.grant_id} has no decision on it", grant_address(grant), desk.take_back(decision))
+            history.say(f"It was: {described(decision)}")
     return see(f"/grant?{urlencode({'id': target[0], 'funder': target[1]})}")
 
 

@@ -17,13 +17,15 @@ from funder41_pipeline.decisions.edits import version_of
 from funder41_pipeline.decisions.files import IMPORTS
 from funder41_pipeline.decisions.notes import LONGEST_NAME, remember_name
 from funder41_pipeline.errors import InputError
-from funder41_pipeline.esploro.loaders import GRANTS_FILE, NEW_FUNDERS_FILE
+from funder41_pipeline.esploro.loaders import GRANTS_FILE, NEW_FUNDERS_FILE, UPDATES_FILE
 from funder41_pipeline.links.records import READY, UNCERTAIN
 from funder41_pipeline.outputs.files import WRITERS
 from funder41_pipeline.pipeline.grants import exported_ids
+from funder41_pipeline.queries.articles import ArticleCounts, count_articles
 from funder41_pipeline.queries.funder_summary import source_warnings
 from funder41_pipeline.queries.grant_summary import GrantCounts, count_grants
 from funder41_pipeline.queries.link_summary import LinkCounts, count_links
+from funder41_pipeline.queries.updates import grants_to_update
 from funder41_pipeline.records import counted
 from funder41_pipeline.storage.home import Home
 from funder41_pipeline.storage.tables import Provenance
@@ -47,6 +49,10 @@ _MEDIA_TYPES = {
 class Standing:
     grants: GrantCounts
     links: LinkCounts
+    articles: ArticleCounts
+    # The stand-in names that can be replaced.
+    updates: int
+    suggestions: int
     funders: int
     queue: int
     # The grants that wait on a funder of the queue.
@@ -70,6 +76,8 @@ class Standing:
             "settle": self.links.by_state[UNCERTAIN],
             "link": self.links.by_state[READY],
             "connect": self.links.links and not self.links.is_asked,
+            "suggested": self.suggestions,
+            "updates": self.updates,
             "titles": self.lacks_titles,
             "new funders": self.new_funders,
             "other funders": self.queue,
@@ -94,6 +102,9 @@ def first_page(server: ServerDependency, history: HistoryDependency, is_local: I
         standing = Standing(
             grants=grants,
             links=count_links(home.read_copy),
+            articles=count_articles(home.read_copy),
+            updates=sum(1 for _ in grants_to_update(home.read_copy)),
+            suggestions=stored.get("suggested_links", Provenance()).rows,
             funders=len(matches),
             queue=len(queue),
             grants_waiting=sum(server.loaded.waiting.get(funder, (0, 0))[0] for funder in queue),
@@ -117,6 +128,10 @@ def first_page(server: ServerDependency, history: HistoryDependency, is_local: I
         changed_ids=changed_ids,
         imports=_recorded_imports(home, IMPORTS.fingerprint(home)),
         is_sample=settings.is_sample,
+        has_other_sources=settings.all_assets,
+        unusable=[
+            problem for name in ("award_lists", "funding_files") if name in stored for problem in stored[name].problems
+        ],
         is_local=is_local,
         files=[name for name in WRITERS if (home.output / name).exists()],
     )
@@ -183,7 +198,7 @@ def download(server: ServerDependency, name: str) -> Response:
     path = server.home.output / name
     if name not in WRITERS or not path.is_file():
         raise HTTPException(404, f"There is no output file called “{name}”.")
-    if name == GRANTS_FILE:
+    if name in (GRANTS_FILE, UPDATES_FILE):
         server.wait_for_files()
     else:
         server.follower.wait_for_files(seconds=60)

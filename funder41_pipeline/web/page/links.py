@@ -25,6 +25,7 @@ from funder41_pipeline.queries.link_summary import (
     count_links,
     links_in,
     ready_on_first,
+    ready_on_works,
     still_showing,
     stored_writes,
 )
@@ -51,6 +52,8 @@ class Proposal:
     access: Access
     # The one to undo.
     linking: Linking | None = None
+    # The DOI of the only article.
+    work: str = ""
 
     @property
     def assets(self) -> int:
@@ -122,8 +125,10 @@ def read_again(server: ServerDependency, esploro_key: Annotated[str, Form()] = "
 
 
 @router.get("/links/confirm", dependencies=_LOCAL)
-def confirm(server: ServerDependency, history: HistoryDependency, action: Action, linking: int = 0) -> HTMLResponse:
-    return render("confirm.html", proposal=_proposal(server, action, linking), **frame(server, history))
+def confirm(
+    server: ServerDependency, history: HistoryDependency, action: Action, linking: int = 0, work: str = ""
+) -> HTMLResponse:
+    return render("confirm.html", proposal=_proposal(server, action, linking, work), **frame(server, history))
 
 
 @router.post("/links/apply", dependencies=_LOCAL)
@@ -133,9 +138,10 @@ def apply(
     action: Annotated[Action, Form()],
     seal: Annotated[str, Form()],
     linking: Annotated[int, Form()] = 0,
+    work: Annotated[str, Form()] = "",
     same_esploro: Annotated[bool, Form()] = False,
 ) -> RedirectResponse:
-    proposal = _proposal(server, action, linking)
+    proposal = _proposal(server, action, linking, work)
     if proposal.seal != seal:
         raise HTTPException(409, "Nothing was sent, because the plan has changed since you saw it: look at it again.")
     if proposal.is_of_another_key and not same_esploro:
@@ -154,7 +160,7 @@ def allow_again(server: ServerDependency, history: HistoryDependency, form: Post
     address = f"/works?{urlencode({'q': doi})}"
     try:
         recorded = allow_link(server.home, doi, grant_id, form.version)
-        history.take(f"{grant_id} may be linked to this article again", address, recorded)
+        history.take(f"the decision on {grant_id} and this article is taken back", address, recorded)
         history.say(*recorded.replaced)
     except ChangedError:
         raise
@@ -163,7 +169,7 @@ def allow_again(server: ServerDependency, history: HistoryDependency, form: Post
     return see(form.back or address)
 
 
-def _proposal(server: Server, action: Action, number: int) -> Proposal:
+def _proposal(server: Server, action: Action, number: int, work: str) -> Proposal:
     """With no number, an undo is of this key's last linking."""
     access = Access.to(server.home.settings().esploro)
     if not (access.address and server.keys.has_esploro(access.address)):
@@ -171,7 +177,9 @@ def _proposal(server: Server, action: Action, number: int) -> Proposal:
     server.wait_for_files()
     links, linking = [], None
     with server.browsing():
-        if _is_planned(server, access) and action != "undo":
+        if _is_planned(server, access) and action != "undo" and work:
+            links = ready_on_works(server.home.read_copy, [work])
+        elif _is_planned(server, access) and action != "undo":
             links = ready_on_first(server.home.read_copy, TRIAL_ASSETS if action == "trial" else None)
         elif _is_planned(server, access) and (linking := _writes(server, access.account).linking(number)):
             made = _made_by(server, linking)
@@ -180,7 +188,7 @@ def _proposal(server: Server, action: Action, number: int) -> Proposal:
             ]
     if not links:
         raise HTTPException(409, f"There is nothing to {'undo' if action == 'undo' else 'link'}: see the page Links.")
-    return Proposal(action, links, access, linking)
+    return Proposal(action, links, access, linking, work)
 
 
 def _made_by(server: Server, linking: Linking) -> list[Asset]:

@@ -28,7 +28,7 @@ from funder41_pipeline.web.state import Server, ServerDependency
 
 NAME_COOKIE = "funder41_name"
 # The pages from which a funder or a grant is opened, and to which a decision on it returns.
-_LISTS = ("/queue", "/matches", "/grants", "/works", "/links")
+_LISTS = ("/queue", "/matches", "/grants", "/works", "/links", "/articles", "/suggested", "/untitled", "/audit")
 
 _templates = templates_of(__package__)
 

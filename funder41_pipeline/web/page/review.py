@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import APIRouter, Form
+from fastapi import APIRouter, Form, HTTPException
 from fastapi.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from msgspec import structs
 
@@ -85,10 +85,14 @@ def _funder_page(
 @router.post("/review/{openalex_id}")
 def decide(server: ServerDependency, history: HistoryDependency, form: PostedForm, openalex_id: str) -> Response:
     funder_book, funder = find_funder(server, openalex_id)
-    desk, decision = Desk(server.home, funder_book, form.by), None
-    match = desk.match_of(funder)
+    desk = Desk(server.home, funder_book, form.by)
     try:
-        decision = desk.prepare(funder, form.get("code") or "", form.get("note"))
+        match, decision = desk.match_of(funder), desk.prepare(funder, form.get("code") or "", form.get("note"))
+    except InputError as error:
+        if form.version is None:
+            raise HTTPException(422, str(error)) from None
+        return _refusal(server, history, form, funder, error)
+    try:
         if is_correction(match, decision) and not form.is_confirmed:
             desk.check(funder, form.version)
             if page := _consequences_page(server, history, form, match, decision):

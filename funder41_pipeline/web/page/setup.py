@@ -8,6 +8,7 @@ from fastapi import APIRouter, Depends, Form, HTTPException, Request
 from fastapi.responses import HTMLResponse, RedirectResponse, Response
 from starlette.datastructures import FormData, UploadFile
 
+from funder41_pipeline.commands.configuring import FILE_CHECKS
 from funder41_pipeline.commands.doctor import Diagnosis
 from funder41_pipeline.commands.setting_up import Answers, SetUp, Upload, own_settings
 from funder41_pipeline.errors import InputError
@@ -65,8 +66,9 @@ def _take(
         esploro=address,
         central=_uploads(form.getlist("central")),
         local=_uploads(form.getlist("local")),
-        held=_uploads(form.getlist("held")),
-        removed=[kind for kind in ("local", "held") if f"remove_{kind}" in text],
+        others={kind: _uploads(form.getlist(kind)) for kind in FILE_CHECKS},
+        all_assets="all_assets" in text,
+        removed=[kind for kind in ("local", *FILE_CHECKS) if f"remove_{kind}" in text],
         accept_smaller_registry="accept_smaller" in text,
     )
     if text.get("version", setup.version) != setup.version:
@@ -78,7 +80,7 @@ def _take(
     accepting += ["--accept-smaller-export"] * ("accept_export" in text)
     server.begin_run(accepting, is_from_the_form=True)
     history.forget_steps()
-    notes = (finding for finding in setup.findings if finding.subject in ("Held grants", "Held files", "Esploro"))
+    notes = (finding for finding in setup.findings if finding.subject in ("Held grants", "held twice", "Esploro"))
     history.say(*(finding.detail for finding in notes if finding.status == "note"))
     return see("/")
 
@@ -86,6 +88,14 @@ def _take(
 @router.post("/sample")
 def try_sample(server: ServerDependency) -> RedirectResponse:
     server.begin_run(["--sample"])
+    return see("/")
+
+
+@router.post("/sample/sources")
+def add_sample_sources(server: ServerDependency) -> RedirectResponse:
+    if server.home.settings().is_sample:
+        files = (f"--{kind}={server.home.sample / kind}.csv" for kind in ("awards", "funding"))
+        server.begin_run(["--sample", "--all-assets", *files])
     return see("/")
 
 

@@ -1,20 +1,38 @@
-"""A work's page: what became of each of its numbers, and why it is or is not linked."""
+"""A work's page: what became of each of its numbers, its next step, and mending one of its grants."""
 
+from dataclasses import dataclass
 from typing import Annotated
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Query
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, RedirectResponse
 
-from funder41_pipeline.commands.deciding_links import link_versions
-from funder41_pipeline.queries.browsing import ROWS_A_PAGE
+from funder41_pipeline.awards.records import Suggestion
+from funder41_pipeline.commands.deciding_grants import GrantDesk
+from funder41_pipeline.commands.deciding_links import decide_on_pairs, link_versions, pair_meant
+from funder41_pipeline.decisions.notes import readable
+from funder41_pipeline.errors import InputError
+from funder41_pipeline.links.records import ArticleRow, LinkDecision
+from funder41_pipeline.pipeline.works.mentions import read_added
+from funder41_pipeline.queries.articles import articles_with_doi, find_suggestions
+from funder41_pipeline.queries.browsing import ROWS_A_PAGE, Article, Browser, ListedNumber
+from funder41_pipeline.records import bare_doi
 from funder41_pipeline.web.page.history import HistoryDependency
-from funder41_pipeline.web.page.pages import frame, render
-from funder41_pipeline.web.state import ServerDependency
+from funder41_pipeline.web.page.pages import PostedForm, frame, render, see
+from funder41_pipeline.web.state import Server, ServerDependency
 
 router = APIRouter(include_in_schema=False)
 
 # So few are shown with their numbers, and more as a list.
 WORKS_SHOWN_WHOLE = 3
+
+
+@dataclass(frozen=True)
+class WholeWork:
+    numbers: list[ListedNumber]
+    assets: list[ArticleRow]
+    suggestions: list[Suggestion]
+    added: list[LinkDecision]
 
 
 @router.get("/works")
@@ -24,14 +42,42 @@ def find_works(
     with server.browsing() as browser:
         works = browser.find_works(q)
         are_few = bool(q.strip()) and len(works) <= WORKS_SHOWN_WHOLE
-        numbers = {work.work_id: browser.numbers_of(work) for work in works if are_few}
-    has_more = len(works) > ROWS_A_PAGE
+        shown = {work.work_id: _whole(server, browser, work) for work in works if are_few}
+        doi = bare_doi(q)
+        # An article for which no source has any funding is no work yet.
+        assets = [] if works or not doi else articles_with_doi(server.home.read_copy, doi)
     return render(
         "works.html",
         **frame(server, history),
         q=q,
         works=works[:ROWS_A_PAGE],
-        numbers=numbers,
+        has_more=len(works) > ROWS_A_PAGE,
+        shown=shown,
+        doi=doi,
+        assets=assets,
         link_versions=link_versions(server.home),
-        has_more=has_more,
     )
+
+
+@router.post("/works")
+def decide_on_pair(server: ServerDependency, history: HistoryDependency, form: PostedForm) -> RedirectResponse:
+    is_adding, doi = form.action("add", "drop") == "add", form.get("doi") or ""
+    grant_id, funder = (readable(form.get(name) or "") for name in ("grant_id", "funder"))
+    address = f"/works?{urlencode({'q': doi})}"
+    try:
+        with server.browsing() as browser:
+            pair = pair_meant(GrantDesk(server.home, browser.book, form.by), doi, grant_id, funder, is_adding)
+        recorded = decide_on_pairs(server.home, [pair], is_adding, form.get("note") or None, form.by, form.version)
+    except InputError as error:
+        history.say(str(error).replace("--funder ", ""), f"You gave: {grant_id} {funder} {form.get('note') or ''}")
+        return see(address)
+    history.take(f"{pair.grant_id} is {'' if is_adding else 'not '}to be linked to this article", address, recorded)
+    history.say(*recorded.replaced)
+    return see(address)
+
+
+def _whole(server: Server, browser: Browser, work: Article) -> WholeWork:
+    database, doi = server.home.read_copy, bare_doi(work.doi)
+    suggestions = find_suggestions(database, doi, page=1)[1] if doi else []
+    added = [decision for decision in read_added(server.home) if decision.doi == doi]
+    return WholeWork(browser.numbers_of(work), articles_with_doi(database, doi), suggestions, added)

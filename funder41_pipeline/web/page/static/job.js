@@ -56,11 +56,11 @@ filters?.addEventListener("pointerdown", () => (isByKey = false));
 filters?.addEventListener("change", (event) => event.target.matches("select") && !isByKey && filters.submit());
 
 document.querySelector("[data-all]")?.addEventListener("change", (event) => {
-  for (const box of event.target.form.querySelectorAll("[name=grant]")) box.checked = event.target.checked;
+  for (const box of event.target.form.querySelectorAll("[type=checkbox][name]")) box.checked = event.target.checked;
 });
 
-const funderField = document.querySelector("[list=codes]");
-funderField?.addEventListener("input", async () => {
+addEventListener("input", async ({ target: funderField }) => {
+  if (!funderField.matches("[list=codes]")) return;
   const asked = funderField.value;
   const answer = await fetch(`/grants/codes?${new URLSearchParams({ q: asked })}`).catch(() => null);
   if (!answer?.ok || asked !== funderField.value) return;
