@@ -48,6 +48,10 @@ class OpenHome:
         """The rows and columns of articles.csv."""
         return self._read("articles.csv", dict.fromkeys(("year", "grants", "linked"), "int64"))
 
+    def audit(self) -> pd.DataFrame:
+        """The rows and columns of audit.csv."""
+        return self._read("audit.csv", {})
+
     def resolve(self, texts: str | Iterable[str], kind: Literal["funder", "affiliation"] = "funder") -> pd.DataFrame:
         """A row for each text: `text`, then the columns that `funder41 resolve` writes. A series keeps its index."""
         if kind not in list(Kind):

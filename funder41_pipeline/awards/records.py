@@ -50,6 +50,8 @@ class ListedAward(Description, gc=False):
     """A row of an institution's own list, before its sponsor and its recipient are known."""
 
     sponsor: str = ""
+    # The sponsor's, where the list's shape tells it.
+    country: str = ""
     recipient: str = ""
 
 
@@ -76,6 +78,7 @@ class Sponsor(Struct, gc=False):
     # For one that is new to the home: the organization that it surely is, if any.
     ror_id: str = ""
     works: int = 0
+    country: str = ""
 
 
 class TextPair(Struct, gc=False):

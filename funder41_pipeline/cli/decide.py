@@ -50,6 +50,9 @@ def decide(
     dealt_with: Annotated[
         bool, typer.Option("--dealt-with", help="The codes and ids that changed after handing out have been seen to.")
     ] = False,
+    dismiss: Annotated[
+        str, typer.Option(metavar="FINDING", help="This finding of audit.csv needs no mending.", show_default=False)
+    ] = "",
     by: Annotated[
         str, typer.Option(metavar="NAME", help="Who decides. It is remembered. Default: the system's user name.")
     ] = "",
@@ -61,14 +64,14 @@ def decide(
         raise InputError("Give --dry-run with a funder's id and a code.")
     if (work or add) and (fields or restore or not work or [add, drop, undo].count(True) != 1):
         raise InputError("Give --work with --grant and one of --add, --drop and --undo.")
-    if dealt_with and (is_on_grant or funder_id or file):
-        raise InputError("Give --dealt-with alone.")
+    if (dealt_with or dismiss) and (is_on_grant or funder_id or file or (dealt_with and dismiss)):
+        raise InputError("--dealt-with and --dismiss go with no funder, grant or file.")
     if is_on_grant:
         changes = add or drop or restore or bool(fields) or only_notes
         if not grant or funder_id or file or (drop and restore) or changes == undo:
             raise InputError(GRANT_USAGE)
     elif (
-        not dealt_with
+        not (dealt_with or dismiss)
         and (bool(funder_id), bool(code or (only_notes and not file)), undo, bool(file)) not in _VALID_USES
     ):
         raise InputError(USAGE)
@@ -83,6 +86,8 @@ def decide(
     grant, funder, work = readable(grant), readable(funder), readable(work)
     if dealt_with:
         deciding.deal_with_changes(place)
+    elif dismiss:
+        deciding.on_finding(place, readable(dismiss), note, undo)
     elif work and undo:
         deciding.take_back_on_link(place, work, grant)
     elif work:

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from funder41_pipeline.commands import applying, consequences, deciding_links
+from funder41_pipeline.commands import applying, consequences, deciding_links, dismissing
 from funder41_pipeline.commands.deciding import Desk, Recorded
 from funder41_pipeline.commands.deciding_grants import GrantDesk
 from funder41_pipeline.commands.decision_files import DecisionFile
@@ -85,6 +85,17 @@ def on_link(home: Home, doi: str, grant_id: str, funder: str, note: str | None, 
 
 def take_back_on_link(home: Home, doi: str, grant_id: str) -> None:
     _finish(home, f"Taken back: the decision on {grant_id} and {doi}", deciding_links.allow_link(home, doi, grant_id))
+
+
+def on_finding(home: Home, finding: str, note: str | None, undo: bool) -> None:
+    restore_tables(home)
+    recorded = dismissing.recall(home, [finding]) if undo else dismissing.dismiss(home, [finding], note)
+    if not recorded.count:
+        state = "dismissed" if undo else "open"
+        raise InputError(
+            f"No {state} finding has the id “{finding}”: take it from {'dismissed' if undo else 'audit'}.csv."
+        )
+    _finish(home, f"{'Taken back' if undo else 'Dismissed'}: the finding {finding}", recorded)
 
 
 def deal_with_changes(home: Home) -> None:

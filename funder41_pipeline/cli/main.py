@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from funder41_pipeline.cli import console, decide, doctor, explain, imported, link, pipeline, resolve, serve
+from funder41_pipeline.cli import console, decide, doctor, explain, imported, link, pipeline, resolve, serve, status
 
 app = typer.Typer(
     help="Match the funders that an institution's works acknowledge to their 41 codes in Esploro.",
@@ -18,6 +18,7 @@ app = typer.Typer(
 for command in (
     pipeline.run,
     pipeline.match,
+    status.status,
     explain.explain,
     decide.decide,
     imported.imported,

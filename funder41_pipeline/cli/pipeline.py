@@ -64,7 +64,7 @@ def run(
     home: HomeOption = None,
 ) -> None:
     """Find the funders, enrich them and match them. Flags are remembered for the next run."""
-    from funder41_pipeline.commands import configuring, importing, summary, unfinished
+    from funder41_pipeline.commands import configuring, importing, status, summary, unfinished
 
     place = open_home(home)
     sources = (registry, openalex, ror_dump, ror_api, crossref)
@@ -85,6 +85,7 @@ def run(
 
             launch.run_pipeline(place, refresh, Accepted(accept_smaller_registry, accept_smaller_export))
         importing.note_file_of_run(place)
+        status.note_finished_run(place)
         print(summary.summarize(place))
 
 

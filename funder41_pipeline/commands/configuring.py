@@ -222,6 +222,7 @@ def _clear_sample(home: Home) -> None:
             database.path.unlink(missing_ok=True)
         for folder in (home.output, home.database.cache, home.staging, home.taken_files):
             shutil.rmtree(folder, ignore_errors=True)
+        home.finished_runs.unlink(missing_ok=True)
         home.settings_file.unlink()
 
 

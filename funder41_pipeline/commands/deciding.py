@@ -30,6 +30,10 @@ class Recorded:
     # A sentence for each earlier decision of which something is gone.
     replaced: list[str] = field(default_factory=list)
 
+    @property
+    def count(self) -> int:
+        return sum(len(each.after) for each in self.edits)
+
 
 class Desk:
     """A `version` is the one that a form showed. With none, whatever has been decided is replaced."""

@@ -36,6 +36,8 @@ def uncertain(links: Mapping[str, Sequence[AssetGrant]]) -> Iterator[str]:
 
 def plan(counts: LinkCounts, place: str, limit: int | None) -> Iterator[str]:
     if counts.ready_assets:
+        if counts.to_twins:
+            yield f"{counted(counts.to_twins, 'link')} may land on a twin, which Esploro holds too: see audit.csv."
         ready = _links_on(counts.by_state[READY], counts.ready_assets)
         yield f"`funder41 link --apply` would make {ready} at {place}{_within(limit)}: the ready rows of links.csv."
     else:

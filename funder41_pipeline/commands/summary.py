@@ -16,6 +16,7 @@ from funder41_pipeline.pipeline.works import raw_works
 from funder41_pipeline.queries import funder_summary as summary
 from funder41_pipeline.queries import grant_summary
 from funder41_pipeline.queries.articles import ArticleCounts, count_articles
+from funder41_pipeline.queries.findings import count_findings
 from funder41_pipeline.queries.funders import read_funders
 from funder41_pipeline.queries.link_summary import count_links
 from funder41_pipeline.records import DECISION_LOST, TAGS, Match, counted, some_of
@@ -128,6 +129,8 @@ def grant_and_link_lines(home: Home) -> Iterator[str]:
         yield from link_lines.states(links)
         if links.ready_assets:
             yield "To link the ready ones: `funder41 link`"
+    if findings := sum(count_findings(home.database).values()):
+        yield f"In audit.csv: {counted(findings, 'finding')}, to mend in Esploro"
 
 
 def changed_id_lines(database: Database) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 
 import msgspec
@@ -22,6 +23,7 @@ class UnfinishedRun(Struct):
     is_from_the_form: bool = False
     failure: str = ""
     was_stopped: bool = False
+    began: str = msgspec.field(default_factory=lambda: datetime.now().astimezone().isoformat(timespec="seconds"))
 
 
 def read(home: Home) -> UnfinishedRun | None:

@@ -9,7 +9,7 @@ from funder41_pipeline.awards.records import ExportedId, ExportLine, GrantDecisi
 from funder41_pipeline.decisions import grant_values
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.ledger import LEDGER
-from funder41_pipeline.links.records import ADD, DROP, REMOVED, LinkDecision, Sighting
+from funder41_pipeline.links.records import ADD, DROP, REMOVED, Dismissal, LinkDecision, Sighting
 from funder41_pipeline.records import (
     NO_CODE,
     Decision,
@@ -89,6 +89,7 @@ LINK_DECISIONS = RecordFile(
     key=("doi", "grant_id", "funder_name"),
     check=_checked_on_link,
 )
+DISMISSALS = RecordFile("dismissed.csv", Dismissal, needed=("finding",), key=("finding",))
 # The exports of Esploro's grants that were last taken, and the links that have been seen on its assets.
 EXPORTS = RecordFile(
     "esploro_exports.csv", ExportLine, needed=("file", "grant_id"), key=("file", *_CODE_AND_ID, "funder_name")
@@ -108,6 +109,7 @@ RECORD_FILES: tuple[RecordFile[Any], ...] = (
     IMPORTS,
     FORMER_CODES,
     LINK_DECISIONS,
+    DISMISSALS,
     EXPORTS,
     SIGHTINGS,
     LEDGER,

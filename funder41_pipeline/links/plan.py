@@ -100,7 +100,7 @@ class Planner:
         if not link.is_held:
             return GRANT_NOT_IN_ESPLORO, ""
         obstacle = self._obstacle_to_adding(link, funder)
-        return AMBIGUOUS if obstacle else READY, obstacle
+        return (AMBIGUOUS, obstacle) if obstacle else (READY, self._twins_of(link, funder))
 
     def decision_on(self, link: Wanted) -> LinkDecision | None:
         """One that names no funder is about the number, whoever's it is."""
@@ -143,6 +143,12 @@ class Planner:
             return ""
         way_on = " Once that one is deleted, give a fresh export." if "no funder" in strangers else ""
         return f"Esploro also has {link.grant_id} under {'; '.join(sorted(strangers))}.{way_on}"
+
+    def _twins_of(self, link: Wanted, funder: AwardFunder) -> str:
+        holders = self._holders.get(number_key(link.grant_id), {})
+        if len(holders) < 2 or not (twins := sorted(set(holders.values()) - {funder.registry_name})):
+            return ""
+        return f"Esploro also holds it under {'; '.join(twins)}, and the link may land on that twin."
 
     def _unwanted(self, wanted: Sequence[Wanted], asset: Asset) -> Iterator[AssetGrant]:
         for shown in asset.grants:

@@ -25,6 +25,15 @@ ARTICLE_STATES = COMPLETE, IN_PART, WAITING, NO_NUMBER, NO_FUNDING = (
     "no number",
     "no funding",
 )
+FINDING_KINDS = TWINS, NO_FUNDER, DOUBLE_LINK, UNSUPPORTED, WITHDRAWN, OUT_OF_TIME, CHANGED_GRANT = (
+    "twin grants",
+    "no funder",
+    "double link",
+    "unsupported link",
+    "withdrawn link",
+    "out of time",
+    "changed grant",
+)
 
 
 class Step(StrEnum):
@@ -115,6 +124,35 @@ class ArticleRow(Struct, gc=False):
     state: str
     # All that would help, the nearest first.
     steps: tuple[str, ...] = ()
+
+
+class Finding(Struct, gc=False):
+    """Something that is wrong in Esploro."""
+
+    kind: str
+    asset_id: str
+    doi: str
+    grant_id: str
+    funder_name: str
+    detail: str
+    action: str
+    articles: int = 1
+    # Stays the same for as long as the finding's facts do.
+    finding: str = ""
+    is_dismissed: bool = False
+    # For a link of ours: the number of the linking that made it.
+    linking: int = 0
+
+
+class Dismissal(Struct, gc=False):
+    """A person's word that a finding needs no mending."""
+
+    finding: str
+    kind: str = ""
+    grant_id: str = ""
+    note: str = ""
+    date: str = ""
+    decided_by: str = ""
 
 
 class Sighting(Struct, gc=False):

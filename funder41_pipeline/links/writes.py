@@ -105,6 +105,9 @@ class Writes:
         meant = [each for each in self.linkings if (each.number == number if number else each.key == self.account)]
         return meant[-1] if meant else None
 
+    def linking_of(self, entry: Entry) -> Linking:
+        return self._linkings[self.account, entry.round]
+
     @property
     def unfinished(self) -> Linking | None:
         own = (linking for linking in self._linkings.values() if linking.key == self.account)

@@ -6,10 +6,10 @@ from datetime import date
 from funder41_pipeline.awards.records import DOUBTFUL, MOVED, TO_LOAD
 from funder41_pipeline.funders.new_funders import NewFunder
 from funder41_pipeline.outputs.rendering import templates_of
-from funder41_pipeline.queries.articles import count_articles
 from funder41_pipeline.queries.funder_summary import count_by_tag, source_warnings
-from funder41_pipeline.queries.grant_summary import AWAITING_TITLES, count_grants, numbers_with, top_grants
-from funder41_pipeline.queries.link_summary import count_links
+from funder41_pipeline.queries.grant_summary import AWAITING_TITLES, numbers_with, top_grants
+from funder41_pipeline.queries.reports import funders_by_year
+from funder41_pipeline.queries.standing import standing_of
 from funder41_pipeline.records import CONFIDENT_TYPES, TAGS, Change, Match, is_confident
 from funder41_pipeline.storage.database import Database
 from funder41_pipeline.storage.settings import Settings
@@ -26,7 +26,8 @@ def render_report(
     database: Database,
     settings: Settings,
 ) -> str:
-    stored, grants = database.provenances(), count_grants(database, settings)
+    stored, standing = database.provenances(), standing_of(database, settings)
+    grants = standing.grants
     years = database.query(
         """SELECT year, count(*), count(*) FILTER (is_settled) FROM (
                SELECT year, bool_and(list_contains(?, split_part(matched_object, '/', 2))) AS is_settled
@@ -67,8 +68,10 @@ def render_report(
         new_codes={openalex_id: funder.code for funder in new_funders for openalex_id in funder.openalex_ids},
         new_funders=len(new_funders),
         grants=grants,
-        articles=count_articles(database),
-        links=count_links(database),
+        articles=standing.articles,
+        findings=standing.findings,
+        by_year=funders_by_year(database, TOP_FUNDERS),
+        links=standing.links,
         our_grants=top_grants(database, "awarded_to_us = 'yes'", GRANTS_SHOWN),
         new_grants=top_grants(database, f"state = '{TO_LOAD}'", GRANTS_SHOWN),
         grants_to_look_over=top_grants(database, "look != ''", GRANTS_SHOWN),

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from funder41_pipeline.awards.records import AWARD_STATUSES, DROPPED, OK, OPENALEX
+from funder41_pipeline.awards.records import AWARD_STATUSES, DROPPED, IN_ESPLORO, OK, OPENALEX
 from funder41_pipeline.links.records import ADD
+from funder41_pipeline.queries import reports
 from funder41_pipeline.records import BARE_DOI_SQL, CONFIDENT_TYPES, ROR_ADDRESS
 from funder41_pipeline.storage.schemas import SCHEMAS
 from funder41_pipeline.storage.tables import Select
@@ -87,6 +88,37 @@ ARTICLES = _query(
 SUGGESTED_LINKS = _query(
     "doi grant_id funder_code funder_name source text reason", "FROM suggested_links", SCHEMAS["suggested_links"].order
 )
+
+AUDIT = _query(
+    "kind asset_id doi grant_id funder_name detail action finding",
+    "FROM audit WHERE NOT is_dismissed",
+    SCHEMAS["audit"].order,
+)
+
+FUNDERS_BY_YEAR = _query(
+    "funder_name funder_code year works works_with_units grants linked_works",
+    "SELECT * REPLACE (nullif(year, 0) AS year) FROM funders_by_year",
+    SCHEMAS["funders_by_year"].order,
+)
+
+# The other grants are mostly a collaboration's foreign ones, and far more. The page Reports gives any.
+GRANT_ARTICLES = _query(
+    " ".join(reports.ARTICLE_COLUMNS),
+    f"FROM ({reports.GRANT_ARTICLES}) WHERE grant_state = '{IN_ESPLORO}' OR awarded_to_us = 'yes'",
+    "funder_name, grant_id, year, doi, work_title",
+)
+
+MISSING_WORKS = _query(" ".join(reports.MISSING_COLUMNS), reports.MISSING_WORKS, "funder_name, funder_code, doi")
+
+# By the name of its file and its sheet.
+FURTHER = {
+    "articles": ARTICLES,
+    "suggested_links": SUGGESTED_LINKS,
+    "audit": AUDIT,
+    "funders_by_year": FUNDERS_BY_YEAR,
+    "grant_articles": GRANT_ARTICLES,
+    "missing_works": MISSING_WORKS,
+}
 
 REGISTRY = _query(
     "code registry_name name country city acronym ror_id",

@@ -46,3 +46,12 @@ STEPS = {
     links.Step.BY_HAND: "Make ambiguous links by hand",
     links.Step.ADD: "Add a grant by hand",
 }
+FINDINGS = {
+    links.TWINS: "Esploro holds one grant several times, under related funders or in several spellings.",
+    links.NO_FUNDER: "Esploro holds a grant without a funder.",
+    links.DOUBLE_LINK: "An article has one grant twice.",
+    links.UNSUPPORTED: "An article has a grant that no source gives for it, though they do give its funding.",
+    links.WITHDRAWN: "We made this link, and no longer would.",
+    links.OUT_OF_TIME: "The article is from before the grant began, or from over ten years after it ended.",
+    links.CHANGED_GRANT: "What we loaded is no longer what we know.",
+}

@@ -27,8 +27,6 @@ _QUEUE = (
 _TO_DECIDE = ("drop", "new_funder_code", "new_grant_id", *(f"new_{field}" for field in DESCRIBING_FIELDS), "note")
 _GRANT_QUEUE = ("grant_id", "state", "look", "works", "funder_code", "title", *_TO_DECIDE, "reason")
 _LONGEST_QUEUE = 5_000
-# Each is there if it has rows.
-_FURTHER_SHEETS = {"articles": tables.ARTICLES, "suggested_links": tables.SUGGESTED_LINKS}
 # By the last word of a column's name.
 _WIDTHS = {
     **dict.fromkeys(("funder", "name", "code", "up", "note", "url", "spellings"), 42),
@@ -56,7 +54,7 @@ def write_workbook(path: Path, connection: Connection, matches: Sequence[Match],
         sheets.append(
             Sheet("links", _widths(tables.LINKS.columns), links, rows_of(connection, tables.LINKS.rows), "links.csv")
         )
-    for name, query in _FURTHER_SHEETS.items():
+    for name, query in tables.FURTHER.items():
         ((count,),) = connection.execute(f"SELECT count(*) FROM ({query.rows.sql})", query.rows.parameters).fetchall()
         if count:
             title = name.replace("_", " ")

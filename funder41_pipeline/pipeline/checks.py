@@ -13,6 +13,7 @@ from funder41_pipeline.pipeline.place import HomeResource
 from funder41_pipeline.pipeline.references.index import open_index
 from funder41_pipeline.queries import funder_summary as summary
 from funder41_pipeline.queries import grant_summary, rule_gaps
+from funder41_pipeline.queries.findings import find_findings
 from funder41_pipeline.queries.funders import read_funders
 from funder41_pipeline.records import DECISION_LOST, Match
 from funder41_pipeline.sources.references.rules import read_rules
@@ -100,6 +101,13 @@ def esploro_could_be_read(place: Place) -> dg.AssetCheckResult:
 def source_checks(context: dg.AssetCheckExecutionContext, place: Place) -> Iterable[dg.AssetCheckResult]:
     stored = place.home.database.provenances()
     yield from (_result(_troubles(stored[key.asset_key.path[-1]]), key) for key in context.selected_asset_check_keys)
+
+
+@dg.asset_check(asset="audit")
+def nothing_is_wrong_in_esploro(place: Place) -> dg.AssetCheckResult:
+    """Every finding has been mended or dismissed."""
+    total, findings = find_findings(place.home.database, kind="", are_dismissed=False, page=1)
+    return _result(map(structs.asdict, findings), count=total)
 
 
 @dg.asset_check(asset="registry")

@@ -8,6 +8,7 @@ import inspect
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from graphlib import TopologicalSorter
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, TypeVar, cast
@@ -90,6 +91,11 @@ class Graph:
             return function
 
         return declare
+
+    def put_in_order(self) -> None:
+        """Once all are declared."""
+        order = TopologicalSorter({name: asset.inputs for name, asset in self.assets.items()}).static_order()
+        self.assets = {name: self.assets[name] for name in order}
 
     def bring_up_to_date(
         self, place: HomeResource, names: Collection[str], options: Mapping[str, Mapping[str, object]] = {}

@@ -20,6 +20,8 @@ class LinkCounts:
     by_state: dict[str, int]
     # The assets that have a ready link.
     ready_assets: int
+    # The ready links that may land on a twin of their grant.
+    to_twins: int = 0
 
     @property
     def links(self) -> int:
@@ -33,7 +35,8 @@ class LinkCounts:
 def count_links(database: Database) -> LinkCounts:
     rows = database.query("SELECT state, count(*), count(DISTINCT asset_id) FROM wanted_links GROUP BY state")
     by_state = dict.fromkeys(LINK_STATES, 0) | {state: links for state, links, _ in rows}
-    return LinkCounts(by_state, sum(assets for state, _, assets in rows if state == READY))
+    ((to_twins,),) = database.query("SELECT count(*) FROM links WHERE state = ? AND reason != ''", [READY])
+    return LinkCounts(by_state, sum(assets for state, _, assets in rows if state == READY), to_twins)
 
 
 class ShownLink(NamedTuple):

@@ -42,6 +42,7 @@ class Home:
         self.resolver = self.store / "resolver"
         self.downloads = self.store / "downloads"
         self.taken_files = self.store / "taken"
+        self.finished_runs = self.store / "finished_runs.json"
         self.database = Database(self.store / "pipeline.duckdb", self.scratch, self._file_lock("database"))
         # Any reader of a DuckDB file locks its writers out, so people and the web server get a copy.
         self.read_copy = Database(path / "funder41.duckdb", self.scratch, None)

@@ -24,11 +24,13 @@ from funder41_pipeline.web.api.openalex_ids import OpenAlexIds
 from funder41_pipeline.web.guard import READ_ONLY_PATHS, Guard
 from funder41_pipeline.web.page import (
     articles,
+    audit,
     choices,
     grant,
     grants,
     job,
     links,
+    reports,
     review,
     setup,
     tables,
@@ -43,7 +45,7 @@ from funder41_pipeline.web.state import Server
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml", ".csv": "text/csv"}
 
 
-_PAGES = (job, setup, review, choices, tables, grants, grant, works, articles, links, workbook)
+_PAGES = (job, setup, review, choices, tables, grants, grant, works, articles, links, audit, reports, workbook)
 
 
 class Failure(BaseModel):

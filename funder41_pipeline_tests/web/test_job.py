@@ -296,6 +296,7 @@ def test_no_page_shows_a_tag_or_is_wider_than_a_phone(client, open_page):
         "/grants",
         "/works?q=W0000000012",
         "/links",
+        *("/articles", "/suggested", "/untitled", "/audit", "/reports?funder=NSF"),
         "/grant?id=PHY-219911",
     ):
         page.goto(address)

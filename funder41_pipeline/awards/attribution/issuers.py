@@ -113,6 +113,10 @@ class Issuers:
         record = self.index.organizations.get(funder.ror_id)
         return rest if record and head in map(str.upper, record.acronyms) else spelling
 
+    def is_unit_of(self, unit: AwardFunder, issuer: AwardFunder) -> bool:
+        """One that issues numbers of its own in the issuer's format, as NIH's institutes do."""
+        return unit.ror_id in self._units.get(issuer.ror_id, {}).values()
+
     def has_only_known_formats(self, funder: AwardFunder) -> bool:
         return not self._exclusive.isdisjoint(funder.line)
 

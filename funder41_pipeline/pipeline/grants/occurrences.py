@@ -115,7 +115,7 @@ def _judged(judge: Judge, cells: dict[str, list[str]]) -> Iterator[tuple[str, li
     """A number that is given with a code is somebody's word."""
     for funder_id in [funder_id for funder_id in cells if funder_id.startswith(BY_CODE)]:
         funder = judge.issuers.funder(funder_id)
-        yield from ((cell, [vouched_for(judge, cell, funder, may_be_anothers=False)]) for cell in cells.pop(funder_id))
+        yield from ((cell, [vouched_for(judge, cell, funder, is_from_a_list=False)]) for cell in cells.pop(funder_id))
     yield from judge.judge_cells(cells)
 
 
@@ -125,7 +125,7 @@ def _in_descriptions(judge: Judge, database: Database, parts: Sequence[str]) -> 
         number, funder = record.award_number, judge.issuers.funder(record.funder_id)
         candidate: GrantCandidate | None
         if record.is_from_a_list:
-            candidate = vouched_for(judge, number, funder, may_be_anothers=True)
+            candidate = vouched_for(judge, number, funder, is_from_a_list=True)
             # A list's award is a grant of the home, though no work may cite it.
             yield Occurrence(candidate, bucket_of(candidate.key), number)
         else:

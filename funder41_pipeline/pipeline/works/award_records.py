@@ -39,7 +39,7 @@ _DESCRIPTIONS = f"""
     LEFT JOIN award_listings cited USING (award_id)
     WHERE title != '' AND (cited.award_id IS NOT NULL OR list_has_any(recipient_lineage, $ours::VARCHAR[]))
     UNION ALL BY NAME
-    SELECT listed.* EXCLUDE (sponsor, recipient, funder_id), sponsors.funder_id
+    SELECT listed.* EXCLUDE (sponsor, country, recipient, funder_id), sponsors.funder_id
     FROM award_lists listed JOIN sponsors ON sponsor = name AND reference_id = ''
 """
 

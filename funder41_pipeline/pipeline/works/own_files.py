@@ -1,6 +1,8 @@
 """The institution's lists of awards, and its exports of funding. If a file has gone, what it had stays in use."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
 from msgspec import structs
@@ -20,11 +22,18 @@ def files_edition(files: Sequence[str], *more: object) -> str:
 
 
 def read_lists(place: HomeResource, index: Index) -> Update:
-    is_ours = _Recipients([institution.name for institution in place.settings.institutions], index).has_ours
+    names = [institution.name for institution in place.settings.institutions if institution.name]
 
     def awards(path: Path, provenance: Provenance) -> Iterator[ListedAward]:
         found, problems = read_awards(path)
         provenance.problems += problems
+        recipients = Counter(award.recipient for award in found if award.recipient)
+        # A snapshot may not give the institution's name. Its own list is then mostly of its own awards.
+        is_ours = cache(_Recipients(names or [name for name, _ in recipients.most_common(1)], index).has_ours)
+        if recipients and not any(map(is_ours, recipients)):
+            provenance.warnings.append(
+                f"No recipient in {path.name} is {' or '.join(names)}, so none of its awards counts as ours."
+            )
         # Sorted by this id, the lists come in the order that they were given.
         prefix = f"list {place.settings.awards.index(str(path)):03} {path.name}"
         for award in found:
@@ -70,8 +79,8 @@ class _Recipients:
         self._bodies = {body for name in ours for body in self._bodies_called(name)}
 
     def has_ours(self, recipients: str) -> bool:
-        """Such as "TRUSTEES OF BRANDEIS UNIVERSITY". With no name to compare, the list is taken at its word."""
-        return not self._phrases or any(
+        """Such as "TRUSTEES OF BRANDEIS UNIVERSITY"."""
+        return any(
             self._bodies & self._bodies_called(name) or any(phrase in self._phrase(name) for phrase in self._phrases)
             for name in recipients.split("; ")
         )

@@ -70,7 +70,7 @@ def pairs_in(source: str, doi: str, text: str, resolver: Resolver) -> Iterator[T
         answer = resolver.answer(passage, Kind.FUNDER)
         yield from (TextPair(source, doi, _id_of(funder), None) for funder in answer.found)
         for award in answer.awards:
-            doubt = doubt_about(award)
+            doubt = doubt_about(award, answer.found)
             sentence = sentence_with(award.number, passage) if doubt else ""
             yield TextPair(source, doi, _id_of(award.funder) if award.funder else "", award.number, doubt, sentence)
 

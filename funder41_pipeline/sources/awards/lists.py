@@ -11,7 +11,7 @@ from funder41_pipeline.awards.records import LIST, SUBAWARD, ListedAward
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.records import Problem
 from funder41_pipeline.sources.awards import office
-from funder41_pipeline.sources.awards.agencies import SHAPES
+from funder41_pipeline.sources.awards.agencies import SHAPES, Shape
 from funder41_pipeline.sources.files.tables import REPEATED_HEADER, Row, has_columns, read_table
 
 
@@ -47,8 +47,12 @@ def _awards(path: Path) -> Iterator[tuple[int, Callable[[], ListedAward]]]:
                 broken.append(row)
 
     for group in shape.groups(sound_rows()):
-        yield group[0].line, partial(shape.award, [row.cells for row in group])
+        yield group[0].line, partial(_of_an_agency, shape, group)
     yield from ((row.line, partial(_refuse, row)) for row in broken)
+
+
+def _of_an_agency(shape: Shape, rows: list[Row]) -> ListedAward:
+    return structs.replace(shape.award([row.cells for row in rows]), country="US")
 
 
 def _refuse(row: Row) -> ListedAward:

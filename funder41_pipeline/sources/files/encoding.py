@@ -37,6 +37,7 @@ _UNLIKELY = re.compile(r"^[ðþýìòù]|[ðþý][a-z]*[ðþý]|[èìòù][a-z]*
 _PUNCTUATION = re.compile("[–—‘’“”„«»…•·°®©™§€\xa0]")
 # Tried only at a word's start, or a long run of letters takes quadratic time.
 _FOREIGN_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*[^\x00-\x7f][^\x00-\x40\x5b-\x60\x7b-\x7f]*")
+_RUN_OF_OTHER_SIGNS = re.compile(rb"[\x80-\xff]{3}|(?:[\x80-\xff].){3}")
 _SAMPLE_LINES = 2_000
 
 
@@ -90,6 +91,9 @@ def _guess_code_page(data: bytes, file_name: str, save_as: str) -> str:
     best = max(shares, key=shares.__getitem__)
     if shares[best] >= 0.7:
         return best
+    if "cp1252" in shares and not _RUN_OF_OTHER_SIGNS.search(sample):
+        # Such as µ and ±. Another script has whole words of such bytes.
+        return "cp1252"
     other = charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_PAGES).best()
     if other and _decodes(data, other.encoding):
         return other.encoding

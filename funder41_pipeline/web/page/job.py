@@ -21,10 +21,8 @@ from funder41_pipeline.esploro.loaders import GRANTS_FILE, NEW_FUNDERS_FILE, UPD
 from funder41_pipeline.links.records import READY, UNCERTAIN
 from funder41_pipeline.outputs.files import WRITERS
 from funder41_pipeline.pipeline.grants import exported_ids
-from funder41_pipeline.queries.articles import ArticleCounts, count_articles
 from funder41_pipeline.queries.funder_summary import source_warnings
-from funder41_pipeline.queries.grant_summary import GrantCounts, count_grants
-from funder41_pipeline.queries.link_summary import LinkCounts, count_links
+from funder41_pipeline.queries.standing import Standing, standing_of
 from funder41_pipeline.queries.updates import grants_to_update
 from funder41_pipeline.records import counted
 from funder41_pipeline.storage.home import Home
@@ -46,15 +44,11 @@ _MEDIA_TYPES = {
 
 
 @dataclass(frozen=True)
-class Standing:
-    grants: GrantCounts
-    links: LinkCounts
-    articles: ArticleCounts
+class Job(Standing):
+    """With what only a page needs to choose the next step."""
+
     # The stand-in names that can be replaced.
     updates: int
-    suggestions: int
-    funders: int
-    queue: int
     # The grants that wait on a funder of the queue.
     grants_waiting: int
     new_funders: int
@@ -98,20 +92,15 @@ def first_page(server: ServerDependency, history: HistoryDependency, is_local: I
     new_funders = home.output / NEW_FUNDERS_FILE
     with server.browsing():
         stored = home.read_copy.provenances()
-        grants, status = count_grants(home.read_copy, settings), run_status(server)
-        standing = Standing(
-            grants=grants,
-            links=count_links(home.read_copy),
-            articles=count_articles(home.read_copy),
+        standing, status = standing_of(home.read_copy, settings), run_status(server)
+        job = Job(
+            **vars(standing),
             updates=sum(1 for _ in grants_to_update(home.read_copy)),
-            suggestions=stored.get("suggested_links", Provenance()).rows,
-            funders=len(matches),
-            queue=len(queue),
             grants_waiting=sum(server.loaded.waiting.get(funder, (0, 0))[0] for funder in queue),
             new_funders=new_funders.read_bytes().count(b"<unit>") if new_funders.exists() else 0,
             taken=importing.files_to_import(home),
             is_unfinished=bool(status["unfinished"]),
-            lacks_titles=grants.awaits_titles or bool(stored.get("award_records", Provenance()).warnings),
+            lacks_titles=standing.grants.awaits_titles or bool(stored.get("award_records", Provenance()).warnings),
             knows_address=bool(settings.esploro),
         )
         changed_ids = list(changed_id_lines(home.read_copy)) if "changed_ids" in stored else []
@@ -119,7 +108,7 @@ def first_page(server: ServerDependency, history: HistoryDependency, is_local: I
     return render(
         "job.html",
         **frame(server, history, matches),
-        job=standing,
+        job=job,
         **status,
         person=person,
         changes_version=changes_version,

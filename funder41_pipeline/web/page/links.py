@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Depends, Form, HTTPException, Query
@@ -16,8 +16,9 @@ from funder41_pipeline.commands.linking import keep_confirmation
 from funder41_pipeline.decisions.edits import ChangedError
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.esploro.access import Access
-from funder41_pipeline.links.records import LINK_STATES, READY, Asset, AssetGrant
+from funder41_pipeline.links.records import LINK_STATES, READY, Asset, AssetGrant, number_key
 from funder41_pipeline.links.writes import Linking, Writes
+from funder41_pipeline.queries.findings import findings_with
 from funder41_pipeline.queries.link_summary import (
     LINKS_A_PAGE,
     ShownLink,
@@ -43,6 +44,15 @@ TRIAL_ASSETS = 5
 Action = Literal["trial", "all", "undo"]
 
 
+class Only(NamedTuple):
+    """What narrows a proposal down."""
+
+    # The number of the linking to undo, the DOI of the one article to link, or the finding of one withdrawn link.
+    linking: int = 0
+    work: str = ""
+    finding: str = ""
+
+
 @dataclass(frozen=True)
 class Proposal:
     """What a person is asked to agree to."""
@@ -51,9 +61,8 @@ class Proposal:
     links: list[ShownLink]
     access: Access
     # The one to undo.
-    linking: Linking | None = None
-    # The DOI of the only article.
-    work: str = ""
+    linking: Linking | None
+    only: Only
 
     @property
     def assets(self) -> int:
@@ -126,9 +135,16 @@ def read_again(server: ServerDependency, esploro_key: Annotated[str, Form()] = "
 
 @router.get("/links/confirm", dependencies=_LOCAL)
 def confirm(
-    server: ServerDependency, history: HistoryDependency, action: Action, linking: int = 0, work: str = ""
+    server: ServerDependency,
+    history: HistoryDependency,
+    action: Action,
+    linking: int = 0,
+    work: str = "",
+    finding: str = "",
 ) -> HTMLResponse:
-    return render("confirm.html", proposal=_proposal(server, action, linking, work), **frame(server, history))
+    return render(
+        "confirm.html", proposal=_proposal(server, action, Only(linking, work, finding)), **frame(server, history)
+    )
 
 
 @router.post("/links/apply", dependencies=_LOCAL)
@@ -139,9 +155,10 @@ def apply(
     seal: Annotated[str, Form()],
     linking: Annotated[int, Form()] = 0,
     work: Annotated[str, Form()] = "",
+    finding: Annotated[str, Form()] = "",
     same_esploro: Annotated[bool, Form()] = False,
 ) -> RedirectResponse:
-    proposal = _proposal(server, action, linking, work)
+    proposal = _proposal(server, action, Only(linking, work, finding))
     if proposal.seal != seal:
         raise HTTPException(409, "Nothing was sent, because the plan has changed since you saw it: look at it again.")
     if proposal.is_of_another_key and not same_esploro:
@@ -169,26 +186,37 @@ def allow_again(server: ServerDependency, history: HistoryDependency, form: Post
     return see(form.back or address)
 
 
-def _proposal(server: Server, action: Action, number: int, work: str) -> Proposal:
-    """With no number, an undo is of this key's last linking."""
+def _proposal(server: Server, action: Action, only: Only) -> Proposal:
     access = Access.to(server.home.settings().esploro)
     if not (access.address and server.keys.has_esploro(access.address)):
         raise HTTPException(409, "There is no key for Esploro yet: paste it on the page Links.")
     server.wait_for_files()
-    links, linking = [], None
+    links, linking = list[ShownLink](), None
     with server.browsing():
-        if _is_planned(server, access) and action != "undo" and work:
-            links = ready_on_works(server.home.read_copy, [work])
-        elif _is_planned(server, access) and action != "undo":
+        if _is_planned(server, access) and action == "undo":
+            linking, links = _to_undo(server, access, only)
+        elif _is_planned(server, access) and only.work:
+            links = ready_on_works(server.home.read_copy, [only.work])
+        elif _is_planned(server, access):
             links = ready_on_first(server.home.read_copy, TRIAL_ASSETS if action == "trial" else None)
-        elif _is_planned(server, access) and (linking := _writes(server, access.account).linking(number)):
-            made = _made_by(server, linking)
-            links = [
-                ShownLink(asset.asset_id, grant.number, grant.funder_name) for asset in made for grant in asset.grants
-            ]
     if not links:
         raise HTTPException(409, f"There is nothing to {'undo' if action == 'undo' else 'link'}: see the page Links.")
-    return Proposal(action, links, access, linking, work)
+    return Proposal(action, links, access, linking, only)
+
+
+def _to_undo(server: Server, access: Access, only: Only) -> tuple[Linking | None, list[ShownLink]]:
+    """By default, this key's last linking."""
+    withdrawn = next((each for each in findings_with(server.home.read_copy, [only.finding]) if each.linking), None)
+    linking = _writes(server, access.account).linking(withdrawn.linking if withdrawn else only.linking)
+    if linking is None or (only.finding and not withdrawn):
+        return None, []
+    return linking, [
+        ShownLink(asset.asset_id, grant.number, grant.funder_name)
+        for asset in _made_by(server, linking)
+        for grant in asset.grants
+        if not withdrawn
+        or (asset.asset_id, number_key(grant.number)) == (withdrawn.asset_id, number_key(withdrawn.grant_id))
+    ]
 
 
 def _made_by(server: Server, linking: Linking) -> list[Asset]:
