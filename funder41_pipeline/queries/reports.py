@@ -46,7 +46,7 @@ class FunderYears:
 
 
 def funders_by_year(database: Database, most: int) -> list[FunderYears]:
-    """Those with most works. A body that no work names, such as a whole government, is left out."""
+    """Those with most works. A body with no grants of its own, such as a whole government, is left out."""
     sql = """SELECT funder_code, funder_name, list(year), list(works_with_units), sum(works) AS own FROM funders_by_year
              GROUP BY ALL HAVING own > 0 ORDER BY sum(works_with_units) DESC, funder_name LIMIT ?"""
     rows = database.query(sql, [most])

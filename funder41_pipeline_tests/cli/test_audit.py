@@ -64,6 +64,6 @@ def test_a_funders_works_have_its_units_each_once(sample_run):
         for row in sample_run.rows("funders_by_year.csv")
         if any(u in row["funder_code"] for u in units)
     )
-    assert max(own, len(cited)) <= whole < each
+    assert own < whole == len(cited) <= each
     lacking = {row["doi"].partition(".org/")[2] for row in sample_run.rows("links.csv") if row["state"] == "no asset"}
     assert lacking - {""} <= {row["doi"] for row in sample_run.rows("missing_works.csv")}

@@ -36,7 +36,7 @@ def test_the_samples_own_list_table_and_note_each_feed_the_links(sample):
     ((doi, grant_id, text),) = (
         (row["doi"], row["grant_id"], row["text"]) for row in sample.rows("suggested_links.csv")
     )
-    assert text == "We thank the Burroughs Wellcome Fund for award 1099977."
+    assert text == "It was also funded by the Simons Foundation under award SF-1099977."
     assert {row["state"] for row in sample.rows("articles.csv") if row["doi"].endswith(".103")} == {"no funding"}
 
     sample.succeed("decide", "--work", doi, "--grant", grant_id, "--add")

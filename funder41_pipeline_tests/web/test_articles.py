@@ -18,8 +18,11 @@ def test_suggestions_untitled_grants_and_one_article_from_the_pages(client, samp
     client.post("/suggested", data={"action": "accept", "pair": pair})
     assert "no longer suggested" in text(client.post("/suggested", data={"refuse": pair}, follow_redirects=True))
 
-    client.post("/untitled", data=form_of(client.get("/untitled"), "/untitled") | {"funder": "BWF"})
-    assert "1099977" in listed(client, state="to load")
+    client.post(
+        "/untitled",
+        data=form_of(client.get("/untitled"), "/untitled") | {"funder": "41___SIMONS_FOUNDATION_(NEW_YORK)"},
+    )
+    assert "SF-1099977" in listed(client, state="to load")
     assert listed(client, q="investigator c") == ["2399105"]
 
     work = {"action": "all", "work": "10.5555/sample.102"}

@@ -99,21 +99,13 @@ def audit(
 
 
 @graph.asset("results")
-def funder_parents(matches: Large, grants: Large, other_mentions: Large, registry: Large, index: Index) -> Update:
+def funder_parents(grants: Large, registry: Large, index: Index) -> Update:
     """One row per funder with a code, and itself or a funder above it."""
-    return list_parents(matches.database, index)
+    return list_parents(grants.database, index)
 
 
 @graph.asset("results")
-def funders_by_year(
-    funder_parents: Large,
-    funding_mentions: Large,
-    work_listings: Large,
-    attributions: Large,
-    matches: Large,
-    links: Large,
-    registry: Large,
-) -> Update:
+def funders_by_year(funder_parents: Large, work_listings: Large, links: Large, registry: Large) -> Update:
     """One row per funder and year, with its own works and with its units' too."""
     return count_by_year()
 

@@ -74,11 +74,11 @@ _SUSPECT = f"""
         WHERE grant_id != '' AND {BARE_DOI_SQL} IN (SELECT doi FROM dated WHERE NOT is_wanted AND doi != '')
     )
     SELECT dated.*, coalesce(shown.funder_name, registry_name, '') AS funder_name,
-           coalesce((SELECT list(DISTINCT award_number ORDER BY award_number) FROM cited WHERE cited.doi = dated.doi), [])
-               AS numbers,
+           coalesce((SELECT list(DISTINCT award_number ORDER BY award_number) FROM cited
+                     WHERE cited.doi = dated.doi), []) AS numbers,
            coalesce((
                SELECT min(if(is_dropped, 'A person has dropped that grant.',
-                             format('They have it as {{}}, a grant of {{}}.', award_number, cited.funder_name)))
+                             format('They have it as {{}}, a grant of {{}}.', cited.grant_id, cited.funder_name)))
                FROM cited WHERE cited.doi = dated.doi AND cited.funder_name != ''
                AND contains({squashed("cited.grant_id")}, {squashed("dated.grant_id")})
            ), '') AS taken_for

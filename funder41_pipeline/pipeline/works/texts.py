@@ -76,6 +76,6 @@ def pairs_in(source: str, doi: str, text: str, resolver: Resolver) -> Iterator[T
 
 
 def _id_of(funder: Resolved) -> str:
-    """A local organization has a code and no ROR id."""
-    is_local = funder.match and funder.organization.id != funder.match.funder_ror_id and not funder.match.ror_id
-    return BY_CODE + funder.match.matched_funder_code if funder.match and is_local else funder.organization.id
+    """A row that ROR does not know goes by its code."""
+    is_a_row = funder.organization.source in ("registry", "local")
+    return BY_CODE + funder.match.matched_funder_code if funder.match and is_a_row else funder.organization.id
