@@ -50,6 +50,7 @@ def commands(shared):
         "resolve, a grant": ["resolve", "--kind", "funder", "This work was supported by NSF grant DMR-2011846"],
         "resolve, an affiliation": ["resolve", "--kind", "affiliation", "Brandeis University, Waltham, MA"],
         "decide": ["decide", "F4320306076", "none"],
+        "decide, a grant": ["decide", "--grant", "2011846", "--drop"],
     }
     with workspace() as folder:
         checkouts = (CHECKOUT, last_release(folder))

@@ -5,7 +5,7 @@ import openpyxl
 from funder41_pipeline.funders import decided
 from funder41_pipeline.funders.new_funders import new_funders
 from funder41_pipeline.records import Decision, Funder, Match
-from funder41_pipeline_tests.funders.world import build_index
+from funder41_pipeline_tests.funders.world import build_index, record
 
 
 def units(project):
@@ -17,7 +17,7 @@ def test_from_the_workbook_by_way_of_esploro_to_loaded_grants(sample):
     path = sample.home / "output/results.xlsx"
     assert "Nothing is filled in" in sample.fail("decide", "--file", path)
     workbook = openpyxl.load_workbook(path)
-    assert workbook.sheetnames == ["matches", "queue", "grants", "changes", "grant queue", "links"]
+    assert workbook.sheetnames[:7] == ["matches", "queue", "grants", "changes", "grant queue", "links", "articles"]
     header, *rows = workbook["queue"].rows
     code = [cell.value for cell in header].index("code")
     typed = {"Leverhulme Trust": "None", "Searle Scholars Program": "none", "American Heart Association": "nonsense"}
@@ -51,3 +51,10 @@ def test_a_funder_keeps_its_code_when_it_is_merged_and_gains_a_ror_id():
     codes = decided.own_codes(funder, match, earlier)
     assert decided.apply(none, match, index, codes).matched_funder_code == "F1"
     assert decided.apply(Decision("F2", "Fund", "X"), match, index, codes).matched_funder_code == "X"
+
+
+def test_a_new_funder_that_goes_by_a_ror_id_has_rors_name():
+    body = record("Australian Government", "AU")
+    match = Match("F1", "A Scholarship", 1, "AU", method="decision", funder_ror_id=body.id)
+    (funder,) = new_funders([match], [Funder("F1", "A Scholarship")], build_index(without_rows=[body]), {})
+    assert (funder.code, funder.name) == (body.id, "Australian Government")

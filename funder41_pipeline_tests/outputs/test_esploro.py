@@ -28,9 +28,15 @@ def test_what_is_unknown_is_left_out(tmp_path):
         "grantId": "07",
         "grantName": "Fund 07",
         "funderCode": "A",
-        "profileVisibility": "true",
-        "status": "ACTIVE",
+        "profileVisibility": "false",
+        "status": "HISTORY",
     }
+
+
+def test_half_a_unit_is_rounded_up_and_only_dates_make_an_untitled_grant_active(tmp_path):
+    grant = Grant("07", "A", "Fund (France, Paris) - FF", 1, amount=1250.5, currency="EUR", end_date="2024-06-01")
+    fields = dict(written(tmp_path, grant))
+    assert (fields["amount"], fields["grantName"], fields["status"]) == ("1251", "FF 07", "ACTIVE")
 
 
 @given(text=st.text(st.characters(exclude_categories=())))

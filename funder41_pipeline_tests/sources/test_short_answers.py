@@ -6,6 +6,7 @@ import pytest
 from funder41_pipeline.errors import ServiceError
 from funder41_pipeline.sources.openalex.api import OpenAlexApi
 from funder41_pipeline.sources.openalex.harvest import Harvester
+from funder41_pipeline.sources.openalex.records import AwardRecord
 
 ADDRESS = "http://127.0.0.1:1"
 
@@ -82,3 +83,21 @@ def test_short_batches_of_funders_and_awards_are_made_whole(listed, requests):
     assert [award.title for award in api.awards(ids)] == ["Found"] * 9 + [""]
     assert len(asked) == requests
     assert list(api.funders(ids)) == ids[:9]
+
+
+def test_the_institutions_awards_are_paged_without_a_key(monkeypatch):
+    monkeypatch.setenv("OPENALEX_API_KEY", "")
+
+    def answer(request):
+        assert "cursor" not in request.url.params
+        start = (int(request.url.params.get("page", 1)) - 1) * 100
+        results = [{"id": f"G{number}"} for number in range(start, min(start + 100, 250))]
+        return httpx.Response(200, json={"meta": {"count": 250}, "results": results})
+
+    awards = OpenAlexApi(ADDRESS, httpx.MockTransport(answer)).awards_to(["I1"], include_units=False)
+    assert len({award.award_id for award in awards}) == 250
+
+
+@pytest.mark.parametrize(("source", "amount"), [("gepris", None), ("anid_github", None), ("nsf_award_search", 5)])
+def test_the_amounts_of_two_unreliable_sources_are_left_out(source, amount):
+    assert AwardRecord("G1", amount=5.0, currency="EUR", provenance=source).as_award().amount == amount
