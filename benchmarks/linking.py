@@ -26,12 +26,20 @@ from benchmarks.harness import (
     write_part,
 )
 from benchmarks.scale import YEARS, cost_of, renumbered
+from funder41_pipeline.commands import applying
+from funder41_pipeline.links.records import Asset, AssetGrant
+from funder41_pipeline.pipeline.funders.rules import load_rules
+from funder41_pipeline.pipeline.grants.occurrences import new_judge
+from funder41_pipeline.pipeline.links.audit import find_faults
+from funder41_pipeline.pipeline.references.index import open_index
 from funder41_pipeline.storage.csv_files import write_csv
+from funder41_pipeline.storage.home import Home
 
 WORKS_OF_A_LARGE_HOME = 25_000
 PAGES = (
     *("/", "/grants", "/grants?sort=title&page=500", "/grants?q=5R01+GM012345-03", "/grants?q=dark+matter"),
     *("/grants?state=doubtful&look=no", "/works?q=10.5555/7777", "/links?state=linked"),
+    *("/articles", "/untitled", "/audit", "/reports"),
 )
 
 
@@ -160,6 +168,7 @@ def large(shared, folder):
         funder41(home, "imported")
         plan, bare = funder41(home, "link"), funder41(home, "explain", "Wellcome Trust")
     print(f"{plan.output.splitlines()[-2]}\nplan: {cost_of(plan)}; explain, which only opens the home: {cost_of(bare)}")
+    audit_when_all_is_linked(Home(home))
     with served(home) as pages:
         grant = read_rows(home / "output/grants.csv")
         print(f"{len(grant):,} grants")
@@ -171,6 +180,25 @@ def large(shared, folder):
         assert "A person dropped it" in shown.text
         print(f"a decision shows in {time.perf_counter() - started:.2f} s")
         print(f"/grants while the files are rewritten: {best_seconds(pages, '/grants'):.2f} s", flush=True)
+
+
+def audit_when_all_is_linked(home):
+    """The stand-in would take hours to be written to, so the assets are given as they would be seen afterwards."""
+    sql = """SELECT doi, asset_id, list((grant_id, registry_name)) FROM links JOIN registry ON code = funder_code
+             WHERE state = 'ready' GROUP BY ALL"""
+    seen = {
+        asset_id: Asset(doi, asset_id, time.time(), grants=tuple(AssetGrant(*grant) for grant in grants))
+        for doi, asset_id, grants in home.database.query(sql)
+    }
+    applying.apply_with_assets(home, seen)
+    applying.apply(home)
+    database, started = home.database, time.perf_counter()
+    judge = new_judge(open_index(database), load_rules(home))
+    findings = find_faults(database, database.table("links").provenance.scope, (), judge).rows
+    links = sum(len(asset.grants) for asset in seen.values())
+    print(
+        f"the audit of {links:,} links: {len(findings):,} findings in {time.perf_counter() - started:.1f} s", flush=True
+    )
 
 
 def best_seconds(pages, address):

@@ -46,7 +46,7 @@ def read_held(path: Path) -> tuple[list[HeldGrant], list[Problem]]:
         elif (number := undamaged(cell)) is None:
             problem = f"{lost_number(cell)}, so its grant may be loaded again: give the export as Esploro made it"
             problems.append(Problem(path.name, row.line, problem))
-        else:
+        elif any(map(str.isalnum, number)):
             grants.append(HeldGrant(number, row.cells[_CODE], row.cells[_NAME], path.name, title=row.cells[_TITLE]))
     if _are_row_numbers([grant.grant_id for grant in grants]):
         raise InputError(f"{path} has the rows' numbers where the grants' should be: call the right column {_NUMBER}.")
