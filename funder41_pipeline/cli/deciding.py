@@ -77,6 +77,8 @@ def take_back_on_grant(home: Home, grant_id: str, funder: str) -> None:
 
 def on_link(home: Home, doi: str, grant_id: str, funder: str, note: str | None, is_adding: bool) -> None:
     pair = deciding_links.pair_meant(GrantDesk(home), doi, grant_id, funder, is_adding)
+    if remark := deciding_links.remark_on(home, pair):
+        log.warning("%s", remark)
     said = f"Recorded: {pair.grant_id} is not to be linked to {pair.doi}. A link that Esploro has already stays there."
     if is_adding:
         said = f"Recorded: {pair.grant_id} of {pair.funder_name} is to be linked to {pair.doi}"

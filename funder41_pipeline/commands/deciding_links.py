@@ -16,7 +16,7 @@ from funder41_pipeline.decisions.wording import described, replacement
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.links.records import ADD, DROP, LinkDecision, number_key
 from funder41_pipeline.queries.grants import GrantBook
-from funder41_pipeline.records import bare_doi
+from funder41_pipeline.records import BARE_DOI_SQL, bare_doi
 from funder41_pipeline.sources.files.record_file import Key
 from funder41_pipeline.storage.home import Home
 
@@ -45,8 +45,12 @@ def pair_meant(desk: GrantDesk, doi: str, grant_id: str, funder: str, is_adding:
         if not (is_adding or desk.book.is_wanted_on(doi, grant.grant_id)):
             raise InputError(f"The work {doi} has no link to {grant.grant_id} in links.csv: check both there.")
         return Pair(doi, grant.grant_id, grant.funder_code, grant.funder_name)
+    if not any(map(str.isdigit, grant_id)):
+        raise InputError(f"“{grant_id[:60]}” cannot be a grant's number, since it has no digit.")
     if not funder:
-        raise InputError(f"This home knows no funder for “{grant_id}”: name its funder too.")
+        if len(held := desk.book.held_as(grant_id)) == 1:
+            return Pair(doi, *held[0])
+        raise InputError(f"This home knows no one funder for “{grant_id}”: name its funder too.")
     try:
         row = desk.row_meant(funder)
         return Pair(
@@ -54,6 +58,13 @@ def pair_meant(desk: GrantDesk, doi: str, grant_id: str, funder: str, is_adding:
         )
     except InputError as error:
         raise InputError(f"Nothing is recorded, because {error}.") from None
+
+
+def remark_on(home: Home, pair: Pair) -> str:
+    """A DOI that is new to the home may be right, since not every article is read."""
+    sql = f"FROM (SELECT {BARE_DOI_SQL} AS doi FROM works UNION ALL SELECT doi FROM articles) WHERE doi = ? LIMIT 1"
+    is_known = home.read_copy.query(sql, [pair.doi])
+    return "" if is_known else f"No work or article here has the DOI {pair.doi}: if it is a slip, take this back."
 
 
 def decide_on_pairs(

@@ -53,6 +53,8 @@ class SeenLink(Struct, gc=False):
     grant_id: str
     funder_name: str
     is_wanted: bool
+    # A person has said that this article is not to show it.
+    is_dropped: bool = False
     # What the sources give for the article: all its numbers as written, and how one that is like this one was taken.
     numbers: tuple[str, ...] = ()
     taken_for: str = ""
@@ -132,7 +134,9 @@ def of_link(link: SeenLink, writes: Writes) -> Iterator[Finding]:
         withdrawn.linking = linking.number
         yield _identified(withdrawn, entry.round)
         return
-    if not link.is_wanted and link.numbers and link.funder_name and (link.taken_for or not _is_among(link)):
+    if link.is_dropped:
+        yield _identified(finding(UNSUPPORTED, "A person has dropped this link here.", f"Remove it in {_LINKS}."))
+    elif not link.is_wanted and link.numbers and link.funder_name and (link.taken_for or not _is_among(link)):
         instead = link.taken_for or f"They give {some_of(link.numbers, 5)}."
         action = f"Read the article's acknowledgement. If it lacks this grant, remove the link in {_LINKS}."
         yield _identified(

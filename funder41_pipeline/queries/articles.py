@@ -11,6 +11,7 @@ from funder41_pipeline.links.records import (
     GRANT_NOT_IN_ESPLORO,
     IN_PART,
     NO_FUNDING,
+    NOT_WANTED,
     ArticleRow,
     Step,
 )
@@ -91,6 +92,11 @@ def find_articles(database: Database, state: str, step: str, page: int) -> tuple
 
 def articles_with_doi(database: Database, doi: str) -> list[ArticleRow]:
     return database.records("FROM articles WHERE doi = ? AND doi != '' ORDER BY asset_id", ArticleRow, [doi])
+
+
+def unwanted_on(database: Database, doi: str) -> list[str]:
+    sql = "SELECT DISTINCT grant_id FROM links WHERE doi = nullif(?, '') AND state = ? ORDER BY ALL"
+    return [grant_id for (grant_id,) in database.query(sql, [doi, NOT_WANTED])]
 
 
 def find_suggestions(database: Database, doi: str, page: int) -> tuple[int, list[Suggestion]]:

@@ -11,7 +11,7 @@ from msgspec import Struct
 
 from funder41_pipeline.awards.numbers.formats import squash
 from funder41_pipeline.awards.records import NO_CODE_YET, Grant, HeldGrant
-from funder41_pipeline.links.records import LINKED, NOT_WANTED, Asset
+from funder41_pipeline.links.records import LINKED, NOT_WANTED, ArticleRow, Asset
 from funder41_pipeline.queries.grants import LISTED_UNDER, GrantBook, squashed
 from funder41_pipeline.queries.searching import unquoted, word_patterns
 from funder41_pipeline.records import BARE_DOI_SQL, bare_doi, parse_openalex_id
@@ -147,6 +147,12 @@ class Browser:
         """By DOI in any form, by OpenAlex id, or by words of the title. With no text, the newest."""
         text = unquoted(text)
         return self._works(*(_work_meant(text) or _has_words(text, "title")))
+
+    def find_assets(self, text: str) -> list[ArticleRow]:
+        """By id, or by words of the title."""
+        condition, parameters = _has_words(unquoted(text), "concat_ws(' ', asset_id, work_title)")
+        sql = f"FROM articles WHERE {condition} ORDER BY year DESC, asset_id LIMIT {ROWS_A_PAGE}"
+        return self._database.records(sql, ArticleRow, parameters)
 
     def numbers_of(self, work: Article) -> list[ListedNumber]:
         """A link that Esploro has shows as linked, even if its grant has been dropped."""

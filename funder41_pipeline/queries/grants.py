@@ -19,7 +19,7 @@ def squashed(column: str) -> str:
 
 # For an attribution joined to `matches`: a funder that is none of those goes by a ROR id or a code.
 LISTED_UNDER = f"""coalesce(unique_funder, (SELECT name FROM ror_organizations WHERE id = openalex_id),
-                            replace(openalex_id, '{BY_CODE}', ''))"""
+                            (SELECT registry_name FROM registry WHERE '{BY_CODE}' || code = openalex_id), openalex_id)"""
 
 
 class ListedString(Struct):
@@ -80,6 +80,12 @@ class GrantBook:
         sql = f"""SELECT grant_id, funder_code, funder_name FROM suggested_links
                   WHERE doi = ? AND list_contains(?::VARCHAR[], {squashed("grant_id")})"""
         return self._database.query(sql, [doi, self.ids_meant_by(grant_id)])
+
+    def held_as(self, number: str) -> list[tuple[str, str, str]]:
+        """The id, code and funder's name of each grant that Esploro holds with this number."""
+        sql = f"""SELECT DISTINCT grant_id, funder_code, funder_name FROM held_grants
+                  WHERE is_believed AND funder_code != '' AND list_contains(?::VARCHAR[], {squashed("grant_id")})"""
+        return self._database.query(sql, [self.ids_meant_by(number)])
 
     def is_wanted_on(self, doi: str, grant_id: str) -> bool:
         return bool(self._database.query("FROM wanted_links WHERE doi = ? AND grant_id = ?", [doi, grant_id]))

@@ -58,6 +58,14 @@ def test_one_pair_is_mended_and_one_article_linked(sample):
     assert "Made 1 link on 1 asset" in sample.succeed("link", "--apply", "--work", "10.5555/sample.1").out
     sample.succeed("decide", "--work", "10.5555/sample.1", "--grant", "X12", "--undo")
     assert "X12" not in grants(sample)
+    assert "no digit" in sample.fail(
+        "decide", "--work", "10.5555/sample.1", "--grant", "n/a", "--funder", "NSF", "--add"
+    )
+    slip = sample.succeed("decide", "--work", "10.5555/smaple.1", "--grant", "0999100", "--add")
+    assert ("No work or article here has the DOI" in slip.err, "of National Science Foundation" in slip.out) == (
+        True,
+        True,
+    )
 
 
 def test_an_untitled_grant_is_loaded_safely_and_gets_its_title_unless_staff_have_named_it(sample, tmp_path):

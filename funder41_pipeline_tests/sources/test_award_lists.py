@@ -30,6 +30,7 @@ def test_an_offices_sheet_is_read_by_its_own_names_and_each_bad_row_is_named(rea
     ] == [
         ("NSF", "998712", "list", "2010-02-15", 525000, "USD"),
         ("NIH/NIAID", "5U01AI198745-02", "subaward", "2021-03-01", 12, "EUR"),
+        ("NSF", "1", "list", "", None, ""),
     ]
     assert [problem.line for problem in problems] == [6, 7, 8]
 

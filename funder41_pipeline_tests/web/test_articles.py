@@ -14,6 +14,7 @@ def test_suggestions_untitled_grants_and_one_article_from_the_pages(client, samp
     wait_until_idle(client)
     assert re.search("3 of 24 funded articles.*What would gain most.*1 row of your own files", text(client.get("/")))
     assert "A history of the library" in text(client.get("/articles", params={"state": "no funding"}))
+    assert "q=10.5555%2Fsample.103" in client.get("/works", params={"q": "history of the library"}).text
     (pair,) = map(html.unescape, re.findall(r'name="pair" value="([^"]+)"', client.get("/suggested").text))
     client.post("/suggested", data={"action": "accept", "pair": pair})
     assert "no longer suggested" in text(client.post("/suggested", data={"refuse": pair}, follow_redirects=True))
@@ -45,10 +46,11 @@ def test_a_withdrawn_link_is_removed_alone_and_a_finding_dismissed(serve, ready,
     ready.succeed("link", "--apply")
     client = serve(ready)
     client.post("/works", data={"action": "drop", "doi": "10.5555/sample.1", "grant_id": GRANT["id"]})
+    assert "Take that back" in client.get("/works", params={"q": "10.5555/sample.1"}).text
     (finding,) = re.findall(r'name="finding" value="(\w+)"', client.get("/audit").text)
     client.post("/audit", data={"action": "dismiss", "finding": finding, "note": "later"})
     assert (
-        "Nothing is found wrong" in client.get("/audit").text,
+        "No finding is open" in client.get("/audit").text,
         "later" in client.get("/audit?dismissed=true").text,
     ) == (True, True)
     client.post("/audit", data={"action": "recall", "finding": finding})

@@ -30,8 +30,10 @@ def believed(voices: Iterable[Voice]) -> Said:
         best = next(voice for voice in titled if not _is_a_poorer_copy(voice, titled))
         fields |= {"title": best.said["title"], "described_by": best.source}
     is_decided = any(voice.kind == DECISION and "awarded_to_us" in voice.said for voice in in_order)
-    if not is_decided and any(voice.kind == SUBAWARD and voice.said["awarded_to_us"] == "yes" for voice in in_order):
-        # A part of it has come to us, whoever has the whole.
+    if not is_decided and any(
+        voice.kind in (LIST, SUBAWARD) and voice.said["awarded_to_us"] == "yes" for voice in in_order
+    ):
+        # At least a part of it has come to us, whoever else has had it.
         fields["awarded_to_us"] = "yes"
     return fields
 

@@ -17,7 +17,7 @@ from funder41_pipeline.awards.records import (
 from funder41_pipeline.esploro.loaders import as_loaded
 from funder41_pipeline.links import audit
 from funder41_pipeline.links.audit import Holding, SeenLink
-from funder41_pipeline.links.records import ADD, LINKED, NOT_WANTED, Asset, Dismissal, Finding, LedgerLine
+from funder41_pipeline.links.records import DROP, LINKED, NOT_WANTED, Asset, Dismissal, Finding, LedgerLine
 from funder41_pipeline.links.writes import Writes
 from funder41_pipeline.queries.grants import squashed
 from funder41_pipeline.records import BARE_DOI_SQL
@@ -57,9 +57,8 @@ _WITH_SEVERAL = f"""
 _SUSPECT = f"""
     WITH seen AS (
         SELECT asset_id, doi, grant_id, funder_code,
-               state = '{LINKED}' AND (doi, grant_id) NOT IN (
-                   SELECT (doi, grant_id) FROM link_decisions WHERE action != '{ADD}'
-               ) AS is_wanted
+               (doi, grant_id) IN (SELECT (doi, grant_id) FROM link_decisions WHERE action = '{DROP}') AS is_dropped,
+               state = '{LINKED}' AND NOT is_dropped AS is_wanted
         FROM links WHERE state IN ('{LINKED}', '{NOT_WANTED}')
     ), dated AS (
         SELECT seen.*, year, coalesce(COLUMNS(known.* EXCLUDE (grant_id, funder_code, works)), ''),
@@ -77,7 +76,7 @@ _SUSPECT = f"""
            coalesce((SELECT list(DISTINCT award_number ORDER BY award_number) FROM cited
                      WHERE cited.doi = dated.doi), []) AS numbers,
            coalesce((
-               SELECT min(if(is_dropped, 'A person has dropped that grant.',
+               SELECT min(if(cited.is_dropped, 'A person has dropped that grant.',
                              format('They have it as {{}}, a grant of {{}}.', cited.grant_id, cited.funder_name)))
                FROM cited WHERE cited.doi = dated.doi AND cited.funder_name != ''
                AND contains({squashed("cited.grant_id")}, {squashed("dated.grant_id")})

@@ -18,9 +18,12 @@ from funder41_pipeline.sources.files.tables import REPEATED_HEADER, Row, has_col
 def read_awards(path: Path) -> tuple[list[ListedAward], list[Problem]]:
     """An award's id is its first line. Raises InputError for a file that is no such list."""
     awards, problems = [], []
-    for line, award in _awards(path):
+    remarks: list[str] = []
+    for line, award in _awards(path, remarks):
+        remarks.clear()
         try:
             awards.append(_checked(structs.replace(award(), award_id=str(line), source=path.name)))
+            problems += [Problem(path.name, line, remark) for remark in remarks]
         except InputError as error:
             problems.append(Problem(path.name, line, f"left out because {error}"))
     if not awards:
@@ -29,13 +32,13 @@ def read_awards(path: Path) -> tuple[list[ListedAward], list[Problem]]:
     return awards, problems
 
 
-def _awards(path: Path) -> Iterator[tuple[int, Callable[[], ListedAward]]]:
+def _awards(path: Path, remarks: list[str]) -> Iterator[tuple[int, Callable[[], ListedAward]]]:
     """Each with its line. One that cannot be made raises InputError, whose text is a clause."""
     shape = next((shape for shape in SHAPES if has_columns(path, shape.needed)), None)
     if shape is None:
         rows, reader = office.read_sheet(path)
         for row in (row for row in rows if row.problem != REPEATED_HEADER):
-            yield row.line, partial(_refuse, row) if row.problem else partial(reader, row.cells)
+            yield row.line, partial(_refuse, row) if row.problem else partial(reader, row.cells, remarks)
         return
     broken: list[Row] = []
 

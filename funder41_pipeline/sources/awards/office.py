@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from funder41_pipeline.awards.records import LIST, SUBAWARD, ListedAward
 from funder41_pipeline.errors import InputError
@@ -40,7 +42,9 @@ _ROLES = {
 }
 _TOTAL = re.compile(r"(?:grand |sub ?-?)?totals?\b.*", re.IGNORECASE)
 
-Reader = Callable[[Mapping[str, str]], ListedAward]
+Value = TypeVar("Value")
+# It adds to the list a clause on each cell that it passes over.
+Reader = Callable[[Mapping[str, str], list[str]], ListedAward]
 
 
 def read_sheet(path: Path) -> tuple[list[Row], Reader]:
@@ -49,7 +53,7 @@ def read_sheet(path: Path) -> tuple[list[Row], Reader]:
     day_first = is_day_first(row.cells[role] for row in rows for role in ("start", "end"))
     if day_first is None:
         raise InputError(f"Which comes first in the dates of {path}, the day or the month? Write them as 2024-06-30.")
-    return rows, lambda cells: _award(cells, day_first)
+    return rows, partial(_award, day_first)
 
 
 def _rows(path: Path) -> Iterator[Row]:
@@ -92,19 +96,30 @@ def _only(path: Path, role: str, names: list[str]) -> str:
     return names[0]
 
 
-def _award(cells: Mapping[str, str], day_first: bool) -> ListedAward:
+def _award(day_first: bool, cells: Mapping[str, str], remarks: list[str]) -> ListedAward:
     """A subaward is the prime sponsor's grant, under the prime number."""
     is_subaward = header_key(cells["prime sponsor"]) not in ("", "na", "none", header_key(cells["sponsor"]))
     if is_subaward and not cells["prime number"]:
         raise InputError(f"it is a subaward, and lacks the number of {cells['prime sponsor']}'s own award")
-    amount, currency = money(cells["amount"])
+
+    def value(role: str, read: Callable[[str], Value]) -> Value:
+        try:
+            return read(cells[role])
+        except InputError as error:
+            remarks.append(f"taken without its {role}, because {error}")
+            return read("")
+
+    amount, currency = value("amount", money)
+    start, end = (value(role, partial(day, day_first=day_first)) for role in ("start", "end"))
+    if "" < end < start:
+        remarks.append("taken without its end, because that is before its start")
     return ListedAward(
         "",
         title=cells["title"],
         amount=amount,
         currency=cells["currency"].upper() if re.fullmatch("[A-Za-z]{3}", cells["currency"]) else currency,
-        start_date=day(cells["start"], day_first),
-        end_date=day(cells["end"], day_first),
+        start_date=start,
+        end_date=end,
         award_number=cells["prime number" if is_subaward else "number"],
         kind=SUBAWARD if is_subaward else LIST,
         investigators=people(cells["investigator"]),

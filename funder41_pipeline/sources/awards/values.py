@@ -7,9 +7,9 @@ from datetime import datetime
 
 from funder41_pipeline.errors import InputError
 
-_SIGNS = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP"}
+_SIGNS = {"$": "USD", "US$": "USD", "CA$": "CAD", "AU$": "AUD", "€": "EUR", "£": "GBP"}
 _MONEY = re.compile(
-    r"(?P<minus>[-(])?\s*(?P<before>[A-Z]{3}|US\$|[$€£])?\s*(?P<minus_too>-)?"
+    r"(?P<minus>[-(])?\s*(?P<before>[A-Z]{3}|(?:US|CA|AU)\$|[$€£])?\s*(?P<minus_too>-)?"
     r"(?P<whole>\d+|\d{1,3}(?:[ ,.'\u00a0\u202f]\d{3})+)(?:[.,](?P<cents>\d\d?|\d{4,}))?"
     r"\s*(?P<after>[A-Z]{3}|[$€£])?\)?"
 )

@@ -40,7 +40,9 @@ class FundingFile:
         if not (lines := self._without_doi):
             return []
         first = ", ".join(map(str, lines[:_LINES_NAMED]))
-        return [f"{self._path.name} has {counted(len(lines), 'record')} with no DOI, left out (the first: {first})."]
+        return [
+            f"{self._path.name} has {counted(len(lines), 'record')} with no DOI, left out (at line or record {first})."
+        ]
 
     def lines(self) -> Iterator[FundingLine]:
         return self._of_table(rows) if (rows := self._table()) else self._of_records()

@@ -9,12 +9,12 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 
 from funder41_pipeline.awards.records import Suggestion
 from funder41_pipeline.commands.deciding_grants import GrantDesk
-from funder41_pipeline.commands.deciding_links import decide_on_pairs, link_versions, pair_meant
+from funder41_pipeline.commands.deciding_links import decide_on_pairs, link_versions, pair_meant, remark_on
+from funder41_pipeline.decisions.files import LINK_DECISIONS
 from funder41_pipeline.decisions.notes import readable
 from funder41_pipeline.errors import InputError
 from funder41_pipeline.links.records import ArticleRow, LinkDecision
-from funder41_pipeline.pipeline.works.mentions import read_added
-from funder41_pipeline.queries.articles import articles_with_doi, find_suggestions
+from funder41_pipeline.queries.articles import articles_with_doi, find_suggestions, unwanted_on
 from funder41_pipeline.queries.browsing import ROWS_A_PAGE, Article, Browser, ListedNumber
 from funder41_pipeline.records import bare_doi
 from funder41_pipeline.web.page.history import HistoryDependency
@@ -32,7 +32,9 @@ class WholeWork:
     numbers: list[ListedNumber]
     assets: list[ArticleRow]
     suggestions: list[Suggestion]
-    added: list[LinkDecision]
+    decisions: list[LinkDecision]
+    # What its assets show, and no source gives.
+    others: list[str]
 
 
 @router.get("/works")
@@ -45,7 +47,7 @@ def find_works(
         shown = {work.work_id: _whole(server, browser, work) for work in works if are_few}
         doi = bare_doi(q)
         # An article for which no source has any funding is no work yet.
-        assets = [] if works or not doi else articles_with_doi(server.home.read_copy, doi)
+        assets = [] if works else articles_with_doi(server.home.read_copy, doi) if doi else browser.find_assets(q)
     return render(
         "works.html",
         **frame(server, history),
@@ -67,17 +69,20 @@ def decide_on_pair(server: ServerDependency, history: HistoryDependency, form: P
     try:
         with server.browsing() as browser:
             pair = pair_meant(GrantDesk(server.home, browser.book, form.by), doi, grant_id, funder, is_adding)
+            remark = remark_on(server.home, pair)
         recorded = decide_on_pairs(server.home, [pair], is_adding, form.get("note") or None, form.by, form.version)
     except InputError as error:
         history.say(str(error).replace("--funder ", ""), f"You gave: {grant_id} {funder} {form.get('note') or ''}")
         return see(address)
-    history.take(f"{pair.grant_id} is {'' if is_adding else 'not '}to be linked to this article", address, recorded)
-    history.say(*recorded.replaced)
+    verdict = f"{pair.grant_id} of {pair.funder_name} is {'' if is_adding else 'not '}to be linked to this article"
+    history.take(verdict, address, recorded)
+    history.say(*recorded.replaced, remark)
     return see(address)
 
 
 def _whole(server: Server, browser: Browser, work: Article) -> WholeWork:
     database, doi = server.home.read_copy, bare_doi(work.doi)
     suggestions = find_suggestions(database, doi, page=1)[1] if doi else []
-    added = [decision for decision in read_added(server.home) if decision.doi == doi]
-    return WholeWork(browser.numbers_of(work), articles_with_doi(database, doi), suggestions, added)
+    decisions = [decision for decision in LINK_DECISIONS.read(server.home) if decision.doi == doi]
+    others = unwanted_on(database, doi)
+    return WholeWork(browser.numbers_of(work), articles_with_doi(database, doi), suggestions, decisions, others)
