@@ -19,7 +19,8 @@ def squashed(column: str) -> str:
 
 # For an attribution joined to `matches`: a funder that is none of those goes by a ROR id or a code.
 LISTED_UNDER = f"""coalesce(unique_funder, (SELECT name FROM ror_organizations WHERE id = openalex_id),
-                            (SELECT registry_name FROM registry WHERE '{BY_CODE}' || code = openalex_id), openalex_id)"""
+                            (SELECT registry_name FROM registry WHERE '{BY_CODE}' || code = openalex_id),
+                            openalex_id)"""
 
 
 class ListedString(Struct):
