@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from funder41_pipeline.awards.records import AWARD_STATUSES, DROPPED, IN_ESPLORO, OK, OPENALEX
-from funder41_pipeline.links.records import ADD
+from funder41_pipeline.links.records import DROP
 from funder41_pipeline.queries import reports
 from funder41_pipeline.records import BARE_DOI_SQL, CONFIDENT_TYPES, ROR_ADDRESS
 from funder41_pipeline.storage.schemas import SCHEMAS
@@ -61,7 +61,7 @@ WORK_GRANTS = _query(
         WHERE grant_id != ''
     ) JOIN work_listings USING (listing) LEFT JOIN (
         SELECT DISTINCT work_id, grant_id, true AS is_refused FROM work_listings
-        JOIN (SELECT doi AS refused, grant_id FROM link_decisions WHERE action != '{ADD}') ON refused = {BARE_DOI_SQL}
+        JOIN (SELECT doi AS refused, grant_id FROM link_decisions WHERE action = '{DROP}') ON refused = {BARE_DOI_SQL}
     ) USING (work_id, grant_id)
     """,
     "year, work_id, openalex_id, award_number, grant_id, funder_code",
