@@ -13,7 +13,14 @@ from funder41_pipeline import Funder41Error, open_home
 def test_the_interface_is_the_documented_one(sample_run):
     home = open_home(str(sample_run.home))
     assert funder41_pipeline.__all__ == ["Funder41Error", "open_home"]
-    assert [name for name in dir(home) if not name.startswith("_")] == ["grants", "links", "matches", "resolve"]
+    assert [name for name in dir(home) if not name.startswith("_")] == [
+        "articles",
+        "audit",
+        "grants",
+        "links",
+        "matches",
+        "resolve",
+    ]
     assert list(inspect.signature(home.resolve).parameters) == ["texts", "kind"]
     assert list(inspect.signature(open_home).parameters) == ["path"]
 

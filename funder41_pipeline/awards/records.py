@@ -112,6 +112,7 @@ class GrantRecord(Description, gc=False):
     grant_id: str = ""
     # It describes another number, which a person has corrected into this one.
     is_renamed: bool = False
+    decided_id: str = ""
 
 
 class ExportedId(Struct, gc=False):
@@ -203,6 +204,8 @@ class GrantDecision(Struct, gc=False):
     load: str = ""
     # "yes" if it is no more than a note, and so does not say that the grant is right.
     only_note: str = ""
+    # "yes" if it makes the number part of another grant, whose own title and decision then come first.
+    merged: str = ""
 
     @property
     def target(self) -> tuple[str, str]:

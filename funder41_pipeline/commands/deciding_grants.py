@@ -179,7 +179,7 @@ class GrantDesk:
 
     def part(self, merging: GrantDecision) -> Recorded:
         """Take a merge back, and keep whatever else was said of that number."""
-        rest = structs.replace(merging, new_funder_code="", new_grant_id="")
+        rest = structs.replace(merging, new_funder_code="", new_grant_id="", merged="")
         if _unsigned(rest) == GrantDecision(*merging.target):
             return self.take_back(merging)
         return Recorded([edit(self._home, GRANT_DECISIONS, [rest])])
@@ -205,8 +205,11 @@ class GrantDesk:
         other = self.book.with_code_and_id(code or grant.issuer, grant_id) if is_another else None
         if other and decision.drop:
             raise InputError(f"merging a dropped grant would drop {other.grant_id} too: restore it first")
-        followers = [structs.replace(each, new_funder_code=code, new_grant_id=grant_id) for each in merged]
-        return replace(change, followers=followers if is_another else (), merges_into=other)
+        followers = [
+            structs.replace(each, new_funder_code=code, new_grant_id=grant_id, merged="yes") for each in merged
+        ]
+        decision = structs.replace(decision, merged="yes" if other else "")
+        return replace(change, decision=decision, followers=followers if is_another else (), merges_into=other)
 
 
 def _check_dates(grant: Grant, fields: Mapping[str, str]) -> None:

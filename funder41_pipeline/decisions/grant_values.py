@@ -93,6 +93,7 @@ def _url(text: str) -> str:
 _STANDARDS: dict[str, Callable[[str], str]] = {
     "drop": _flag,
     "load": _flag,
+    "merged": _flag,
     "only_note": _flag,
     "new_grant_id": _grant_id,
     "title": str,

@@ -227,7 +227,7 @@ VIEWS = {
     # description of the same digits as another funder's id.
     "grant_records": f"""
         SELECT DISTINCT * EXCLUDE (funder_id) FROM grant_descriptions JOIN (
-            SELECT award_id, issuer, grant_id,
+            SELECT award_id, issuer, grant_id, min(decided_id) AS decided_id,
                    bool_and(basis = '{BY_GRANT_DECISION}' AND decided_id != grant_id) AS is_renamed
             FROM attributions
             WHERE award_id != '' AND NOT was_cut AND NOT (status = '{MOVED}' AND regexp_full_match(grant_id, '[0-9]+'))

@@ -2,7 +2,6 @@ import pytest
 from msgspec import structs
 
 from funder41_pipeline.awards.grants.gathering import Gatherer
-from funder41_pipeline.awards.grants.precedence import PRECEDENCE
 from funder41_pipeline.awards.records import Attribution, GrantDecision, GrantRecord
 
 
@@ -40,11 +39,8 @@ def test_a_grants_state(fields, records, load, state):
     assert [grant.state for grant in gather([attribution(**fields)], records, load)] == [state]
 
 
-def test_each_field_comes_from_the_first_source_that_speaks_on_it(monkeypatch):
-    monkeypatch.setitem(PRECEDENCE, "title", ("decision", "list", "openalex"))
-    monkeypatch.setitem(PRECEDENCE, "url", ("decision", "list", "openalex"))
-    monkeypatch.setitem(PRECEDENCE, "amount", ("decision", "openalex", "list"))
-    records = [record(amount=1.0, url="https://example.org"), record(title="Listed", amount=2.0, source="list")]
+def test_each_field_comes_from_the_first_source_that_speaks_on_it():
+    records = [record(amount=1.0, url="https://example.org"), record(title="Listed", source="ours.csv", kind="list")]
     (grant,) = gather([attribution()], records)
     assert (grant.title, grant.amount, grant.url) == ("Listed", 1.0, "https://example.org")
 

@@ -3,8 +3,9 @@ from itertools import permutations
 import pytest
 
 from funder41_pipeline.awards.attribution.outcomes import AwardRule
+from funder41_pipeline.awards.attribution.vouched import vouched_for
 from funder41_pipeline_tests.awards import test_judge
-from funder41_pipeline_tests.awards.world import FUNDERS, attributions, firsts, format_of
+from funder41_pipeline_tests.awards.world import FUNDERS, attributions, firsts, format_of, new_judge
 
 # Works, and what becomes of the first number of each.
 CASES = {
@@ -154,8 +155,17 @@ def test_a_number_that_other_works_confirm_keeps_its_own_rule():
     assert [attribution.rule for (attribution,) in found] == ["own-format", "distinctive-format"]
 
 
+@pytest.mark.parametrize(
+    ("number", "grant_id", "rule"), [("998712", "0998712", "own-format"), ("x 12", "X 12", "vouched-for")]
+)
+def test_a_lists_number_gets_its_zero_back_or_is_taken_as_given(number, grant_id, rule):
+    judge = new_judge({"NSF"})
+    candidate = vouched_for(judge, number, judge.issuers.funder("NSF"), is_from_a_list=True)
+    assert (candidate.grant_id, candidate.rule) == (grant_id, rule)
+
+
 def test_every_rule_has_a_case():
-    assert {*test_judge.CASES, *OVERRULED} == set(AwardRule)
+    assert {*test_judge.CASES, *OVERRULED, "vouched-for"} == set(AwardRule)
 
 
 def test_a_funders_learned_format_outweighs_a_pattern():

@@ -31,7 +31,7 @@ def test_the_sample_shows_every_state_and_links_with_no_network(sample):
     assert {row["state"] for row in sample.rows("links.csv")} == set(LINK_STATES) - {"", "uncertain"}
     assert "Made 4 links on 4 assets" in sample.succeed("link", "--apply").out
     links = open_home(sample.home).links()
-    assert ",".join(links) == "asset_id,doi,year,work_title,grant_id,funder_code,funder_name,state"
+    assert ",".join(links) == "asset_id,doi,year,work_title,grant_id,funder_code,funder_name,state,source"
     assert "ready" not in set(links.state)
     sheet = openpyxl.load_workbook(sample.home / "output/results.xlsx")["links"]
     assert {cell.value for cell in sheet["A"][1:]} - {None} == set(links.asset_id) - {""}
@@ -43,6 +43,7 @@ def test_only_the_queue_and_real_troubles_fail_a_check(sample):
         return {check.check_name for check in result.get_asset_check_evaluations() if not check.passed}
 
     sample.succeed("run")
+    sample.succeed("decide", "--dismiss", sample.rows("audit.csv")[0]["finding"])
     assert failing() == (of_the_queue := {"no_low_confidence_matches", "no_unmatched_funders"})
     home = Home(sample.home)
     Ledger(home, "sample").note(asset_of(1), ADDING, [AssetGrant("2099101")], 2)

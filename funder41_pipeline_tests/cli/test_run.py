@@ -30,7 +30,7 @@ def test_the_sample_shows_every_tag_in_files_of_the_promised_shape(sample_run):
         "runner_up,runner_up_code,runner_up_score,matched_ror_id,likelihood,advice",
         "awards.csv": "work_id,doi,year,award_number,funder_name,openalex_id,matched_funder_code,status",
         "grants.csv": "grant_id,funder_code,funder_name,works,title,amount,currency,start_date,end_date,url,"
-        "awarded_to_us,reason,spellings,state,look",
+        "awarded_to_us,reason,spellings,state,look,investigators,described_by",
         "work_grants.csv": "work_id,doi,year,grant_id,funder_code,funder_name,award_number,openalex_id",
         "esploro_grants.xml": '<?xml version="1.0" encoding="UTF-8"?>',
         "normalized_registry.csv": "code,registry_name,name,country,city,acronym,ror_id",

@@ -193,12 +193,15 @@ def format_3(project, monkeypatch):
 
 @pytest.mark.parametrize("is_store_deleted", [False, True])
 def test_format_3_gives_the_same_files_with_its_decisions_imports_and_ledger(format_3, is_store_deleted):
-    before = format_3.results("links.csv")
+    before, rows = format_3.results(), {name: format_3.rows(name) for name in ("grants.csv", "links.csv")}
     Home.open(format_3.home)
     if is_store_deleted:
         shutil.rmtree(format_3.home / "store")
     format_3.succeed("run" if is_store_deleted else "match")
-    assert format_3.results("links.csv") == before
+    assert format_3.results() | {"grants.csv": before["grants.csv"]} == before
+    for name, earlier in rows.items():
+        # Columns have been added at the end.
+        assert [dict(list(row.items())[: len(earlier[0])]) for row in format_3.rows(name)] == earlier
     assert format_3.match("American Heart Association")["matched_funder_code"] == "41___HARVARD_(BOSTON)"
 
 

@@ -110,6 +110,7 @@ def test_a_merge_is_shown_before_and_after_and_can_be_taken_back(client, sample)
     assert (swap.status_code, "was merged into it" in swap.text) == (422, True)
     client.post("/grant", params=OTHER, data={"action": "save", "grant_id": "2199120"})
     assert sorted(listed(client, funder=NSF_CODE)) == ["1999104", "2099102", "2199120"]
+    assert grant_form(client, OTHER)["title"] == title
     client.post(address, data={"action": "take back"})
     assert sorted(listed(client, funder=NSF_CODE)) == ["1999104", "2099101", "2099102", "2199120"]
     assert (on_grants(sample)["2099101"].title, on_grants(sample)["2099101"].note) == ("Careful", "checked")

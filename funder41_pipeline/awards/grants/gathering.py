@@ -61,11 +61,15 @@ class Gatherer:
     def _grant(self, group: Sequence[Attribution | GrantRecord]) -> Grant:
         listed = [attribution for attribution in group if isinstance(attribution, Attribution)]
         if len(listed) > 1:
-            listed.sort(key=_standing)
+            listed.sort(key=lambda attribution: (self._is_merged(attribution), *_standing(attribution)))
         best = listed[0]
         spellings = tuple(sorted({attribution.award_number for attribution in listed}))
         records = [record for record in group if isinstance(record, GrantRecord)]
-        records = [record for record in records if not record.is_renamed] or records
+        records = (
+            [record for record in records if not record.is_renamed]
+            or [record for record in records if record.decided_id == best.decided_id]
+            or records
+        )
         voices, doubt = _said_by_sources(records, listed) if records else ([], "")
         if decisions := self._decisions_behind(listed) if self.decisions else []:
             voices += _said_by_people(decisions, best)
@@ -103,6 +107,10 @@ class Gatherer:
             (attribution.decided_id, attribution.decided_funder) for attribution in reversed(attributions)
         )
         return [self.decisions[target] for target in targets if target in self.decisions]
+
+    def _is_merged(self, attribution: Attribution) -> bool:
+        decision = self.decisions.get((attribution.decided_id, attribution.decided_funder))
+        return bool(decision and decision.merged)
 
     def _decision_on(self, grant: Grant) -> GrantDecision | None:
         decision = self.decisions.get((grant.decided_id, grant.decided_funder))
