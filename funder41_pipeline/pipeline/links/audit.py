@@ -56,10 +56,11 @@ _WITH_SEVERAL = f"""
 """
 _SUSPECT = f"""
     WITH seen AS (
-        SELECT asset_id, doi, grant_id, funder_code,
-               (doi, grant_id) IN (SELECT (doi, grant_id) FROM link_decisions WHERE action = '{DROP}') AS is_dropped,
-               state = '{LINKED}' AND NOT is_dropped AS is_wanted
-        FROM links WHERE state IN ('{LINKED}', '{NOT_WANTED}')
+        SELECT asset_id, doi, grant_id, funder_code, coalesce(is_dropped, false) AS is_dropped,
+               state = '{LINKED}' AND dropped.is_dropped IS NULL AS is_wanted
+        FROM links LEFT JOIN (
+            SELECT DISTINCT doi, grant_id, true AS is_dropped FROM link_decisions WHERE action = '{DROP}'
+        ) dropped USING (doi, grant_id) WHERE state IN ('{LINKED}', '{NOT_WANTED}')
     ), dated AS (
         SELECT seen.*, year, coalesce(COLUMNS(known.* EXCLUDE (grant_id, funder_code, works)), ''),
                coalesce(works, 0) AS works
