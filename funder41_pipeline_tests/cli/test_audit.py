@@ -56,7 +56,9 @@ def test_a_funders_works_have_its_units_each_once(sample_run):
     ]
     units = ("NATIONAL_INSTITUTES_OF_HEALTH", "GENERAL_MEDICAL", "NATIONAL_CANCER")
     cited = {
-        row["doi"] for row in sample_run.rows("work_grants.csv") if any(unit in row["funder_code"] for unit in units)
+        row["doi"]
+        for row in sample_run.rows("links.csv")
+        if row["state"] != "removed" and any(unit in row["funder_code"] for unit in units)
     }
     own, whole = (sum(int(row[name]) for row in rows) for name in ("works", "works_with_units"))
     each = sum(

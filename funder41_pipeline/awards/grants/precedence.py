@@ -31,7 +31,7 @@ def believed(voices: Iterable[Voice]) -> Said:
         fields |= {"title": best.said["title"], "described_by": best.source}
     is_decided = any(voice.kind == DECISION and "awarded_to_us" in voice.said for voice in in_order)
     if not is_decided and any(
-        voice.kind in (LIST, SUBAWARD) and voice.said["awarded_to_us"] == "yes" for voice in in_order
+        voice.kind in (LIST, SUBAWARD) and voice.said.get("awarded_to_us") == "yes" for voice in in_order
     ):
         # At least a part of it has come to us, whoever else has had it.
         fields["awarded_to_us"] = "yes"
