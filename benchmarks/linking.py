@@ -177,6 +177,8 @@ def large(shared, folder):
         named = {"id": grant[0]["grant_id"], "funder": grant[0]["funder_code"]}
         started = time.perf_counter()
         shown = pages.post("/grant", params=named, data={"action": "drop"}, follow_redirects=True)
+        while "does not show them yet" in shown.text:
+            shown = pages.get("/grant", params=named)
         assert "A person dropped it" in shown.text
         print(f"a decision shows in {time.perf_counter() - started:.2f} s")
         print(f"/grants while the files are rewritten: {best_seconds(pages, '/grants'):.2f} s", flush=True)
