@@ -38,7 +38,6 @@ class FunderYears:
     name: str
     # By year: its works and its units', each once.
     works: dict[int, int]
-    own: int
 
     @property
     def total(self) -> int:
@@ -47,12 +46,10 @@ class FunderYears:
 
 def funders_by_year(database: Database, most: int) -> list[FunderYears]:
     """Those with most works. A body with no grants of its own, such as a whole government, is left out."""
-    sql = """SELECT funder_code, funder_name, list(year), list(works_with_units), sum(works) AS own FROM funders_by_year
-             GROUP BY ALL HAVING own > 0 ORDER BY sum(works_with_units) DESC, funder_name LIMIT ?"""
+    sql = """SELECT funder_code, funder_name, list(year), list(works_with_units) FROM funders_by_year
+             GROUP BY ALL HAVING sum(works) > 0 ORDER BY sum(works_with_units) DESC, funder_name LIMIT ?"""
     rows = database.query(sql, [most])
-    return [
-        FunderYears(code, name, dict(zip(years, works, strict=True)), own) for code, name, years, works, own in rows
-    ]
+    return [FunderYears(code, name, dict(zip(years, works, strict=True))) for code, name, years, works in rows]
 
 
 def articles_of(grant_id: str, funder_code: str, investigator: str) -> Select:
